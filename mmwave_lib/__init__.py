@@ -1,0 +1,8 @@
+"""Millimetre-wave channel estimation through hybrid hardware, after Liao et al. (IEEE Access, 2017)."""
+
+from mmwave_lib.estimators.estimate import estimate
+from mmwave_lib.files.read import read_channels
+from mmwave_lib.model.arrays import spread_antennas
+from mmwave_lib.model.channel import Paths
+
+__all__ = ["Paths", "estimate", "read_channels", "spread_antennas"]

@@ -1,0 +1,1 @@
+"""How an estimate is judged: metrics, bounds and costs."""

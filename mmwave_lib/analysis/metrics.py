@@ -1,0 +1,77 @@
+"""Scores of one estimate: eqs. (26) and (27), the bit error rate, and the error in angle."""
+
+import numpy as np
+
+from mmwave_lib.model.arrays import Complexes, Reals, steering_matrix
+from mmwave_lib.model.channel import Paths, complex_normal
+
+# One axis of 16-QAM with unit mean power. Neighbouring levels differ in one bit.
+QAM_LEVELS = np.array([-3, -1, 1, 3]) / np.sqrt(10)
+GRAY_BITS = np.array([[0, 0], [0, 1], [1, 1], [1, 0]])
+_BITS_APART = (GRAY_BITS[:, None] != GRAY_BITS).sum(axis=2)
+
+
+def nmse(channel: Complexes, estimate: Complexes) -> float:
+    """The ratio inside eq. (26), before the mean and the logarithm."""
+    error = channel - estimate
+    return float(np.vdot(error, error).real / np.vdot(channel, channel).real)
+
+
+def eigenbeams(paths: Paths, shape: tuple[int, int], n_streams: int) -> tuple[Complexes, Reals, Complexes]:
+    """W_opt, the singular values and F_opt of the channel that `paths` describe, for up to `n_streams`.
+
+    A stream with no estimated gain has no direction to be sent in, so it is left out.
+    """
+    if not len(paths):
+        return np.empty((shape[0], 0), complex), np.empty(0), np.empty((shape[1], 0), complex)
+    bs_basis, arrivals = np.linalg.qr(steering_matrix(paths.aoa, np.arange(shape[0]), paths.spacing))
+    ms_basis, departures = np.linalg.qr(steering_matrix(paths.aod, np.arange(shape[1]), paths.spacing))
+    left, values, right = np.linalg.svd((arrivals * paths.gains) @ departures.conj().T, full_matrices=False)
+    live = min(n_streams, int(np.sum(values > 1e-9 * values[0])))
+    combiner, precoder = bs_basis @ left[:, :live], ms_basis @ right[:live].conj().T
+    # The SVD leaves each pair's phase open. Fixing it makes the bit errors the same with every LAPACK.
+    phase = np.exp(-1j * np.angle(combiner[0]))
+    return combiner * phase, values[:live], precoder * phase
+
+
+def spectral_efficiency(channel: Complexes, estimate: Paths, n_streams: int, noise_var: float) -> float:
+    """Eq. (27) in bit/s/Hz, with beams from the estimate. The true paths give the perfect-CSI bound."""
+    combiner, _, precoder = eigenbeams(estimate, (channel.shape[0], channel.shape[1]), n_streams)
+    effective = combiner.conj().T @ channel @ precoder
+    growth = np.eye(len(effective)) + effective @ effective.conj().T / (n_streams * noise_var)
+    return float(np.linalg.slogdet(growth)[1] / np.log(2))
+
+
+def bit_error_rate(
+    channel: Complexes,
+    estimate: Paths,
+    n_streams: int,
+    noise_var: float,
+    rng: np.random.Generator,
+    n_symbols: int = 1000,
+) -> float:
+    """Send Gray-coded 16-QAM down the reciprocal channel Hᵀ, with power 1/n_streams on each eigenbeam.
+
+    The detector knows only the estimate: it divides each stream by its estimated singular value. A stream with no
+    estimated gain keeps its share of the bits and of the power. Nothing is sent on it, and its bits are guessed.
+    """
+    bs_beams, values, ms_beams = eigenbeams(estimate, (channel.shape[0], channel.shape[1]), n_streams)
+    live = len(values)
+    sent = rng.integers(0, 4, (n_streams, 2 * n_symbols))
+    # The MS's beams are orthonormal, so white noise at its antennas is white behind them.
+    noise = complex_normal(rng, (n_streams, n_symbols), noise_var)
+    downlink = (bs_beams.conj().T @ channel @ ms_beams).T
+    received = downlink @ QAM_LEVELS[sent[:live]].view(complex) / np.sqrt(n_streams) + noise[:live]
+    equalised = (received * np.sqrt(n_streams) / values[:, None]).view(float)
+    decided = np.zeros_like(sent)
+    decided[:live] = np.clip(np.floor(equalised * np.sqrt(10) / 2 + 2), 0, 3)
+    return float(_BITS_APART[sent, decided].mean() / 2)
+
+
+def strongest_path_error(truth: Paths, estimate: Paths) -> float:
+    """Mean squared error, in rad², of the strongest true path's two angles against the nearest estimated path.
+
+    With no estimated path, the guess is broadside.
+    """
+    aoa, aod = (estimate.aoa, estimate.aod) if len(estimate) else (np.zeros(1), np.zeros(1))
+    return float(np.min((aoa - truth.aoa[0]) ** 2 + (aod - truth.aod[0]) ** 2) / 2)

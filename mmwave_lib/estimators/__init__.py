@@ -1,0 +1,1 @@
+"""From measurements to paths. No estimator sees the channel itself."""

@@ -1,0 +1,57 @@
+"""The multi-resolution codebook of the ACS baseline: one hybrid beam for each sector of directions."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mmwave_lib.model.arrays import Complexes, grid_angles, steering_matrix
+from mmwave_lib.model.link import Beams
+
+PHASE_BITS = 7
+
+
+class Stage(NamedTuple):
+    """The unit-norm beams of one stage, and their mean power gain inside their own sectors."""
+
+    beams: Beams
+    gain: float
+
+
+@lru_cache(maxsize=32)
+def codebook(n_antennas: int, n_rf: int, spacing: float, n_paths: int, branching: int, n_stages: int) -> list[Stage]:
+    """Stage s = 1, 2, ... cuts the grid of L K^S directions into L K^s sectors."""
+    grid = steering_matrix(grid_angles(n_paths * branching**n_stages), np.arange(n_antennas), spacing)
+    # Column g is the beam that comes closest to 1 on grid point g and 0 on the others.
+    pencils = np.linalg.pinv(grid.conj().T, rcond=1e-3)
+    stages = []
+    for stage in range(1, n_stages + 1):
+        n_sectors = n_paths * branching**stage
+        beams = _hybrid(pencils.reshape(n_antennas, n_sectors, -1).sum(axis=2).T, n_rf)
+        inside = np.einsum("ns,nsg->sg", beams.matrix.conj(), grid.reshape(n_antennas, n_sectors, -1))
+        stages.append(Stage(beams, float(np.mean(np.abs(inside) ** 2))))
+    return stages
+
+
+def _hybrid(ideal: Complexes, n_rf: int) -> Beams:
+    """Approximate each row by `n_rf` steering vectors of quantised phase, through orthogonal matching pursuit."""
+    n_beams, n_antennas = ideal.shape
+    levels = max(2**PHASE_BITS, 2 * n_antennas)  # an array past 64 antennas needs more bits to steer between beams
+    atoms = np.exp(2j * np.pi * np.outer(np.arange(levels), np.arange(n_antennas)) / levels) / np.sqrt(n_antennas)
+    residual = ideal / np.linalg.norm(ideal, axis=1, keepdims=True)
+    target = residual.copy()
+    chosen = np.empty((n_beams, n_rf), int)
+    basis = np.empty((n_beams, n_rf, n_antennas), complex)
+    for k in range(n_rf):
+        # Symmetric sectors tie, and rounding keeps the choice from hanging on the last bit.
+        score = np.abs(residual @ atoms.conj().T).round(9)
+        np.put_along_axis(score, chosen[:, :k], -1, axis=1)
+        chosen[:, k] = score.argmax(axis=1)
+        new = atoms[chosen[:, k]]
+        new -= ((basis[:, :k] @ new.conj()[:, :, None]).conj().transpose(0, 2, 1) @ basis[:, :k])[:, 0]
+        basis[:, k] = new / np.maximum(np.linalg.norm(new, axis=1, keepdims=True), 1e-9)
+        residual -= basis[:, k] * np.sum(basis[:, k].conj() * residual, axis=1, keepdims=True)
+    analog = atoms[chosen].transpose(0, 2, 1)
+    gram = (atoms.conj() @ atoms.T)[chosen[:, :, None], chosen[:, None, :]] + 1e-12 * np.eye(n_rf)
+    digital = np.linalg.solve(gram, np.take_along_axis(target @ atoms.conj().T, chosen, axis=1)[:, :, None])
+    return Beams(analog, digital / np.linalg.norm(analog @ digital, axis=1, keepdims=True))

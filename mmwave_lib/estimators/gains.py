@@ -1,0 +1,29 @@
+"""Path gains by least squares, eqs. (24)-(25)."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from mmwave_lib.model.arrays import Complexes
+
+
+def fit_gains(block: Complexes, arrivals: Complexes, departures: Complexes) -> Complexes:
+    """The gains d that minimise ‖block - arrivals diag(d) departuresᴴ‖.
+
+    block: (rows, columns). arrivals: (rows, paths). departures: (columns, paths).
+    """
+    return solve_gram(*normal_equations(block, arrivals, departures))
+
+
+def normal_equations(block: Complexes, arrivals: Complexes, departures: Complexes) -> tuple[Complexes, Complexes]:
+    """ZᴴZ and Zᴴh̄ without the Khatri-Rao matrix Z: ZᴴZ is the entrywise product of two small Gram matrices."""
+    rows = arrivals.conj().T
+    return rows.dot(arrivals) * departures.T.dot(departures.conj()), (rows.dot(block) * departures.T).sum(axis=1)
+
+
+def solve_gram(gram: Complexes, right_side: Complexes) -> Complexes:
+    """Solve normal equations. Paths that coincide share their gain, where Cholesky would make it huge."""
+    factor, solution, singular = lapack.zposv(gram, right_side)
+    pivots = factor.diagonal().real.tolist()
+    if singular or min(pivots) < 1e-6 * max(pivots):
+        return np.linalg.lstsq(gram, right_side, rcond=1e-13)[0]
+    return solution

@@ -1,0 +1,54 @@
+"""Leading eigenvectors of a positive semi-definite operator, by the Lanczos iteration.
+
+ARPACK does the same job, but at the paper's size its overhead is larger than the work.
+"""
+
+import math
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import lapack
+
+from mmwave_lib.model.arrays import Reals
+
+# Bound on the angle between the subspace found and the true one: a residual over an eigenvalue gap.
+_TOLERANCE = 1e-10
+# Eigenvalues are squared singular values, so those below this share of the largest have lost too many digits.
+_DYNAMIC_RANGE = 1e-8
+
+
+def leading_eigenvectors(apply: Callable[[Reals], Reals], size: int, count: int, max_steps: int) -> Reals | None:
+    """The `count` leading eigenvectors as rows, or None when the iteration cannot vouch for them."""
+    basis = np.empty((max_steps + 1, size))
+    diagonal, off_diagonal = np.empty((2, max_steps))
+    basis[0] = starting_vector(size)
+    largest, next_check = 0.0, count + 6
+    for step in range(1, max_steps + 1):
+        known = basis[:step]
+        vector = apply(basis[step - 1])
+        overlap = known.dot(vector)
+        vector -= overlap.dot(known)
+        vector -= known.dot(vector).dot(known)
+        length = math.sqrt(vector.dot(vector))
+        diagonal[step - 1], off_diagonal[step - 1] = overlap[-1], length
+        largest = max(largest, overlap[-1])
+        if length <= 1e-13 * largest:
+            return None  # an invariant subspace, which may hide the second copy of a repeated eigenvalue
+        np.multiply(vector, 1 / length, out=basis[step])
+        if step == next_check:
+            values, vectors, failed = lapack.dstev(diagonal[:step], off_diagonal[: step - 1])
+            if failed or values[-count] < _DYNAMIC_RANGE * values[-1]:
+                return None
+            residual = length * np.abs(vectors[-1, -count:]).max()
+            if residual <= _TOLERANCE * (values[-count] - values[-count - 1]):
+                return vectors[:, -count:].T.dot(known)
+            next_check += 1 + step // 8
+    return None
+
+
+@lru_cache(maxsize=4)
+def starting_vector(size: int) -> Reals:
+    """A fixed unit vector with no pattern that a channel could be orthogonal to."""
+    vector = np.random.default_rng(0).standard_normal(size)
+    return vector / np.linalg.norm(vector)

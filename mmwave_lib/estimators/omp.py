@@ -1,0 +1,107 @@
+"""The OMP baseline: Lee, Gil and Lee, IEEE Trans. Commun. 64(6), 2016.
+
+Fixed beams sound the channel once. Orthogonal matching pursuit then explains the measurements with paths from a
+G x G grid of directions, uniform in sine.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from mmwave_lib.model.arrays import Complexes, Indices, grid_angles, spread_antennas, steering_matrix
+from mmwave_lib.model.channel import Paths
+from mmwave_lib.model.checks import positive_number, whole_number
+from mmwave_lib.model.link import Beams, Link
+from mmwave_lib.model.training import dft_matrix
+
+
+def omp(
+    link: Link, n_beams: int | tuple[int, int] = 48, grid_size: int = 150, max_atoms: int = 50, energy: float = 1.0
+) -> Paths:
+    """Sound the link with `n_beams` a side, or (BS, MS) beams, and estimate its paths. The MS sends `energy` a slot."""
+    hardware = link.hardware
+    n_bs, n_ms = n_beams if isinstance(n_beams, tuple) else (n_beams, n_beams)
+    whole_number("grid_size", grid_size, 2)
+    whole_number("max_atoms", max_atoms, 1)
+    combiner, arrivals, bs_norms = _dictionary(hardware.n_bs, hardware.n_rf_bs, n_bs, grid_size, hardware.spacing)
+    precoder, departures, ms_norms = _dictionary(hardware.n_ms, hardware.n_rf_ms, n_ms, grid_size, hardware.spacing)
+    amplitude = np.sqrt(positive_number("energy", energy))
+    measured = link.measure(combiner, precoder, amplitude * np.eye(n_ms, dtype=complex)) / amplitude
+    rows, columns, weights = pursue(measured, arrivals, departures, link.noise_var / energy, max_atoms)
+    grid = grid_angles(grid_size)
+    return Paths(grid[rows], grid[columns], weights / (bs_norms[rows] * ms_norms[columns]), hardware.spacing)
+
+
+def sounding_beams(n_antennas: int, n_rf: int, n_beams: int) -> Beams:
+    """Orthonormal beams that light every direction: DFT columns times a chirp, mixed at baseband by a small DFT.
+
+    Plain DFT columns are pencil beams, and fewer of them than antennas leave some directions dark. The columns are
+    an irregular set, because adjacent ones make neighbouring directions look alike.
+    """
+    if whole_number("n_beams", n_beams, 2, n_antennas) % n_rf:
+        raise ValueError(f"n_beams={n_beams}: give a multiple of the {n_rf} RF chains")
+    index = np.arange(n_antennas)
+    chirp = np.exp(1j * np.pi * index * (index + n_antennas % 2) / n_antennas)
+    columns = chirp[:, None] * dft_matrix(n_antennas)[:, spread_antennas(n_antennas, n_beams)] / np.sqrt(n_antennas)
+    analog = columns.reshape(n_antennas, -1, n_rf).transpose(1, 0, 2)
+    return Beams(analog, np.tile(dft_matrix(n_rf) / np.sqrt(n_rf), (len(analog), 1, 1)))
+
+
+@lru_cache(maxsize=16)
+def _dictionary(
+    n_antennas: int, n_rf: int, n_beams: int, grid_size: int, spacing: float
+) -> tuple[Beams, Complexes, np.ndarray]:
+    """One end's beams, what they see of each grid direction as unit rows, and the norms taken out."""
+    beams = sounding_beams(n_antennas, n_rf, n_beams)
+    seen = steering_matrix(grid_angles(grid_size), np.arange(n_antennas), spacing).T @ beams.matrix.conj()
+    norms = np.linalg.norm(seen, axis=1)
+    return beams, seen / norms[:, None], norms
+
+
+def pursue(
+    measured: Complexes, arrivals: Complexes, departures: Complexes, noise_var: float, max_atoms: int
+) -> tuple[Indices, Indices, Complexes]:
+    """Matching pursuit over the atoms outer(arrivals[i], departures[j]*), until only noise is left.
+
+    arrivals, departures: (grid, beams), unit rows. Returns each chosen atom's i, j and weight.
+    """
+    max_atoms = min(max_atoms, measured.size)
+    matched = arrivals.conj() @ measured @ departures.T
+    remaining = np.vdot(measured, measured).real
+    target = max(noise_var * measured.size, 1e-12 * remaining)
+    # Single precision is enough to choose an atom. The weights are solved in double.
+    scale = 1 / np.sqrt(remaining or 1.0)
+    search = (matched * scale).astype(np.complex64)
+    height = np.abs(search)
+    bs_overlap, ms_overlap = (
+        np.empty((max_atoms, len(arrivals)), complex),
+        np.empty((max_atoms, len(departures)), complex),
+    )
+    whitener = np.zeros((max_atoms, max_atoms), complex)  # inverse Cholesky factor of the chosen atoms' Gram matrix
+    rows, columns = np.empty((2, max_atoms), int)
+    weights = np.zeros(max_atoms, complex)
+    count = 0
+    # The first atom is always taken: a beam has to point somewhere, even when the noise drowns the channel.
+    while count < max_atoms and (count == 0 or remaining > target):
+        row, column = divmod(int(height.argmax()), len(departures))
+        overlap = bs_overlap[:count, row] * ms_overlap[:count, column]
+        known = whitener[:count, :count].dot(overlap.conj())
+        novelty = 1 - np.vdot(known, known).real
+        if novelty < 1e-10:
+            break
+        update = (matched[row, column] - overlap.dot(weights[:count])) / np.sqrt(novelty)
+        whitener[count, :count], whitener[count, count] = -known.conj().dot(whitener[:count, :count]), 1
+        whitener[count] /= np.sqrt(novelty)
+        weights += update * whitener[count].conj()
+        remaining -= abs(update) ** 2
+        rows[count], columns[count] = row, column
+        bs_overlap[count], ms_overlap[count] = (
+            arrivals.dot(arrivals[row].conj()).conj(),
+            departures.dot(departures[column].conj()),
+        )
+        count += 1
+        weighted = (bs_overlap[:count].T * (scale * weights[:count])).astype(np.complex64)
+        explained = weighted.dot(ms_overlap[:count].astype(np.complex64))
+        explained -= search
+        np.abs(explained, out=height)
+    return rows[:count], columns[:count], weights[:count]

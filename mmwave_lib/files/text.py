@@ -1,0 +1,201 @@
+"""A matrix from a text file, as MATLAB, NumPy, pandas and spreadsheets save it.
+
+Messages count rows and columns from 1, as an editor shows them, with title and blank rows included.
+"""
+
+import codecs
+import csv
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from mmwave_lib.files.cells import could_be_thousands, is_complex, is_integer, parse_number, tidy
+from mmwave_lib.model.arrays import Complexes
+from mmwave_lib.model.checks import MAX_ANTENNAS
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+_SPACED_COMPLEX = re.compile(r"(?<=\S) +([+-]) +(?=\S+[ijIJ]\)?(?: |$))")
+
+
+class _Row(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+def parse_matrix(content: bytes) -> Complexes:
+    """The matrix in a text file's bytes, without its titles, header and index."""
+    text = tidy(_decode(content)).rstrip("\x1a")
+    numbered = enumerate(re.split(r"\r\n|\r|\n", text), start=1)
+    lines = [(number, line) for number, line in numbered if line.strip(" \t,;|\"'[]") and not _is_comment(line)]
+    if not lines:
+        raise ValueError("it is empty: it has no rows of numbers")
+    separator = max(_SEPARATORS, key=lambda candidate: _fitness(lines, candidate))
+    rows = _without_titles([_Row(number, _split(line, separator)) for number, line in lines])
+    rows, first_column = _without_index(rows)
+    if max(len(rows), len(rows[0].cells) - first_column) > MAX_ANTENNAS + 1:
+        raise ValueError(
+            f"it has {len(rows)} rows of {len(rows[0].cells)}: the limit is {MAX_ANTENNAS} antennas a side"
+        )
+    matrix = _numbers(rows, first_column)
+    top, left = _numbering(rows, first_column)
+    _refuse_doubts(
+        [_Row(number, cells[first_column + left :]) for number, cells in rows[top:]], first_column + left, text
+    )
+    matrix = matrix[top:, left:]
+    if separator == " " and matrix.shape[1] % 2 == 0 and _split_in_two(matrix):
+        raise ValueError(
+            f"row {rows[top].number}, columns 1 and 2 could be two numbers or the two parts of one: "
+            "separate the entries with commas"
+        )
+    return matrix
+
+
+def _decode(content: bytes) -> str:
+    marks = (
+        ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+        ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    )
+    encoding = next((name for mark, name in marks if content.startswith(mark)), "utf-8-sig")
+    start = content[:400]
+    if encoding == "utf-8-sig" and start.count(0) > len(start) // 3:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8-sig":
+            raise ValueError(f"it is cut off, or is not {encoding.upper()} text") from None
+        text = content.decode("cp1252", "replace")  # any code page will do: they all spell numbers alike
+    if re.search("[\x00-\x08]", text):
+        raise ValueError("it is neither text nor a .npy, .npz or .mat file")
+    return text.replace("\ufeff", "")
+
+
+def _is_comment(line: str) -> bool:
+    # A spreadsheet's #N/A or #VALUE! is a broken cell, and skipping its row would lose an antenna.
+    return line.lstrip().startswith(("#", "%")) and not re.match(r"\s*#(N/A|[A-Z/0]+[!?]|##+[,;\t])", line)
+
+
+def _split(line: str, separator: str) -> list[str]:
+    line = line.strip(" ").lstrip("[").rstrip("];" if separator != ";" else "]")
+    if separator == " ":
+        line = _SPACED_COMPLEX.sub(r"\1", line.replace("\t", " ").strip())
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        cells = [line]
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells or [""]
+
+
+def _fitness(lines: list[tuple[int, str]], separator: str) -> tuple[float, int]:
+    """The share of cells that are numbers when a sample of the lines is cut at `separator`."""
+    sample = [_split(line, separator) for _, line in lines[len(lines) // 2 :][:4] + lines[-4:]]
+    # One row of "1,5;2,5" is not three cells at its commas: a separator that leaves others inside cells loses.
+    cells = [cell for row in sample if len(row) > 1 for cell in row[:64]]
+    good = sum(parse_number(cell) is not None for cell in cells)
+    bad = sum(any(other in cell for other in "\t;|") for cell in cells)
+    return (good - bad) / max(1, len(cells) + sum(len(row) == 1 for row in sample)), -_SEPARATORS.index(separator)
+
+
+def _without_titles(rows: list[_Row]) -> list[_Row]:
+    """Drop the leading rows that are titles or column names. A row of data with a typo in it is neither."""
+    width = len(rows[-1].cells)
+    for start, (_, cells) in enumerate(rows):
+        numbers = [cell for cell in cells if parse_number(cell) is not None]
+        named = bool(cells[0]) and parse_number(cells[0]) is None and not re.match(r"[(+\-.\d#]", cells[0])
+        title = named and len(cells) != width and not any(is_complex(cell) and len(cell) > 1 for cell in numbers)
+        words_only = all(len(cell) == 1 and cell.isalpha() for cell in numbers)  # columns named ..., h, i, j
+        if not (words_only or (title and 2 * len(numbers) <= len(cells) + 1)):
+            return rows[start:]
+    number, cells = rows[min(1, len(rows) - 1)]
+    raise ValueError(f"it holds no numbers: row {number}, column 1 is {cells[0][:40]!r}")
+
+
+def _without_index(rows: list[_Row]) -> tuple[list[_Row], int]:
+    """Drop a header that has a corner cell. Returns the rows, and the first column that may hold data."""
+    (_, head), body = rows[0], rows[1:]
+    if not body:
+        return rows, 0
+    index = [cells[0] for _, cells in body]
+    named = all(parse_number(cell) is None or cell.isalpha() for cell in index) and any(index)
+    unnamed_corner = parse_number(head[0]) is None
+    plain_edges = not any(map(is_complex, head[1:])) and (named or not any(map(is_complex, index)))
+    # The edges are labels only if they count, or differ in kind from the entries.
+    labels = _counts(head[1:]) or any(is_complex(cell) for cell in body[0].cells[1:])
+    if unnamed_corner and plain_edges and labels:
+        return body, 1
+    if len(head) == len(body[0].cells) - 1 and _counts(head) and (named or _counts(index)):
+        return body, 1
+    return rows, int(named and (unnamed_corner or head[0].isalpha()))
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether cells read 0, 1, 2, ... or 1, 2, 3, ..."""
+    return len(cells) > 1 and any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
+
+
+def _numbers(rows: list[_Row], first_column: int) -> Complexes:
+    widths = [len(cells) for _, cells in rows]
+    width = max(widths, key=widths.count)
+    matrix = np.empty((len(rows), width - first_column), complex)
+    for values, (number, cells) in zip(matrix, rows, strict=True):
+        parsed = [parse_number(cell) for cell in cells[first_column:]]
+        if None in parsed:
+            column = first_column + parsed.index(None)
+            found = f"{cells[column][:40]!r}, which is not a number" if cells[column] else "empty"
+            raise ValueError(f"row {number}, column {column + 1} is {found}")
+        if len(cells) != width:
+            raise ValueError(
+                f"row {number}, column {min(len(cells), width) + 1}: this row has {len(cells)} columns and "
+                f"row {rows[widths.index(width)].number} has {width}, so the file is ragged or cut off"
+            )
+        values[:] = parsed
+    return matrix
+
+
+def _numbering(rows: list[_Row], first_column: int) -> tuple[int, int]:
+    """Whether the first row, and the first column, only number the others: 1 for yes."""
+    head, index = rows[0].cells[first_column:], [cells[first_column] for _, cells in rows if cells[first_column:]]
+    inner = [cell for _, cells in rows[1:] for cell in cells[first_column + 1 :]]
+
+    def is_numbering(cells: list[str], where: str) -> int:
+        if not _counts(cells) or not inner:
+            return 0
+        integers = all(map(is_integer, inner))
+        if any(map(is_complex, inner)) or (cells[0] == "0" and len(cells) > 2 and not integers):
+            return 1
+        if cells[0] == "1" and integers:
+            return 0
+        raise ValueError(
+            f"{where} reads {', '.join(cells[:3])}, ..., which could be labels or data: "
+            f"delete it if it is labels, or write its first entry as {cells[0]}.0 if it is data"
+        )
+
+    top = is_numbering(head, f"row {rows[0].number}")
+    return top, 0 if first_column else is_numbering(index, "column 1")
+
+
+def _refuse_doubts(rows: list[_Row], first_column: int, text: str) -> None:
+    """Stop where the numbers parse but may not be the ones that were meant."""
+    commas = [(number, k, cell) for number, cells in rows for k, cell in enumerate(cells) if "," in cell]
+    if commas and (all(could_be_thousands(c) for *_, c in commas) or any("." in c for _, cells in rows for c in cells)):
+        number, column, cell = commas[0]
+        raise ValueError(
+            f"row {number}, column {first_column + column + 1} is {cell!r}, whose comma could be a decimal mark or "
+            "group thousands: save the file with decimal points and no grouping"
+        )
+    number, last = rows[-1]
+    others = [cell for _, cells in rows for cell in cells][:-1]
+    if others and not text.endswith(("\n", "\r")) and not is_complex(last[-1]) and all(map(is_complex, others)):
+        raise ValueError(
+            f"row {number}, column {first_column + len(last)} is {last[-1]!r}, the only entry with no imaginary "
+            "part, so the file looks cut off: if it is whole, end it with a line break"
+        )
+
+
+def _split_in_two(matrix: Complexes) -> bool:
+    """Whether columns are by turns real and imaginary, as `1 +2i` comes out when spaces separate entries."""
+    return bool(matrix.imag.any() and not matrix[:, ::2].imag.any() and not matrix[:, 1::2].real.any())

@@ -1,0 +1,1 @@
+"""What is simulated: the arrays, the channel, the hybrid hardware and the paper's training."""

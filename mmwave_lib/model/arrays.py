@@ -1,0 +1,74 @@
+"""Uniform linear arrays: their response to a plane wave, and which of their antennas to sound."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mmwave_lib.model.checks import MAX_ANTENNAS, whole_number
+
+Reals = NDArray[np.floating]
+Complexes = NDArray[np.complexfloating]
+Indices = NDArray[np.integer]
+
+
+def steering_matrix(angles: ArrayLike, antennas: ArrayLike, spacing: float = 0.5) -> Complexes:
+    """Response of a linear array to plane waves, eq. (3) without its 1/√N.
+
+    Returns one row per antenna and one column per angle.
+    """
+    return np.exp(2j * np.pi * spacing * np.outer(antennas, np.sin(angles)))
+
+
+def grid_angles(n_points: int) -> Reals:
+    """Directions uniform in sine: the centres of `n_points` equal cells from -1 to 1."""
+    return np.arcsin((2 * np.arange(n_points) + 1) / n_points - 1)
+
+
+def phase_to_angle(phase_step: Reals, spacing: float) -> Reals:
+    """The direction that turns the phase by `phase_step` from one antenna to the next.
+
+    Of several such directions, the one nearest broadside. A step that no direction gives, as noise can ask for when
+    the spacing is under half a wavelength, maps to endfire.
+    """
+    wrapped = (phase_step + np.pi) % (2 * np.pi) - np.pi
+    return np.arcsin(np.minimum(np.maximum(wrapped / (2 * np.pi * spacing), -1), 1))
+
+
+def spread_antennas(n_antennas: int, n_chosen: int) -> Indices:
+    """Choose `n_chosen` of `n_antennas` so that their beam is close to that of the whole array.
+
+    Returns sorted indices that include both ends. The search is in integers and draws no random number, so the set is
+    the same on every call and every machine.
+    """
+    n_antennas = whole_number("n_antennas", n_antennas, 2, MAX_ANTENNAS)
+    return np.array(_thin_array(n_antennas, whole_number("n_chosen", n_chosen, 2, n_antennas)))
+
+
+@lru_cache(maxsize=64)
+def _thin_array(n_antennas: int, n_chosen: int) -> tuple[int, ...]:
+    # A set's power pattern is the Fourier transform of how often each separation occurs in it. By Parseval, matching
+    # the whole array's share of each separation is matching its pattern in least squares.
+    weight = n_antennas * (n_antennas - 1)
+    wanted = n_chosen * (n_chosen - 1) * (n_antennas - np.abs(np.arange(1 - n_antennas, n_antennas)))
+    chosen = np.zeros(n_antennas, np.int64)
+    chosen[[0, -1]] = 1
+
+    def cost_of_adding() -> Indices:
+        excess = weight * np.correlate(chosen, chosen, "full") - wanted
+        # The second term counts pairs that straddle the new antenna evenly, and so add one separation twice.
+        cost = 2 * np.convolve(excess, chosen, "valid") + weight * np.convolve(chosen, chosen)[::2]
+        return np.where(chosen == 1, np.iinfo(np.int64).max, cost)
+
+    for _ in range(n_chosen - 2):
+        chosen[cost_of_adding().argmin()] = 1
+    moved = True
+    while moved:
+        moved = False
+        for antenna in np.flatnonzero(chosen)[1:-1]:
+            chosen[antenna] = 0
+            cost = cost_of_adding()
+            better = bool(cost.min() < cost[antenna])
+            chosen[cost.argmin() if better else antenna] = 1
+            moved |= better
+    return tuple(np.flatnonzero(chosen).tolist())

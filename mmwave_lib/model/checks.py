@@ -1,0 +1,43 @@
+"""Checks of arguments. Each error names the argument, its value and what would do."""
+
+import math
+from numbers import Integral, Real
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+MAX_ANTENNAS = 2048
+
+
+def whole_number(name: str, value: object, low: int, high: int | None = None) -> int:
+    """Return `value` as an int if it is an integer from `low` to `high`."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= low and (high is None or number <= high):
+            return number
+    wanted = f"of at least {low}" if high is None else f"from {low} to {high}"
+    raise ValueError(f"{name}={value!r}: give a whole number {wanted}")
+
+
+def positive_number(name: str, value: object, *, or_zero: bool = False) -> float:
+    """Return `value` as a float if it is finite and above zero (or zero, when allowed)."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
+            return number
+    raise ValueError(f"{name}={value!r}: give a finite number {'of 0 or more' if or_zero else 'above 0'}")
+
+
+def antenna_indices(name: str, value: ArrayLike, n_antennas: int = MAX_ANTENNAS) -> NDArray[np.int64]:
+    """Return `value` as distinct indices into an array of `n_antennas`."""
+    indices = np.asarray(value)
+    if indices.ndim != 1 or indices.size == 0 or indices.dtype.kind not in "iuf" or np.any(indices != indices.round()):
+        raise ValueError(f"{name}={value!r}: give a list of whole antenna indices, such as [0, 1, 5]")
+    if indices.min() < 0 or indices.max() >= n_antennas:
+        raise ValueError(
+            f"{name} runs from {indices.min()} to {indices.max()}: "
+            f"an array of {n_antennas} antennas has indices from 0 to {n_antennas - 1}"
+        )
+    if np.unique(indices).size < indices.size:
+        raise ValueError(f"{name}={indices.tolist()} names an antenna twice: give each index once")
+    return indices.astype(np.int64)

@@ -1,0 +1,57 @@
+"""The paper's training, eqs. (8)-(13): hybrid beams that multiply out to a choice of antennas."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mmwave_lib.model.arrays import Complexes
+from mmwave_lib.model.checks import antenna_indices, positive_number, whole_number
+from mmwave_lib.model.link import Beams, Link
+
+
+def dft_matrix(size: int) -> Complexes:
+    """The paper's U and S: entries of unit modulus, columns orthogonal and of squared norm `size`."""
+    return np.exp(-2j * np.pi * np.outer(np.arange(size), np.arange(size)) / size)
+
+
+def selection_beams(antennas: ArrayLike, n_antennas: int, n_rf: int) -> Beams:
+    """Eqs. (10)-(11) for any antennas: each beam is 1 on its own antenna and 0 on all the others.
+
+    A setting exposes n_rf - 1 antennas. If the last one has room left, it repeats the first antennas.
+    """
+    n_rf = whole_number("n_rf", n_rf, 2, n_antennas)
+    return _selection_beams(tuple(antenna_indices("antennas", antennas, n_antennas).tolist()), n_antennas, n_rf)
+
+
+@lru_cache(maxsize=32)
+def _selection_beams(antennas: tuple[int, ...], n_antennas: int, n_rf: int) -> Beams:
+    n_streams = min(n_rf - 1, len(antennas))
+    n_settings = -(-len(antennas) // n_streams)
+    unitary = dft_matrix(n_rf)
+    column_of_antenna = np.full((n_settings, n_antennas), n_rf - 1)
+    np.put_along_axis(column_of_antenna, np.resize(antennas, (n_settings, n_streams)), np.arange(n_streams), axis=1)
+    analog = unitary.conj().T[column_of_antenna] / np.sqrt(n_antennas)
+    digital = unitary[:, :n_streams] * np.sqrt(n_antennas) / n_rf
+    return Beams(analog, np.tile(digital, (n_settings, 1, 1)))
+
+
+def sound_block(
+    link: Link, bs_antennas: ArrayLike, ms_antennas: ArrayLike, energy: float | None = None
+) -> tuple[Complexes, float]:
+    """Measure H on the given antennas: the least-squares effective channel of eq. (13), scale factors removed.
+
+    `energy` is what the MS sends in each slot. The default is the paper's power constraint, ‖F‖² = N_RF.
+    Returns the block and the variance of the white noise on each of its entries.
+    """
+    hardware = link.hardware
+    rows = antenna_indices("bs_antennas", bs_antennas, hardware.n_bs)
+    columns = antenna_indices("ms_antennas", ms_antennas, hardware.n_ms)
+    energy = hardware.n_rf_ms if energy is None else positive_number("energy", energy)
+    combiner = selection_beams(rows, hardware.n_bs, hardware.n_rf_bs)
+    precoder = selection_beams(columns, hardware.n_ms, hardware.n_rf_ms)
+    n_settings, _, n_streams = precoder.digital.shape
+    # The precoder's scale factor α_f multiplies the pilots instead: the MS sends the same product F̃ S̄.
+    pilots = np.sqrt(energy / n_streams) * np.kron(np.eye(n_settings), dft_matrix(n_streams))
+    block = link.measure(combiner, precoder, pilots) @ pilots.conj().T / energy
+    return block[: len(rows), : len(columns)], link.noise_var / energy

@@ -1,0 +1,86 @@
+"""Run the figure notebooks through papermill."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+
+from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.storage import finish_panels
+from mmwave_lib.study.workers import connect
+
+PAPER = {
+    "fig1": "07_fig1_nmse",
+    "fig2": "08_fig2_rf_chains",
+    "fig3": "09_fig3_paths",
+    "fig4": "10_fig4_spectral_efficiency",
+    "fig5": "11_fig5_bit_errors",
+}
+NOTEBOOKS = PAPER | {
+    "bound": "13_bound_and_ml",
+    "spread": "14_spread_training",
+    "fair": "15_fair_comparison",
+    "city": "16_city_links",
+    "hardware": "17_real_hardware",
+}
+
+
+def notebook_path(name: str) -> Path:
+    """A figure's notebook: beside the library in a checkout, inside it in a wheel."""
+    library = Path(__file__).parent
+    packaged = library / "notebooks"
+    return (packaged if packaged.is_dir() else library.parent / "notebooks") / f"{NOTEBOOKS[name]}.ipynb"
+
+
+def reproduce(names: Sequence[str], run: Run) -> None:
+    """Write the panels of the named figures into `run.out`. Everything is checked before the first trial."""
+    for name in names:
+        if name.lower() not in (*NOTEBOOKS, "all"):
+            raise ValueError(f"there is no figure {name!r}: choose from {', '.join(NOTEBOOKS)} or all")
+    chosen = list(dict.fromkeys(name.lower() for name in names or PAPER))
+    if not run.out:
+        raise ValueError("--out is empty: give a folder")
+    if run.scheduler is not None:
+        connect(run.scheduler).close()
+    out = Path(run.out).resolve()
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise ValueError(f"cannot write into --out {run.out}: {error.strerror}") from None
+    for name in NOTEBOOKS if "all" in chosen else chosen:
+        try:
+            execute(notebook_path(name), asdict(run) | {"out": str(out)})
+        finally:
+            finish_panels(out)
+        print(f"{name}: written to {run.out}", flush=True)
+
+
+def execute(notebook: Path, parameters: dict[str, object]) -> None:
+    """Run a notebook with these parameters, and let its standard error, the progress bar, through."""
+    import papermill
+    from jupyter_client.kernelspec import KernelSpecManager
+    from jupyter_client.manager import KernelManager
+    from nbclient.exceptions import DeadKernelError
+
+    # With no folders to search, "python3" is this interpreter, whatever kernels the user has installed.
+    kernel = KernelManager(
+        kernel_name="python3",
+        kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
+        client_class="jupyter_client.asynchronous.AsyncKernelClient",
+    )
+    # The notebook keeps `out` and `scheduler` as text: papermill writes them as escaped string literals.
+    try:
+        kernel.start_kernel(extra_arguments=["--HistoryManager.enabled=False"], stderr=subprocess.DEVNULL)
+        papermill.execute_notebook(
+            str(notebook), None, parameters, progress_bar=False, stderr_file=sys.stderr, km=kernel
+        )
+    except papermill.PapermillExecutionError as error:
+        raise RuntimeError(f"{notebook.name} stopped: {error.ename}: {error.evalue}") from None
+    except DeadKernelError:
+        raise RuntimeError(f"the kernel of {notebook.name} died, perhaps for want of memory") from None
+    finally:
+        if kernel.has_kernel:
+            kernel.shutdown_kernel()

@@ -1,0 +1,29 @@
+"""The three ways in which a notebook states a result."""
+
+import numpy as np
+from IPython.display import Markdown, display
+from numpy.typing import ArrayLike
+
+
+def _error(value: ArrayLike, reference: ArrayLike) -> float:
+    assert np.shape(value) == np.shape(reference), f"shapes differ: {np.shape(value)} and {np.shape(reference)}"
+    return float(np.linalg.norm(np.subtract(value, reference)) / (np.linalg.norm(np.asarray(reference)) or 1))
+
+
+def agree(what: str, value: ArrayLike, reference: ArrayLike, tolerance: float = 1e-10) -> None:
+    """Assert that two arrays match. Round-off differs between machines, so only the tolerance is printed."""
+    error = _error(value, reference)
+    assert error < tolerance, f"{what}: relative error {error:.3g}, not below {tolerance:g}"
+    print(f"holds: {what} (relative error below {tolerance:g})")
+
+
+def differ(what: str, value: ArrayLike, reference: ArrayLike, at_least: float = 0.01) -> None:
+    """Assert that the same check fails where it must."""
+    error = _error(value, reference)
+    assert error > at_least, f"{what}: relative error {error:.3g}, not above {at_least:g}"
+    print(f"fails, as it must: {what} (relative error {error:.2g})")
+
+
+def say(text: str) -> None:
+    """Show prose whose numbers were computed."""
+    display(Markdown(text))

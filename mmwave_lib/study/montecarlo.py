@@ -1,0 +1,143 @@
+"""The Monte Carlo runner."""
+
+import json
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+from joblib import cpu_count, delayed
+from tqdm import tqdm
+
+from mmwave_lib.model.arrays import Reals
+from mmwave_lib.model.checks import whole_number
+from mmwave_lib.model.link import Hardware
+from mmwave_lib.study.checkpoints import FINGERPRINT, TrialLog
+from mmwave_lib.study.results import Results, Row
+from mmwave_lib.study.schemes import SCHEMES, Scheme, settings
+from mmwave_lib.study.trial import METRICS, Case, run_trial
+from mmwave_lib.study.workers import blas, worker_pool
+
+MAX_TRIALS = 1_000_000
+MAX_JOBS = 1024
+_RESAMPLES = 2000
+_TRIALS_PER_TASK = 5
+_OWN_SCHEMES = dict(SCHEMES)
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to simulate. `jobs` is the number of local workers, or -1 for one a core.
+
+    With `out`, finished trials are kept in that folder and reused, and a progress bar shows. `scheduler` is the
+    address of a Dask cluster to use in place of local workers. Only `trials` and `seed` change the results.
+    """
+
+    trials: int = 1000
+    seed: int = 0
+    jobs: int = 1
+    out: str | Path | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        whole_number("trials", self.trials, 1, MAX_TRIALS)
+        whole_number("seed", self.seed, 0)
+        if self.jobs != -1:
+            whole_number("jobs", self.jobs, 1, MAX_JOBS)
+
+    def simulate(self, cases: Sequence[Case], metrics: Sequence[str] = ("nmse_db",), name: str = "trials") -> Results:
+        """Score every case on every trial, and give each mean its 95% interval. `name` labels the progress bar."""
+        if not cases or not metrics or not set(metrics) <= set(METRICS):
+            raise ValueError(f"give at least one case, and metrics out of {', '.join(METRICS)}; got {metrics!r}")
+        described = [asdict(case) | {"options": settings(case.scheme, case.options)} for case in cases]
+        identity = json.loads(json.dumps({"seed": self.seed, "metrics": metrics, "cases": described}, default=_plain))
+        values = self._trials(cases, metrics, name, identity)
+        for description, energy in zip(identity["cases"], values[:, :, 1].mean(axis=0), strict=True):
+            description["energy_sent"] = float(f"{energy:.6g}")
+        hardware = Hardware()
+        parameters = {
+            "trials": int(self.trials),
+            "interval": {"level": 0.95, "method": "percentile bootstrap", "resamples": _RESAMPLES},
+            "arrays": {"n_bs": hardware.n_bs, "n_ms": hardware.n_ms, "spacing": hardware.spacing},
+            "versions": {package: version(package) for package in ("mmwave-esprit", "numpy", "scipy", "matplotlib")}
+            | {"python": sys.version.split()[0], "library_fingerprint": FINGERPRINT},
+        }
+        return Results(_summarise(cases, metrics, values, self.seed), parameters | identity)
+
+    def _trials(self, cases: Sequence[Case], metrics: Sequence[str], name: str, identity: dict) -> Reals:
+        """(trials, cases, slots + energy + metrics), from the log where it has them."""
+        schemes = {case.scheme: SCHEMES[case.scheme] for case in cases}
+        # The fingerprint cannot see a change in a scheme from outside the library, so its trials are not kept.
+        keep = all(scheme is _OWN_SCHEMES.get(key) for key, scheme in schemes.items())
+        log = TrialLog(Path(self.out) / ".trials", identity) if self.out and keep else None
+        done = log.read() if log else {}
+        missing = [trial for trial in range(self.trials) if trial not in done]
+        task = partial(_run_trials, cases, metrics, schemes, self.seed, FINGERPRINT)
+        chunks = [missing[k : k + _TRIALS_PER_TASK] for k in range(0, len(missing), _TRIALS_PER_TASK)]
+        jobs = min(cpu_count() if self.jobs == -1 else self.jobs, max(1, len(chunks)))
+        start = self.trials - len(missing)
+        with (
+            tqdm(
+                None, name, self.trials, initial=start, unit="trial", ncols=80, mininterval=1, disable=not self.out
+            ) as bar,
+            worker_pool(jobs, self.scheduler) as pool,
+        ):
+            # Each task carries its own arguments: Dask would park shared ones on a worker, and lose them with it.
+            for finished in pool(delayed(partial(task, chunk))() for chunk in chunks) if chunks else ():
+                if log:
+                    log.append(finished)
+                done |= finished
+                bar.update(len(finished))
+        return np.array([done[trial].reshape(len(cases), -1) for trial in range(self.trials)])
+
+
+def _plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else repr(value)
+
+
+def _run_trials(
+    cases: Sequence[Case],
+    metrics: Sequence[str],
+    schemes: Mapping[str, Scheme],
+    seed: int,
+    code: str,
+    trials: list[int],
+) -> dict[int, Reals]:
+    if code != FINGERPRINT:
+        raise ValueError("a worker runs another version of mmwave_lib: install the same one everywhere, and restart it")
+    with blas().limit(limits=1):
+        return {trial: run_trial(cases, metrics, schemes, seed, trial) for trial in trials}
+
+
+def interval(samples: Reals, seed: int) -> Reals:
+    """The 95% percentile bootstrap interval of the mean over the first axis. One sample has none, and gives NaN.
+
+    Squared errors are positive and heavy-tailed, so mean ± 1.96 standard errors could reach below zero.
+    """
+    if len(samples) < 2:
+        return np.full((2, *samples.shape[1:]), np.nan)
+    rng = np.random.default_rng(seed)
+    means = [samples[rng.integers(len(samples), size=len(samples))].mean(axis=0) for _ in range(_RESAMPLES)]
+    return np.quantile(means, [0.025, 0.975], axis=0)
+
+
+def _summarise(cases: Sequence[Case], metrics: Sequence[str], values: Reals, seed: int) -> list[Row]:
+    rows = []
+    for column, metric in enumerate(metrics, start=2):
+        scores = values[:, :, column]
+        report = METRICS[metric].report(
+            np.array([scores.mean(axis=0), *interval(scores, seed), np.median(scores, axis=0)])
+        )
+        for case, slots, numbers in zip(cases, values[:, :, 0].mean(axis=0), report.T, strict=True):
+            mean, low, high, median = (float(f"{number:.6g}") for number in numbers)
+            rows.append(
+                Row(
+                    *(case.scheme, float(case.snr_db), int(case.n_paths), int(case.n_rf), round(slots), metric),
+                    *(mean, low, high, median, len(values)),
+                    *(case.variant, float(case.phase_error_deg), float(case.gain_error_db)),
+                )
+            )
+    return rows

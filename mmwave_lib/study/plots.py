@@ -1,0 +1,103 @@
+"""Drawing a table as a panel, and saving the two together."""
+
+import io
+from collections import Counter
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.results import Results, load_results
+from mmwave_lib.study.schemes import SCHEMES, Scheme
+from mmwave_lib.study.storage import write_panel
+from mmwave_lib.study.trial import METRICS
+
+_X_LABELS = {
+    "snr_db": "SNR (dB)",
+    "n_paths": "Number of paths, L",
+    "pilots": "Pilot slots, T",
+    "phase_error_deg": "RMS phase error of a shifter (degrees)",
+    "gain_error_db": "RMS gain error of a shifter (dB)",
+}
+_DASHES = ("-", "--", ":", "-.")
+
+
+def draw_curves(
+    axes: Axes,
+    results: Results,
+    x: str = "snr_db",
+    published: Mapping[tuple[str, int], Mapping[float, float]] | None = None,
+) -> None:
+    """Means as lines, 95% intervals as bands, and published points as hollow markers."""
+    metric = results.rows[0].metric
+    drawn: Counter[str] = Counter()
+    for label, rows in results.curves(x).items():
+        first = rows[0]
+        look = SCHEMES.get(first.scheme, Scheme(None, first.scheme))
+        points, mean, low, high = np.array([(getattr(row, x), row.mean, row.ci_low, row.ci_high) for row in rows]).T
+        if metric == "ber":
+            mean[mean == 0] = high[high == 0] = np.nan  # no error was seen, which a log axis cannot show
+        least, most = min(row.pilots for row in rows), max(row.pilots for row in rows)
+        if most and x != "pilots":
+            label += f" (T = {least})" if least == most else f" (T = {least} to {most})"
+        dashes = _DASHES[drawn[first.scheme] % len(_DASHES)]
+        drawn[first.scheme] += 1
+        axes.plot(points, mean, linestyle=dashes, color=look.colour, marker=look.marker, ms=4.5, lw=1.4, label=label)
+        axes.fill_between(points, low, high, color=look.colour, alpha=0.18, linewidth=0)
+        if published and (theirs := published.get((first.scheme, first.n_rf))):
+            axes.plot(list(theirs), list(theirs.values()), look.marker, ms=9, mfc="none", mec=look.colour)
+    if published:
+        axes.plot([], [], "o", ms=9, mfc="none", mec="0.3", label="Hollow: published")
+    if metric in ("ber", "angle_rmse_deg"):
+        axes.set_yscale("log")
+    axes.set(xlabel=_X_LABELS[x], ylabel=METRICS[metric].label)
+    axes.grid(alpha=0.3)
+    legend = axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, fontsize=8.5, frameon=False, handlelength=3
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
+def publish(
+    run: Run, name: str, title: str, results: Results, draw: Callable[[Axes, Results], None] = draw_curves
+) -> Results:
+    """Save the panel into `run.out`. With no `out`, show it beside the committed one and write nothing.
+
+    Returns the full-size table: the one just saved, or the committed one.
+    """
+
+    def panel(axes: Axes, table: Results, note: str = "") -> None:
+        draw(axes, table)
+        axes.set_title(f"{title}\n{note}{table.rows[0].trials:,} trials, 95% bands", fontsize=10, parse_math=False)
+
+    if run.out:
+        figure = Figure(figsize=(6.4, 5.6), layout="constrained")
+        panel(figure.subplots(), results)
+        images = {f"{name}.{kind}": render(figure, kind) for kind in ("png", "pdf")}
+        write_panel(Path(run.out), name, images | results.files(name))
+        return results
+    full = committed(name)
+    _, (left, right) = plt.subplots(1, 2, figsize=(12, 5.2), dpi=85, layout="constrained", sharey=True)
+    panel(left, results, "this quick run: ")
+    panel(right, full, "the committed run: ")
+    plt.show()
+    return full
+
+
+def committed(name: str) -> Results:
+    """A table of `figures/`, as seen from `notebooks/` or from the top of a checkout."""
+    return load_results(name, "figures" if Path("figures", f"{name}.csv").exists() else "../figures")
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    """An image file's contents. They carry no date, so equal tables give equal files."""
+    image = io.BytesIO()
+    figure.savefig(
+        image, format=kind, dpi=150, metadata={"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    )
+    return image.getvalue()

@@ -1,0 +1,138 @@
+"""One trial: draw paths, build H, let each scheme sound it, and score the estimates."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mmwave_lib.analysis.bounds import cramer_rao
+from mmwave_lib.analysis.metrics import bit_error_rate, nmse, spectral_efficiency, strongest_path_error
+from mmwave_lib.model.arrays import Complexes, Reals
+from mmwave_lib.model.channel import Paths, random_paths
+from mmwave_lib.model.checks import positive_number, whole_number
+from mmwave_lib.model.link import Hardware, Link, shifter_errors
+from mmwave_lib.model.training import sound_block
+from mmwave_lib.study.data import city_links
+from mmwave_lib.study.schemes import SCHEMES, Scheme, trained_antennas
+
+_CHANNEL, _NOISE, _ERRORS, _SYMBOLS = range(4)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One point of one curve, on 64 x 64 antennas.
+
+    `options` go to the scheme. `variant` tells apart curves of one scheme. `channel` is "paper" or "city"; on a city
+    link, `n_paths` is only what the scheme is told. The two errors are standard deviations for each phase shifter.
+    """
+
+    scheme: str
+    snr_db: float
+    n_paths: int = 5
+    n_rf: int = 4
+    options: Mapping[str, Any] = field(default_factory=dict)
+    variant: str = ""
+    channel: str = "paper"
+    phase_error_deg: float = 0.0
+    gain_error_db: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.scheme not in SCHEMES:
+            raise ValueError(f"scheme={self.scheme!r}: give one of {', '.join(SCHEMES)}, or add yours to SCHEMES")
+        if self.channel not in ("paper", "city"):
+            raise ValueError(f"channel={self.channel!r}: give 'paper' or 'city'")
+        if not -200 <= self.snr_db <= 200:
+            raise ValueError(f"snr_db={self.snr_db!r}: give a number from -200 to 200")
+        whole_number("n_paths", self.n_paths, 1 if self.channel == "paper" else 0)
+        whole_number("n_rf", self.n_rf, 1, 64)
+        positive_number("phase_error_deg", self.phase_error_deg, or_zero=True)
+        positive_number("gain_error_db", self.gain_error_db, or_zero=True)
+
+
+class Outcome(NamedTuple):
+    """What a metric may look at."""
+
+    truth: Paths
+    channel: Complexes
+    estimate: Paths
+    n_streams: int
+    noise_var: float
+    rng: np.random.Generator
+
+
+class Metric(NamedTuple):
+    """A score for each trial, the map from its mean to the number reported, and the axis label."""
+
+    score: Callable[[Outcome], float]
+    report: Callable[[Reals], Reals]
+    label: str
+
+
+def _decibels(ratio: Reals) -> Reals:
+    return 10 * np.log10(np.maximum(ratio, 1e-30))
+
+
+METRICS = {
+    "nmse_db": Metric(lambda o: nmse(o.channel, o.estimate.channel(*o.channel.shape)), _decibels, "NMSE (dB)"),
+    "ase": Metric(
+        lambda o: spectral_efficiency(o.channel, o.estimate, o.n_streams, o.noise_var),
+        np.asarray,
+        "Spectral efficiency (bit/s/Hz)",
+    ),
+    "ber": Metric(
+        lambda o: bit_error_rate(o.channel, o.estimate, o.n_streams, o.noise_var, o.rng), np.asarray, "Bit error rate"
+    ),
+    "angle_rmse_deg": Metric(
+        lambda o: strongest_path_error(o.truth, o.estimate),
+        lambda mean: np.degrees(np.sqrt(mean)),
+        "RMS angle error, strongest path (degrees)",
+    ),
+    "count_right": Metric(lambda o: len(o.estimate) == len(o.truth), np.asarray, "Share of trials with L right"),
+    "paths_found": Metric(lambda o: len(o.estimate), np.asarray, "Paths found"),
+}
+
+
+def run_trial(
+    cases: Sequence[Case], metrics: Sequence[str], schemes: Mapping[str, Scheme], seed: int, trial: int
+) -> Reals:
+    """One row for each case: the slots and the energy that it sent, then its scores.
+
+    Every case restarts the same random streams, so its result depends on no other case.
+    """
+
+    def stream(purpose: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(trial, purpose)))
+
+    drawn: dict[int | None, tuple[Paths, Complexes]] = {}
+    table = []
+    for case in cases:
+        key = case.n_paths if case.channel == "paper" else None
+        if key not in drawn:
+            rng = stream(_CHANNEL)
+            truth = random_paths(rng, key) if key else city_links()[rng.integers(len(city_links()))]
+            drawn[key] = truth, truth.channel(64, 64)
+        truth, channel = drawn[key]
+        hardware = Hardware(n_rf_bs=case.n_rf, n_rf_ms=case.n_rf)
+        errors = None
+        if case.phase_error_deg or case.gain_error_db:
+            errors = shifter_errors(stream(_ERRORS), hardware, case.phase_error_deg, case.gain_error_db)
+        link = Link(channel, hardware, 10 ** (-case.snr_db / 10), stream(_NOISE), errors)
+        if case.scheme == "crb":
+            scores = _bounds(truth, link, metrics, **case.options)
+        else:
+            run = schemes[case.scheme].run
+            estimate = run(link, case.n_paths, **case.options) if run else truth
+            outcome = Outcome(truth, channel, estimate, case.n_rf, link.noise_var, stream(_SYMBOLS))
+            scores = [METRICS[metric].score(outcome) for metric in metrics]
+        table.append([link.slots, link.energy, *scores])
+    return np.array(table, float)
+
+
+def _bounds(truth: Paths, link: Link, metrics: Sequence[str], n_blocks: int = 10, spread: bool = False) -> list[float]:
+    rows, columns = trained_antennas(link.hardware, n_blocks, spread)
+    bound = cramer_rao(truth, rows, columns, sound_block(link, rows, columns)[1])
+    known = {"nmse_db": bound.nmse, "angle_rmse_deg": (bound.aoa_var[0] + bound.aod_var[0]) / 2}
+    if not set(metrics) <= set(known):
+        raise ValueError(f"metrics={list(metrics)}: the scheme 'crb' bounds only {' and '.join(known)}")
+    return [known[metric] for metric in metrics]

@@ -1,0 +1,23 @@
+"""Rebuild each `.ipynb` from its `.py`, and execute it. The `.py` is never written, so no edit of it can be lost."""
+
+import sys
+from pathlib import Path
+
+import jupytext
+import nbformat
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+
+from mmwave_lib.study.storage import write_whole
+
+for script in map(Path, sys.argv[1:]):
+    notebook = jupytext.read(script)
+    kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    client = NotebookClient(notebook, kernel, record_timing=False, coalesce_streams=True)
+    client.execute(cwd=str(script.parent), cleanup_kc=True)
+    notebook.metadata = {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"  # random ids would change on every run
+    write_whole({script.with_suffix(".ipynb"): (nbformat.writes(notebook) + "\n").encode()})
+    print(script.with_suffix(".ipynb"))
