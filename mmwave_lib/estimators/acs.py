@@ -33,7 +33,8 @@ def acs(link: Link, n_paths: int, branching: int = 4, n_stages: int = 3, energy:
     arrivals, departures = np.empty((hardware.n_bs, 0), complex), np.empty((hardware.n_ms, 0), complex)
     last_stages = []
     for _ in range(n_paths):
-        rows = columns = np.arange(branching * n_paths)
+        rows: Indices = np.arange(branching * n_paths)
+        columns = rows
         for stage, (bs, ms, amplitude) in enumerate(zip(bs_book, ms_book, amplitudes, strict=True)):
             measured = link.measure(bs.beams, ms.beams, amplitude * one_by_one, pick=(rows, columns)) / amplitude
             combiner, precoder = bs.beams.matrix[:, rows], ms.beams.matrix[:, columns]

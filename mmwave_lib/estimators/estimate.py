@@ -74,8 +74,8 @@ def estimate(
     if n_paths is None or stacking is None:
         limits = np.array([2 * np.pi * pitch if pitch < 0.5 else np.inf for pitch in pitches])
         search = PathSearch(matrix, bs.positions, ms.positions, limits, noise_var, precision)
-        down, along = search.counting(min(most, MAX_COUNTED_PATHS)) if n_paths is None else search.with_count(n_paths)
-        n_paths = len(down)
+        down, along = search.counting(MAX_COUNTED_PATHS) if n_paths is None else search.with_count(n_paths)
+        n_paths = min(len(down), most)
     if n_paths == 0:
         return Paths([], [], [], spacing)
     if stacking is not None:

@@ -34,8 +34,13 @@ def leading_eigenvectors(apply: Callable[[Reals], Reals], size: int, count: int,
         diagonal[step - 1], off_diagonal[step - 1] = overlap[-1], length
         largest = max(largest, overlap[-1])
         if length <= 1e-13 * largest:
-            return None  # an invariant subspace, which may hide the second copy of a repeated eigenvalue
-        np.multiply(vector, 1 / length, out=basis[step])
+            # An invariant subspace, as without noise. It can hide the second copy of a repeated eigenvalue, so go on.
+            vector = np.roll(basis[0], step)
+            for _ in range(2):
+                vector -= known.dot(vector).dot(known)
+            basis[step] = vector / np.linalg.norm(vector)
+        else:
+            np.multiply(vector, 1 / length, out=basis[step])
         if step == next_check:
             values, vectors, failed = lapack.dstev(diagonal[:step], off_diagonal[: step - 1])
             if failed or values[-count] < _DYNAMIC_RANGE * values[-1]:

@@ -12,7 +12,7 @@ from mmwave_lib.estimators.refine import Fit, Refiner
 from mmwave_lib.model.arrays import Complexes, Indices, Reals
 
 # Tolerances of `Refiner.refine`: while paths are still being added, and for the answer.
-_ROUGH, _FINE = 1.0, 1e-4
+_ROUGH, _FINE = 2.0, 1e-4
 # In a block of this many entries or fewer, a handful of equal paths can pass for noise until all are fitted.
 _CROWDED = 200
 
@@ -55,6 +55,7 @@ class PathSearch:
 
     def counting(self, most: int) -> Reals:
         """Phase steps of the paths that stand out of the noise, `most` of them at most."""
+        most = min(most, (self._size - 1) // 2)
         fit = self._grow(self._refiner.empty(), most)
         if self._noise_var is None and self._size <= _CROWDED:
             fit = self._look_ahead(fit, most)

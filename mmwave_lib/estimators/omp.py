@@ -4,6 +4,7 @@ Fixed beams sound the channel once. Orthogonal matching pursuit then explains th
 G x G grid of directions, uniform in sine.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -24,7 +25,9 @@ def omp(
     whole_number("grid_size", grid_size, 2)
     whole_number("max_atoms", max_atoms, 1)
     combiner, arrivals, bs_norms = _dictionary(hardware.n_bs, hardware.n_rf_bs, n_bs, grid_size, hardware.spacing)
-    precoder, departures, ms_norms = _dictionary(hardware.n_ms, hardware.n_rf_ms, n_ms, grid_size, hardware.spacing)
+    # The MS sends one beam at a time, so its beams need not fill its RF chains.
+    ms_chains = math.gcd(hardware.n_rf_ms, whole_number("n_beams", n_ms, 2))
+    precoder, departures, ms_norms = _dictionary(hardware.n_ms, ms_chains, n_ms, grid_size, hardware.spacing)
     amplitude = np.sqrt(positive_number("energy", energy))
     measured = link.measure(combiner, precoder, amplitude * np.eye(n_ms, dtype=complex)) / amplitude
     rows, columns, weights = pursue(measured, arrivals, departures, link.noise_var / energy, max_atoms)

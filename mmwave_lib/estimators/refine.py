@@ -65,7 +65,10 @@ class Refiner:
         return Fit(steps, gains, residual, np.vdot(residual, residual).real, own, curvature, slope)
 
     def refine(self, fit: Fit, tolerance: float, max_iterations: int = 60) -> Fit:
-        """Move all paths together until a step would gain less than `tolerance` of one entry's residual power."""
+        """Move all paths together until a step promises less than `tolerance` of one entry's residual power.
+
+        It also stops when it crawls, as it does where the block holds more paths than the fit.
+        """
         damping, size = 1e-6, fit.slope.size
         for _ in range(max_iterations if size else 0):
             system = fit.curvature.copy()
@@ -79,7 +82,10 @@ class Refiner:
                 break
             trial = fit if failed else self.fit(fit.steps + move.reshape(2, -1))
             if trial.cost < fit.cost:
+                stalled = fit.cost - trial.cost < min(0.02, 10 * tolerance / self.block.size) * trial.cost
                 fit, damping = trial, damping / 10
+                if stalled:
+                    break
             elif damping > 1e4:
                 break
             else:

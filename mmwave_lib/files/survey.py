@@ -4,6 +4,7 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from mmwave_lib.analysis.metrics import nmse
@@ -30,6 +31,7 @@ def survey(stack: np.ndarray, n_paths: int | None, method: str, spacing: float) 
     with (
         tqdm(total=total, unit="matrix", ncols=80, disable=total == 1, delay=1e-3, mininterval=0.5) as bar,
         warnings.catch_warnings(record=True) as caught,
+        threadpool_limits(1),  # the products are small, and more threads only slow them
     ):
         warnings.simplefilter("always", UserWarning)
         for index in np.ndindex(samples):

@@ -17,7 +17,7 @@ def steering_matrix(angles: ArrayLike, antennas: ArrayLike, spacing: float = 0.5
 
     Returns one row per antenna and one column per angle.
     """
-    return np.exp(2j * np.pi * spacing * np.outer(antennas, np.sin(angles)))
+    return np.exp(2j * np.pi * spacing * np.outer(np.asarray(antennas), np.sin(angles)))
 
 
 def grid_angles(n_points: int) -> Reals:
@@ -36,7 +36,7 @@ def phase_to_angle(phase_step: Reals, spacing: float) -> Reals:
 
 
 def spread_antennas(n_antennas: int, n_chosen: int) -> Indices:
-    """Choose `n_chosen` of `n_antennas` so that their beam is close to that of the whole array.
+    """Choose `n_chosen` of `n_antennas` so that their separations repeat as little as possible.
 
     Returns sorted indices that include both ends. The search is in integers and draws no random number, so the set is
     the same on every call and every machine.
@@ -47,17 +47,15 @@ def spread_antennas(n_antennas: int, n_chosen: int) -> Indices:
 
 @lru_cache(maxsize=64)
 def _thin_array(n_antennas: int, n_chosen: int) -> tuple[int, ...]:
-    # A set's power pattern is the Fourier transform of how often each separation occurs in it. By Parseval, matching
-    # the whole array's share of each separation is matching its pattern in least squares.
-    weight = n_antennas * (n_antennas - 1)
-    wanted = n_chosen * (n_chosen - 1) * (n_antennas - np.abs(np.arange(1 - n_antennas, n_antennas)))
+    # Greedy choice, then exchanges, to minimise the sum over separations of (how often it occurs)². By Parseval that
+    # is the energy of the squared beam pattern, so a narrow main lobe and low sidelobes both count.
     chosen = np.zeros(n_antennas, np.int64)
     chosen[[0, -1]] = 1
 
     def cost_of_adding() -> Indices:
-        excess = weight * np.correlate(chosen, chosen, "full") - wanted
+        repeats = np.correlate(chosen, chosen, "full")
         # The second term counts pairs that straddle the new antenna evenly, and so add one separation twice.
-        cost = 2 * np.convolve(excess, chosen, "valid") + weight * np.convolve(chosen, chosen)[::2]
+        cost = 2 * np.convolve(repeats, chosen, "valid") + np.convolve(chosen, chosen)[::2]
         return np.where(chosen == 1, np.iinfo(np.int64).max, cost)
 
     for _ in range(n_chosen - 2):

@@ -89,7 +89,8 @@ class Link:
         self.slots = 0
         self.energy = 0.0
         self._channel, self._rng = channel, rng
-        self._bs_errors, self._ms_errors = errors or (None, None)
+        self._bs_errors = errors[0] if errors else None
+        self._ms_errors = errors[1] if errors else None
 
     def measure(
         self, combiner: Beams, precoder: Beams, pilots: Complexes, pick: tuple[Indices, Indices] | None = None

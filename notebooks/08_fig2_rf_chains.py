@@ -1,0 +1,89 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Fig. 2: what do more RF chains buy?
+#
+# Every scheme gets about 250 to 300 slots, and the hardware grows from 4 RF chains to 8 and 16. Which scheme makes the
+# most of them? The command `mmwave-esprit reproduce fig2` runs this notebook at full size.
+
+# %% tags=["parameters"]
+trials = 10
+seed = 0
+jobs = 1
+out = None
+scheduler = None
+
+# %%
+from functools import partial
+
+from mmwave_lib.analysis.costs import acs_stages
+from mmwave_lib.study.data import published_points
+from mmwave_lib.study.lesson import say
+from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.plots import draw_curves, publish
+from mmwave_lib.study.trial import Case
+
+run = Run(trials, seed, jobs, out, scheduler)
+
+# %% [markdown]
+# ## The sweep
+#
+# The paper states one pilot count for each scheme: 243, 256 and 312. No single count can hold for all three numbers of
+# RF chains, since blocks and beams come in whole numbers. We take the nearest settings, and the legend gives the slots
+# that were really sent. ACS gets the most stages that fit 312.5 slots by the paper's formula. That formula allows
+# fractions of a slot, so its real count can be far higher.
+
+# %%
+snrs = [-5, 0, 5, 10, 15, 20]
+options = {
+    "esprit": {4: {"n_blocks": 9}, 8: {"n_blocks": 6}, 16: {"n_blocks": 4}},
+    "omp": {4: {"n_beams": 32}, 8: {"n_beams": 48}, 16: {"n_beams": 64}},
+    "acs": {n_rf: {"branching": 2, "n_stages": acs_stages(312.5, 5, 2, n_rf)} for n_rf in (4, 8, 16)},
+}
+cases = [Case(scheme, snr, 5, n_rf, options[scheme][n_rf]) for scheme in options for n_rf in (4, 8, 16) for snr in snrs]
+
+published = published_points("fig2")
+results = run.simulate(cases, name="fig2")
+print(results.table())
+full = publish(run, "fig2", "Fig. 2: 4, 8 and 16 RF chains, L = 5", results, partial(draw_curves, published=published))
+
+# %% [markdown]
+# ## Reading the result
+#
+# The first table sets the full-size run against the paper. A negative number means that our NMSE is the lower.
+
+# %%
+print(f"{'ours - published, dB':<20}" + "".join(f"{snr:>7}" for snr in snrs))
+for (scheme, n_rf), points in published.items():
+    gaps = (full.one(scheme, n_rf=n_rf, snr_db=snr).mean - points[snr] for snr in snrs)
+    print(f"{f'{scheme}, {n_rf} RF':<20}" + "".join(f"{gap:>z7.1f}" for gap in gaps))
+
+gain = {s: full.one(s, n_rf=4, snr_db=10).mean - full.one(s, n_rf=16, snr_db=10).mean for s in options}
+say(f"""
+At 10 dB, going from 4 to 16 RF chains gains ESPRIT {gain["esprit"]:.1f} dB, ACS {gain["acs"]:.1f} dB and OMP
+{gain["omp"]:.1f} dB. The paper reports 22, 15 and 5 dB.
+""")
+
+# %% [markdown]
+# ESPRIT gains in three ways at once. It measures 60 antennas a side in place of 27, so it has more entries to average.
+# It hardly has to extrapolate to reach 64. And the paper's power constraint gives it four times the energy in each
+# slot, which alone is 6 dB that the baselines do not get.
+#
+# With 4 RF chains, the budget buys ACS two stages and a grid of only 20 directions, coarser than the array's beam. Its
+# estimate is then little better than zero.
+#
+# ## What we learnt
+#
+# More RF chains help the proposed scheme most, partly through energy. Our OMP does not stall where the published one
+# does, so its curves keep falling with the SNR.
+#
+# **Try this**
+#
+# 1. Give ESPRIT `"energy": 1` at every number of RF chains. How much of its gain is left?
+# 2. With 16 RF chains, add `"stacking": (13, 13)`. Does the choice of stacking matter?

@@ -1,0 +1,128 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # What if the channel has a hundred rays, and not five?
+#
+# Every figure so far drew its channel from the very model that the estimators assume. A street is not so obliging. Here
+# the channels come from ray tracing in three cities, and no one knows $L$.
+#
+# The sixty 28 GHz links were traced with Sionna RT 2.2.0 in its models of Munich, Paris (Étoile) and Florence, with up
+# to four reflections and with diffraction. Map data © OpenStreetMap contributors, under the ODbL. Half of the links
+# have a line of sight. `scripts/trace_city_links.py` traces such a set again, and `mmwave-esprit reproduce city` runs
+# this notebook at full size.
+
+# %% tags=["parameters"]
+trials = 10
+seed = 0
+jobs = 1
+out = None
+scheduler = None
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+
+from mmwave_lib import estimate
+from mmwave_lib.files.spectrum import draw_spectrum
+from mmwave_lib.model.channel import complex_normal
+from mmwave_lib.study.data import city_links
+from mmwave_lib.study.lesson import say
+from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.plots import publish
+from mmwave_lib.study.trial import Case
+
+run = Run(trials, seed, jobs, out, scheduler)
+links = city_links()
+
+# %% [markdown]
+# ## How sparse is a street?
+#
+# Each link is scaled to unit mean power, so the SNR means what it did before. On the left is the link with the most
+# rays, and the paths that maximum likelihood finds in its whole noisy channel. On the right is the power that remains
+# in each link once its strongest rays are taken away.
+
+# %%
+richest = max(links, key=len)
+noisy = richest.channel(64, 64) + complex_normal(np.random.default_rng(0), (64, 64), 0.1)
+found = estimate(noisy, method="ml")
+ranks = np.arange(1, 41)
+left_over = np.array(
+    [[np.sum(abs(link.gains[k:]) ** 2) / np.sum(abs(link.gains) ** 2) for k in ranks] for link in links]
+)
+left_over = 10 * np.log10(left_over + 1e-9)
+
+_, (spectrum, tail) = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
+spectrum.plot(*np.degrees([richest.aod, richest.aoa]), "k.", ms=2.5, label="Traced rays")
+draw_spectrum(spectrum, noisy, found, f"{len(richest)} rays, {len(found)} paths found")
+tail.plot(ranks, left_over.T, color="0.8", linewidth=0.7)
+tail.plot(ranks, np.median(left_over, axis=0), color="#0072B2", linewidth=2.5, label="Median link")
+tail.set(xlabel="Strongest rays taken away", ylabel="Power of the other rays (dB)", ylim=(-60, 0))
+tail.legend()
+plt.show()
+say(f"""
+The links have {min(map(len, links))} to {max(map(len, links))} rays. Beyond the strongest five lies
+{np.median(left_over[:, 4]):.1f} dB of the power in the median link, and {left_over[:, 4].max():.1f} dB in the worst.
+""")
+
+# %% [markdown]
+# ## The sweep
+#
+# Each trial draws one of the sixty links, and fresh noise. The intervals therefore describe the mean over these links,
+# and say less about other streets. Every scheme sends an energy of 4 in each slot, and all but ACS send 300 slots.
+# ESPRIT runs twice: told that there are five paths, as in the paper, and left to count.
+
+# %%
+snrs = range(-5, 26, 5)
+contenders = [
+    ("esprit", 5, "told L = 5", {}),
+    ("esprit", 0, "L unknown", {"counted": True}),
+    ("omp", 0, "", {"n_beams": (40, 30), "energy": 4}),
+    ("acs", 5, "told L = 5", {"branching": 4, "n_stages": 3, "energy": 4}),
+    ("ml", 0, "L unknown", {"counted": True}),
+    ("spread", 0, "L unknown", {"counted": True}),
+]
+cases = [
+    Case(scheme, snr, told, options=options, variant=variant, channel="city")
+    for scheme, told, variant, options in contenders
+    for snr in snrs
+]
+results = run.simulate(cases, ["nmse_db", "paths_found"], name="city")
+print(results.select(metric="nmse_db").table(), results.select(metric="paths_found").table(), sep="\n\n")
+full = publish(run, "city", "Sixty ray-traced city links", results.select(metric="nmse_db"))
+
+# %% [markdown]
+# ## Reading the result
+
+
+# %%
+def curve(scheme: str, variant: str = "L unknown", column: str = "mean") -> str:
+    return " / ".join(f"{getattr(full.one(scheme, variant=variant, snr_db=snr), column):.1f}" for snr in (0, 10, 20))
+
+
+say(f"""
+At 0 / 10 / 20 dB, ESPRIT with five paths gives {curve("esprit", "told L = 5")} dB, and with a counted L
+{curve("esprit")} dB. Its median is much better than its mean, {curve("esprit", column="median")} dB, so a few links do
+the damage. Maximum likelihood on the same corner gives {curve("ml")} dB, OMP gives {curve("omp", "")} dB, and
+**spread training gives {curve("spread")} dB**.
+""")
+
+# %% [markdown]
+# ## What we learnt
+#
+# Rays come in clusters that are narrower than the beam of 30 adjacent antennas. A few paths can mimic a cluster on the
+# corner that was measured, and still go wrong on the rest of the array. Schemes that see the whole aperture only have
+# to interpolate, so they do not care whether their paths are the true rays.
+#
+# The number of paths is not a property of the street, either. It grows with the SNR, as weaker rays rise out of the
+# noise.
+#
+# **Try this**
+#
+# 1. Tell ESPRIT that there are 2 paths, then 20. Is there a fixed $L$ that suits every SNR?
+# 2. Trace new links with another `--seed`, load them with `city_links(file)`, and estimate them as the first cell does.

@@ -1,0 +1,142 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # How exact must the phase shifters be?
+#
+# The paper's training listens to one antenna by making the four RF chains cancel on all the others. Each setting
+# silences 61 antennas of 64, exactly. Real phase shifters are off by a few degrees. Does the scheme survive them?
+#
+# The command `mmwave-esprit reproduce hardware` runs this notebook at full size.
+
+# %% tags=["parameters"]
+trials = 10
+seed = 0
+jobs = 1
+out = None
+scheduler = None
+
+# %%
+from functools import partial
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+
+from mmwave_lib.estimators.omp import sounding_beams
+from mmwave_lib.model.link import Hardware, shifter_errors
+from mmwave_lib.model.training import selection_beams
+from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.plots import draw_curves, publish
+from mmwave_lib.study.results import Results
+from mmwave_lib.study.trial import Case
+
+run = Run(trials, seed, jobs, out, scheduler)
+
+# %% [markdown]
+# ## What leaks
+#
+# Each of the $64 \times 4$ shifters at each end gets its own phase error and gain error, both Gaussian. They stay fixed
+# through a trial, as a calibration error would, and no estimator knows them. A shifter then multiplies by about
+# $1 + \epsilon$, with $\epsilon$ of variance $e^2$. For a phase error, $e$ is in radians, and 1 dB of gain error does
+# what 6.6 degrees do.
+#
+# An antenna's weight in a selection beam is a sum of $N_\mathrm{RF}$ terms of size $1 / N_\mathrm{RF}$. Their errors do
+# not cancel, and leave a variance of $e^2 / N_\mathrm{RF}$. All $N$ antennas leak that much, while the wanted beam has
+# energy 1. So
+#
+# $$\frac{\text{error energy}}{\text{beam energy}} = \frac{N}{N_\mathrm{RF}} e^2 = 16 e^2.$$
+#
+# In OMP's beams the terms do not cancel in the first place, and the ratio is just $e^2$. We expect the selection beams
+# to be 16 times as sensitive in power, or 4 times in degrees.
+
+# %%
+rng, degrees = np.random.default_rng(0), 3
+draws = np.array([shifter_errors(rng, Hardware(), degrees, gain_db=0)[0] for _ in range(200)])
+leak = {}
+_, axes = plt.subplots(figsize=(8, 3), layout="constrained")
+for name, beams, marker in (
+    ("selection", selection_beams(range(30), 64, 4), "o"),
+    ("OMP", sounding_beams(64, 4, 48), "s"),
+):
+    ideal, real = beams.analog[0] @ beams.digital[0], (beams.analog[0] * draws) @ beams.digital[0]
+    leak[name] = np.sum(np.abs(real - ideal) ** 2) / len(draws) / np.sum(np.abs(ideal) ** 2)
+    axes.plot(20 * np.log10(np.abs(real[0, :, 0] - ideal[:, 0])), marker, ms=4, label=f"{name} beam")
+axes.set(xlabel="Antenna", ylabel="Error of the weight (dB)", title=f"Unit-norm beams with {degrees}° of phase error")
+axes.legend()
+plt.show()
+agree("a selection beam leaks 16 e²", leak["selection"], 16 * np.radians(degrees) ** 2, 0.05)
+agree("an OMP beam is off by e²", leak["OMP"], np.radians(degrees) ** 2, 0.05)
+differ("a selection beam is off by e²", leak["selection"], np.radians(degrees) ** 2)
+
+# %% [markdown]
+# ## The sweep
+#
+# Every scheme runs as in Fig. 1a, at 10 dB with five paths. First only the phases are wrong, then only the gains.
+
+# %%
+schemes = ("esprit", "omp", "acs", "ml", "spread")
+sweeps = {
+    "phase_error_deg": [0, 0.25, 0.5, 1, 2, 4, 8, 16, 32],
+    "gain_error_db": [0, 0.04, 0.08, 0.15, 0.3, 0.6, 1.2, 2.5, 5],
+}
+
+
+def draw(axes: Axes, table: Results, x: str) -> None:
+    draw_curves(axes, table, x)
+    axes.set_xscale("symlog", linthresh=sweeps[x][1], linscale=0.3)
+    axes.set_xticks(sweeps[x], [f"{error:g}" for error in sweeps[x]])
+    axes.set_xlim(0, 1.1 * sweeps[x][-1])
+    axes.minorticks_off()
+
+
+full = {}
+for x, errors in sweeps.items():
+    kind = x.split("_")[0]
+    results = run.simulate([Case(s, 10, **{x: error}) for s in schemes for error in errors], name=f"hardware, {kind}")
+    print(results.table(x))
+    full[x] = publish(run, f"hardware_{kind}", f"Random {kind} errors, 10 dB, L = 5", results, partial(draw, x=x))
+
+# %% [markdown]
+# ## What accuracy does each scheme need?
+#
+# We read two things off each curve, by interpolation: the error that costs a scheme 3 dB of its own accuracy, and the
+# error at which it stops reaching an NMSE of -15 dB.
+
+
+# %%
+def tolerance(scheme: str, x: str, level: float | None = None) -> str:
+    curve = np.maximum.accumulate([row.mean for row in full[x].select(scheme=scheme).rows])
+    level = curve[0] + 3 if level is None else level
+    if not curve[0] < level < curve[-1]:
+        return "never reached" if curve[0] >= level else "beyond the sweep"
+    return f"{np.interp(level, curve, sweeps[x]):.2g}{'°' if x.startswith('phase') else ' dB'}"
+
+
+lines = ["| Scheme | Phase: 3 dB lost | Gain: 3 dB lost | Phase: -15 dB kept | Gain: -15 dB kept |", "|---" * 5 + "|"]
+for s in schemes:
+    lines.append(f"| {s} | " + " | ".join(tolerance(s, x, level) for level in (None, -15) for x in sweeps) + " |")
+say("\n".join(lines))
+
+phase = full["phase_error_deg"]
+best = {error: min(phase.select(phase_error_deg=error).rows, key=lambda row: row.mean) for error in (1, 4, 8, 16)}
+say("The lowest NMSE belongs to " + ", ".join(f"`{r.scheme}` at {e}° ({r.mean:.1f} dB)" for e, r in best.items()) + ".")
+
+# %% [markdown]
+# ## What we learnt
+#
+# Training by cancellation is fragile, and spread training inherits that. The more accurate a scheme is on ideal
+# hardware, the sooner the leakage shows. For scale, rounding to a $b$-bit shifter leaves an RMS error of $104° / 2^b$
+# on an arbitrary phase. The selection beams use only multiples of 90°, so rounding does not hurt them, but calibration
+# does. With shifters that are off by many degrees, OMP is the scheme to use.
+#
+# **Try this**
+#
+# 1. Set both errors at once, 2° and 0.3 dB. Do their effects add in power?
+# 2. Repeat the sweep at 0 dB and at 20 dB. How does the tolerance move with the SNR?
