@@ -27,7 +27,7 @@ notebooks: $(READY)
 	$(BIN)/python scripts/execute_notebooks.py $(NOTEBOOKS)
 
 lab: $(READY)
-	$(UV) sync --frozen --inexact --extra cluster --group lab
+	$(UV) sync --frozen --inexact --compile-bytecode --extra cluster --group lab
 	$(BIN)/jupyter lab notebooks
 
 benchmark: $(READY)
@@ -38,5 +38,5 @@ $(UV):
 	.uv/bin/python -m pip install --quiet "uv>=0.8"
 
 $(READY): pyproject.toml uv.lock | $(UV)
-	$(UV) sync --frozen --inexact --extra cluster --python .uv/bin/python
+	$(UV) sync --frozen --inexact --compile-bytecode --extra cluster --python .uv/bin/python
 	touch $@

@@ -1,5 +1,6 @@
 """Run the figure notebooks through papermill."""
 
+import signal
 import subprocess
 import sys
 import tempfile
@@ -60,6 +61,7 @@ def reproduce(names: Sequence[str], run: Run) -> None:
 
 def execute(notebook: Path, parameters: dict[str, object]) -> None:
     """Run a notebook with these parameters, and let its standard error, the progress bar, through."""
+    import nbformat
     import papermill
     from jupyter_client.kernelspec import KernelSpecManager
     from jupyter_client.manager import KernelManager
@@ -71,11 +73,10 @@ def execute(notebook: Path, parameters: dict[str, object]) -> None:
         kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
         client_class="jupyter_client.asynchronous.AsyncKernelClient",
     )
-    # The notebook keeps `out` and `scheduler` as text: papermill writes them as escaped string literals.
     try:
         kernel.start_kernel(extra_arguments=["--HistoryManager.enabled=False"], stderr=subprocess.DEVNULL)
         papermill.execute_notebook(
-            str(notebook), None, parameters, progress_bar=False, stderr_file=sys.stderr, km=kernel
+            nbformat.read(notebook, 4), None, parameters, progress_bar=False, stderr_file=sys.stderr, km=kernel
         )
     except papermill.PapermillExecutionError as error:
         raise RuntimeError(f"{notebook.name} stopped: {error.ename}: {error.evalue}") from None
@@ -83,4 +84,7 @@ def execute(notebook: Path, parameters: dict[str, object]) -> None:
         raise RuntimeError(f"the kernel of {notebook.name} died, perhaps for want of memory") from None
     finally:
         if kernel.has_kernel:
-            kernel.shutdown_kernel()
+            # The signal goes to the kernel's whole process group, its workers too. Everything finished is on disk.
+            kernel.signal_kernel(signal.SIGTERM)
+            kernel.finish_shutdown(pollinterval=0.02)
+        kernel.cleanup_resources()

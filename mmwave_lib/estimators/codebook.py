@@ -21,9 +21,13 @@ class Stage(NamedTuple):
 @lru_cache(maxsize=32)
 def codebook(n_antennas: int, n_rf: int, spacing: float, n_paths: int, branching: int, n_stages: int) -> list[Stage]:
     """Stage s = 1, 2, ... cuts the grid of L K^S directions into L K^s sectors."""
-    grid = steering_matrix(grid_angles(n_paths * branching**n_stages), np.arange(n_antennas), spacing)
+    # Phase counts from the middle of the array. From its first antenna, a flat sector would ask for half of a sinc
+    # taper, whose beam peaks at the sector's edges and spills into the next.
+    centred = np.arange(n_antennas) - (n_antennas - 1) / 2
+    grid = steering_matrix(grid_angles(n_paths * branching**n_stages), centred, spacing)
     # Column g is the beam that comes closest to 1 on grid point g and 0 on the others.
-    pencils = np.linalg.pinv(grid.conj().T, rcond=1e-3)
+    # Under half a wavelength some tapers hardly radiate at all, and the cut-off leaves those out.
+    pencils = np.linalg.pinv(grid.conj().T, rcond=0.3)
     stages = []
     for stage in range(1, n_stages + 1):
         n_sectors = n_paths * branching**stage

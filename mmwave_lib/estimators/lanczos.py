@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 from mmwave_lib.model.arrays import Reals
 
 # Bound on the angle between the subspace found and the true one: a residual over an eigenvalue gap.
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-9
 # Eigenvalues are squared singular values, so those below this share of the largest have lost too many digits.
 _DYNAMIC_RANGE = 1e-8
 
@@ -23,7 +23,7 @@ def leading_eigenvectors(apply: Callable[[Reals], Reals], size: int, count: int,
     basis = np.empty((max_steps + 1, size))
     diagonal, off_diagonal = np.empty((2, max_steps))
     basis[0] = starting_vector(size)
-    largest, next_check = 0.0, count + 6
+    largest, next_check = 0.0, count + 7
     for step in range(1, max_steps + 1):
         known = basis[:step]
         vector = apply(basis[step - 1])
@@ -46,9 +46,11 @@ def leading_eigenvectors(apply: Callable[[Reals], Reals], size: int, count: int,
             if failed or values[-count] < _DYNAMIC_RANGE * values[-1]:
                 return None
             residual = length * np.abs(vectors[-1, -count:]).max()
-            if residual <= _TOLERANCE * (values[-count] - values[-count - 1]):
+            allowed = _TOLERANCE * max(values[-count] - values[-count - 1], 1e-16 * largest)
+            if residual <= allowed:
                 return vectors[:, -count:].T.dot(known)
-            next_check += 1 + step // 8
+            # A check costs several steps. Guess how many more are needed: a long run gains digits slowly.
+            next_check = min(max_steps, step + 1 + int(math.log10(residual / allowed) * min(1.5, step / 25)))
     return None
 
 

@@ -14,7 +14,7 @@ from mmwave_lib.files.cells import could_be_thousands, is_complex, is_integer, p
 from mmwave_lib.model.arrays import Complexes
 from mmwave_lib.model.checks import MAX_ANTENNAS
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")
+_BROKEN_NUMBER = re.compile(r"#|[(+\-.\d][^a-df-hk-z]*$", re.IGNORECASE)
 _SPACED_COMPLEX = re.compile(r"(?<=\S) +([+-]) +(?=\S+[ijIJ]\)?(?: |$))")
 
 
@@ -30,8 +30,8 @@ def parse_matrix(content: bytes) -> Complexes:
     lines = [(number, line) for number, line in numbered if line.strip(" \t,;|\"'[]") and not _is_comment(line)]
     if not lines:
         raise ValueError("it is empty: it has no rows of numbers")
-    separator = max(_SEPARATORS, key=lambda candidate: _fitness(lines, candidate))
-    rows = _without_titles([_Row(number, _split(line, separator)) for number, line in lines])
+    separator = _separator([line for _, line in lines])
+    rows = _without_titles([_Row(number, _split(line, separator)) for number, line in lines], separator)
     rows, first_column = _without_index(rows)
     if max(len(rows), len(rows[0].cells) - first_column) > MAX_ANTENNAS + 1:
         raise ValueError(
@@ -90,25 +90,32 @@ def _split(line: str, separator: str) -> list[str]:
     return cells or [""]
 
 
-def _fitness(lines: list[tuple[int, str]], separator: str) -> tuple[float, int]:
-    """The share of cells that are numbers when a sample of the lines is cut at `separator`."""
-    sample = [_split(line, separator) for _, line in lines[len(lines) // 2 :][:4] + lines[-4:]]
-    # One row of "1,5;2,5" is not three cells at its commas: a separator that leaves others inside cells loses.
-    cells = [cell for row in sample if len(row) > 1 for cell in row[:64]]
-    good = sum(parse_number(cell) is not None for cell in cells)
-    bad = sum(any(other in cell for other in "\t;|") for cell in cells)
-    return (good - bad) / max(1, len(cells) + sum(len(row) == 1 for row in sample)), -_SEPARATORS.index(separator)
+def _separator(lines: list[str]) -> str:
+    """Tabs, semicolons and bars are never part of a number. Commas and spaces can be, so they have to compete."""
+    sample = [lines[len(lines) // 2], lines[-1]]
+    for separator in "\t;|":
+        if any(sum(map(bool, _split(line, separator))) > 1 for line in sample):
+            return separator
+
+    def share_of_numbers(separator: str) -> float:
+        cells = [cell for line in sample for cell in _split(line, separator)]
+        return sum(parse_number(cell) is not None for cell in cells) / len(cells)
+
+    return max(", ", key=share_of_numbers)
 
 
-def _without_titles(rows: list[_Row]) -> list[_Row]:
+def _without_titles(rows: list[_Row], separator: str) -> list[_Row]:
     """Drop the leading rows that are titles or column names. A row of data with a typo in it is neither."""
-    width = len(rows[-1].cells)
+    width = max(len(cells) for _, cells in rows[-2:]) if len(rows) > 2 else len(rows[-1].cells)
     for start, (_, cells) in enumerate(rows):
-        numbers = [cell for cell in cells if parse_number(cell) is not None]
-        named = bool(cells[0]) and parse_number(cells[0]) is None and not re.match(r"[(+\-.\d#]", cells[0])
-        title = named and len(cells) != width and not any(is_complex(cell) and len(cell) > 1 for cell in numbers)
-        words_only = all(len(cell) == 1 and cell.isalpha() for cell in numbers)  # columns named ..., h, i, j
-        if not (words_only or (title and 2 * len(numbers) <= len(cells) + 1)):
+        # A lone i or j is a column's name here, or a word of the title.
+        numbers = [cell for cell in cells if parse_number(cell) is not None and cell.lower() not in ("i", "j")]
+        n_words = sum(bool(cell) and cell not in numbers and not _BROKEN_NUMBER.match(cell) for cell in cells)
+        if len(cells) == width:
+            is_title = n_words > len(numbers) and (separator == " " or not numbers)
+        else:
+            is_title = n_words >= len(numbers)
+        if not is_title or any(map(is_complex, numbers)):
             return rows[start:]
     number, cells = rows[min(1, len(rows) - 1)]
     raise ValueError(f"it holds no numbers: row {number}, column 1 is {cells[0][:40]!r}")
@@ -124,7 +131,9 @@ def _without_index(rows: list[_Row]) -> tuple[list[_Row], int]:
     unnamed_corner = parse_number(head[0]) is None
     plain_edges = not any(map(is_complex, head[1:])) and (named or not any(map(is_complex, index)))
     # The edges are labels only if they count, or differ in kind from the entries.
-    labels = _counts(head[1:]) or any(is_complex(cell) for cell in body[0].cells[1:])
+    labels = (
+        _counts(head[1:]) or (_counts(index) and not head[0]) or any(is_complex(cell) for cell in body[0].cells[1:])
+    )
     if unnamed_corner and plain_edges and labels:
         return body, 1
     if len(head) == len(body[0].cells) - 1 and _counts(head) and (named or _counts(index)):
@@ -139,7 +148,7 @@ def _counts(cells: list[str]) -> bool:
 
 def _numbers(rows: list[_Row], first_column: int) -> Complexes:
     widths = [len(cells) for _, cells in rows]
-    width = max(widths, key=widths.count)
+    width = max(set(widths), key=lambda width: (widths.count(width), width))
     matrix = np.empty((len(rows), width - first_column), complex)
     for values, (number, cells) in zip(matrix, rows, strict=True):
         parsed = [parse_number(cell) for cell in cells[first_column:]]
@@ -187,6 +196,13 @@ def _refuse_doubts(rows: list[_Row], first_column: int, text: str) -> None:
             f"row {number}, column {first_column + column + 1} is {cell!r}, whose comma could be a decimal mark or "
             "group thousands: save the file with decimal points and no grouping"
         )
+    for number, cells in rows:
+        for column, cell in enumerate(cells, start=first_column + 1):
+            if cell.endswith(")") and not is_complex(cell) and "-" not in cell[:2]:
+                raise ValueError(
+                    f"row {number}, column {column} is {cell!r}, which a spreadsheet may mean as negative: "
+                    "write real numbers without brackets"
+                )
     number, last = rows[-1]
     others = [cell for _, cells in rows for cell in cells][:-1]
     if others and not text.endswith(("\n", "\r")) and not is_complex(last[-1]) and all(map(is_complex, others)):

@@ -1,9 +1,11 @@
 """Where trials run: local processes, or a Dask cluster."""
 
+import asyncio
 import os
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
@@ -33,10 +35,14 @@ def connect(scheduler: str) -> Any:
     except ImportError:
         raise ValueError("--scheduler needs the extra 'cluster': run pip install '.[cluster]' in a clone") from None
     try:
-        client = Client(scheduler, timeout=_PATIENCE_S)
-    except (OSError, ValueError, TypeError) as error:
+        # Dask waits for ever on a port that accepts and stays silent, so knock first. A notebook's own thread
+        # already runs an event loop.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, asyncio.wait_for(_knock(scheduler), _PATIENCE_S)).result()
+        client = Client(scheduler, timeout=2 * _PATIENCE_S)
+    except Exception as error:  # a stranger on that port can fail the handshake in any way
         raise ValueError(
-            f"no Dask scheduler answers at {scheduler!r} ({error}): "
+            f"no Dask scheduler answers at {scheduler!r} ({str(error) or f'silent for {_PATIENCE_S} s'}): "
             "give the address that `dask scheduler` printed, such as tcp://127.0.0.1:8786"
         ) from None
     try:
@@ -45,6 +51,14 @@ def connect(scheduler: str) -> Any:
         client.close()
         raise ValueError(f"the scheduler at {scheduler!r} has no workers: start some with `dask worker`") from None
     return client
+
+
+async def _knock(address: str) -> None:
+    from distributed.core import rpc
+
+    async with rpc(address, timeout=2 * _PATIENCE_S) as peer:
+        if (await peer.identity())["type"] != "Scheduler":
+            raise ValueError("that is a worker")
 
 
 @cache

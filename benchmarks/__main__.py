@@ -1,0 +1,27 @@
+"""`python -m benchmarks [PART ...]` measures every figure of docs/performance.md. It reads memory from Linux's /proc."""
+
+import os
+import platform
+import sys
+
+import numpy as np
+import scipy
+from threadpoolctl import threadpool_limits
+
+from benchmarks import commands, estimators
+
+PARTS = {
+    "small": estimators.small_blocks,
+    "large": estimators.large_block,
+    "stacks": commands.stacks,
+    "workers": commands.workers,
+    "figures": commands.figures,
+}
+
+if not set(sys.argv[1:]) <= set(PARTS):
+    sys.exit(f"choose parts out of {', '.join(PARTS)}, or none for all")
+print(f"{os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}")
+with threadpool_limits(1):
+    for name in sys.argv[1:] or PARTS:
+        print(f"\n## {name}\n", flush=True)
+        PARTS[name]()
