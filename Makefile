@@ -13,7 +13,7 @@ studies: $(READY)
 	$(BIN)/mmwave-esprit reproduce bound spread fair city hardware
 
 preview: $(READY)
-	$(BIN)/mmwave-esprit reproduce all --trials 10 --out preview
+	$(BIN)/mmwave-esprit reproduce all --trials 5 --out preview
 
 test: $(READY)
 	$(BIN)/pytest --nbval --nbval-current-env

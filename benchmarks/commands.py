@@ -49,5 +49,5 @@ def workers() -> None:
 
 
 def figures() -> None:
-    print(f"make preview: {reproduce('all', '--trials', 10):.0f} s")
+    print(f"make preview: {reproduce('all', '--trials', 5):.0f} s")
     print(f"make figures: {reproduce() / 60:.1f} min")

@@ -94,7 +94,7 @@ differ("eq. (25) with the paths taken as orthogonal", Z.conj().T @ corner.ravel(
 
 
 # %%
-def ratio(paths: Paths, block: np.ndarray, n_paths: int | None = None, **options: tuple[int, int]) -> float:
+def ratio(paths: Paths, block: np.ndarray, n_paths: int | None = None, **options: object) -> float:
     return nmse(paths.channel(64, 64), estimate(block, n_paths or len(paths), **options).channel(64, 64))
 
 
@@ -226,9 +226,10 @@ The paper's (13, 13) is {table[2, 2] - table.min():.1f} dB from the best entry, 
 # **Low SNR.** When a path's singular value sinks among those of the noise, the subspace swaps it for a noise direction.
 # Its angle is then anywhere at all, so the error does not grow gently: it jumps.
 #
-# **Endfire.** ESPRIT measures $\sin\theta$, which hardly moves near 90°, so the error in the angle grows as
-# $1/\cos\theta$. Worse, at half a wavelength the steps $+\pi$ and $-\pi$ are the same, and noise can throw a path from
-# one end of the array's view to the other.
+# **Endfire.** Any estimator measures $\sin\theta$, which hardly moves near 90°, so the error in the angle grows as
+# $1/\cos\theta$. At half a wavelength the steps $+\pi$ and $-\pi$ are also the same, and noise can flip a path from
+# one end to the other. *Unitary* ESPRIT has a trouble of its own: the tangent of eq. (21) has a pole there. The left
+# side of (19) shrinks into the noise, and least squares then answers with a tangent that is much too small.
 
 
 # %%
@@ -266,9 +267,17 @@ right.set(title="Endfire (one path, 0 dB)", xlabel="True AoA (degrees)", ylabel=
 plt.show()
 
 # %% [markdown]
-# A flipped path is less of a disaster than it looks. The two ends have nearly the same steering vector, so the rebuilt
-# channel is still right.
-#
+# A flip alone is harmless to the channel, since the two ends have nearly the same steering vector. The pole is not.
+# Here is the NMSE of one path at 89°, beside that of maximum likelihood ([notebook 13](13_bound_and_ml.ipynb)), which
+# has no tangent. The paper's angles stop at 60°, and never meet this.
+
+# %%
+grazing = Paths([np.radians(89)], [0.3], [1])
+blocks = [sound(grazing, snr_db=0) for _ in range(40)]
+for method in ("esprit", "ml"):
+    print(f"{method}: {decibels([ratio(grazing, block, method=method) for block in blocks]):.1f} dB")
+
+# %% [markdown]
 # ## What we learnt
 #
 # You now have the whole method: train (13), find the angles (23), fit the gains (25), rebuild (4). It separates paths

@@ -220,8 +220,9 @@ say(f"""
 At 20 dB, the published OMP has stalled at {published["omp", 4][20]} dB. Ours gives {at_20[20]:.1f} dB with 20 atoms, and
 {at_20[50]:.1f} dB with the 50 that the paper states. The published floor thus looks like that of a search that stops
 early. Our ACS reaches {results.one("acs", snr_db=20).mean:.1f} dB, close to the rounding limit, against a published
-{published["acs", 4][20]} dB. What separates a search from that limit is paths that it loses on the way down. Ours projects
-out all the earlier paths jointly and keeps the runners-up in view, and it loses few.
+{published["acs", 4][20]} dB. What separates a search from that limit is paths that it loses on the way down.
+Ours centres its beams on the middle of the array, which keeps them flat across a sector. It also projects out all the
+earlier paths jointly, and keeps the runners-up in view.
 """)
 
 # %% [markdown]

@@ -134,7 +134,7 @@ say("The lowest NMSE belongs to " + ", ".join(f"`{r.scheme}` at {e}° ({r.mean:.
 # Training by cancellation is fragile, and spread training inherits that. The more accurate a scheme is on ideal
 # hardware, the sooner the leakage shows. For scale, rounding to a $b$-bit shifter leaves an RMS error of $104° / 2^b$
 # on an arbitrary phase. The selection beams use only multiples of 90°, so rounding does not hurt them, but calibration
-# does. With shifters that are off by many degrees, OMP is the scheme to use.
+# does. With shifters that are off by many degrees, the baselines are the better choice.
 #
 # **Try this**
 #

@@ -42,13 +42,17 @@ def leading_eigenvectors(apply: Callable[[Reals], Reals], size: int, count: int,
         else:
             np.multiply(vector, 1 / length, out=basis[step])
         if step == next_check:
-            values, vectors, failed = lapack.dstev(diagonal[:step], off_diagonal[: step - 1])
-            if failed or values[-count] < _DYNAMIC_RANGE * values[-1]:
+            # The count + 1 largest eigenvalues of the tridiagonal matrix, in rising order.
+            _, values, vectors, failed = lapack.dstemr(
+                diagonal[:step], off_diagonal[:step].copy(), 2, 0, 0, step - count, step
+            )
+            if failed or values[1] < _DYNAMIC_RANGE * values[count]:
                 return None
-            residual = length * np.abs(vectors[-1, -count:]).max()
-            allowed = _TOLERANCE * max(values[-count] - values[-count - 1], 1e-16 * largest)
+            wanted = vectors[:, 1 : count + 1]
+            residual = length * np.abs(wanted[-1]).max()
+            allowed = _TOLERANCE * max(values[1] - values[0], 1e-16 * largest)
             if residual <= allowed:
-                return vectors[:, -count:].T.dot(known)
+                return wanted.T.dot(known)
             # A check costs several steps. Guess how many more are needed: a long run gains digits slowly.
             next_check = min(max_steps, step + 1 + int(math.log10(residual / allowed) * min(1.5, step / 25)))
     return None

@@ -49,6 +49,7 @@ def draw_curves(
         axes.plot(points, mean, linestyle=dashes, color=look.colour, marker=look.marker, ms=4.5, lw=1.4, label=label)
         axes.fill_between(points, low, high, color=look.colour, alpha=0.18, linewidth=0)
         if published and (theirs := published.get((first.scheme, first.n_rf))):
+            axes.plot(list(theirs), list(theirs.values()), linestyle=dashes, color=look.colour, lw=0.6, alpha=0.6)
             axes.plot(list(theirs), list(theirs.values()), look.marker, ms=9, mfc="none", mec=look.colour)
     if published:
         axes.plot([], [], "o", ms=9, mfc="none", mec="0.3", label="Hollow: published")

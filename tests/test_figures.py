@@ -1,0 +1,87 @@
+"""The committed tables: against the paper, against the project's own claims, and against a fresh run."""
+
+import csv
+
+import numpy as np
+import pytest
+
+from mmwave_lib.study.data import published_points
+from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.results import load_results
+from mmwave_lib.study.schemes import SCHEMES
+from mmwave_lib.study.trial import METRICS, Case, run_trial
+from tests.helpers import PAPER_PANELS, ROOT
+
+FIGURES = ROOT / "figures"
+PANELS = sorted(file.stem for file in FIGURES.glob("*.csv"))
+SNRS = (0, 5, 10, 15, 20)
+
+
+def table(panel):
+    return load_results(panel, FIGURES)
+
+
+@pytest.mark.parametrize("panel", PAPER_PANELS)
+def test_a_panel_of_the_paper_has_its_files_and_columns(panel):
+    assert all((FIGURES / f"{panel}.{kind}").stat().st_size for kind in ("png", "pdf", "json"))
+    header = next(csv.reader((FIGURES / f"{panel}.csv").read_text().splitlines()))
+    assert ",".join(header) == "scheme,snr_db,n_paths,n_rf,pilots,metric,mean,ci_low,ci_high,median,trials"
+    assert table(panel).parameters["seed"] == 0
+    assert all(row.trials >= 1000 and row.ci_low <= row.mean <= row.ci_high for row in table(panel).rows)
+
+
+@pytest.mark.parametrize(("panel", "baseline_slack"), [("fig1a", 1), ("fig2", 2.5)])
+def test_the_published_points_are_met(panel, baseline_slack):
+    for (scheme, n_rf), points in published_points(panel).items():
+        for snr, published in points.items():
+            row = table(panel).one(scheme, n_rf=n_rf, snr_db=snr)
+            if scheme == "esprit":
+                assert row.ci_low - 0.7 <= published <= row.ci_high + 0.7, row
+            else:
+                assert row.mean <= published + baseline_slack, row
+
+
+@pytest.mark.parametrize(("n_paths", "slack"), [(5, 0.5), (10, 1)])
+def test_ml_reaches_the_bound_and_spread_training_gains_8_db(n_paths, slack):
+    bound, spread = table(f"bound_l{n_paths}"), table("spread_snr").select(n_paths=n_paths)
+    for snr in SNRS:
+        told, counted = (bound.one("ml", snr_db=snr, variant=variant).mean for variant in ("", "L unknown"))
+        assert told <= bound.one("crb", snr_db=snr).mean + slack and counted <= told + 0.5
+        assert spread.one("spread", snr_db=snr).mean <= spread.one("esprit", snr_db=snr).mean - 8
+
+
+def test_the_count_and_the_city_links_meet_their_marks():
+    assert table("bound_count").one("ml", n_paths=5, snr_db=10).mean >= 0.95
+    assert all(table("city").one("spread", snr_db=snr).mean <= mark for snr, mark in ((0, -21), (10, -28), (20, -35)))
+
+
+def recorded_cases(results):
+    """The case behind each row, rebuilt from the panel's own record."""
+    for record in results.parameters["cases"]:
+        options = {key: tuple(value) if isinstance(value, list) else value for key, value in record["options"].items()}
+        yield Case(**{key: value for key, value in record.items() if key != "energy_sent"} | {"options": options})
+
+
+def at_odds(row, case, trials=40):
+    """Whether fresh trials contradict a row's median: a sign test, which heavy tails cannot upset."""
+    scores = np.array([run_trial([case], [row.metric], SCHEMES, 1, trial)[0, 2] for trial in range(trials)])
+    values, rounding = METRICS[row.metric].report(scores), 1e-5 * abs(row.median)
+    most = trials / 2 + 4 * np.sqrt(trials) / 2  # four standard deviations
+    return max(np.sum(values > row.median + rounding), np.sum(values < row.median - rounding)) > most
+
+
+@pytest.mark.parametrize("panel", PANELS)
+def test_a_short_run_on_another_seed_agrees_with_the_table(panel):
+    results = table(panel)
+    pairs = list(zip(results.rows, recorded_cases(results), strict=True))
+    for scheme in sorted({row.scheme for row in results.rows}):
+        own = [pair for pair in pairs if pair[0].scheme == scheme]
+        row, case = own[len(own) // 2]
+        assert not at_odds(row, case), row
+        assert Run(1).simulate([case], [row.metric]).rows[0].pilots == row.pilots
+
+
+@pytest.mark.parametrize("shift_db", [-3, 3])
+def test_that_check_notices_twice_or_half_the_noise(shift_db):
+    row = table("fig1a").one("esprit", snr_db=10)
+    assert at_odds(row, Case("esprit", 10 + shift_db))

@@ -1,0 +1,79 @@
+"""What nbval cannot see: a stale or unexecuted notebook, a missing equation, math that GitHub will not show."""
+
+import re
+from dataclasses import fields
+
+import jupytext
+import nbformat
+import papermill
+import pytest
+
+from mmwave_lib.reproduce import NOTEBOOKS, notebook_path
+from mmwave_lib.study.montecarlo import Run
+from tests.helpers import ROOT
+
+FOLDER = ROOT / "notebooks"
+each_notebook = pytest.mark.parametrize("name", sorted({file.stem for file in FOLDER.glob("[0-9]*")}))
+EQUATIONS = {"01": range(1, 5), "02": range(5, 14), "03": range(14, 24), "04": range(24, 28)}
+PORTABLE_MACROS = set(
+    """alpha ast bar begin boldsymbol cdot cdots cos dagger ddots Delta delta det end epsilon eta frac ge hat lambda ldots
+    le left log lVert lvert mathbb mathbf mathcal mathrm mu nu odot otimes partial Phi pi Psi qquad quad right rVert rvert
+    Sigma sigma sin sqrt sum tag tan text Theta theta tilde times underbrace varphi vdots approx""".split()  # noqa: SIM905
+)
+
+
+def cells(name, kind=None):
+    return [cell for cell in nbformat.read(FOLDER / f"{name}.ipynb", 4).cells if kind in (None, cell.cell_type)]
+
+
+def text(name, kind):
+    return "\n".join(cell.source for cell in cells(name, kind))
+
+
+@each_notebook
+def test_the_script_and_the_notebook_have_the_same_cells(name):
+    def content(cells):
+        return [(cell.cell_type, cell.source, cell.metadata.get("tags", [])) for cell in cells]
+
+    assert content(jupytext.read(FOLDER / f"{name}.py").cells) == content(cells(name)), "run `make notebooks`"
+
+
+@each_notebook
+def test_the_notebook_was_executed_in_order_and_cleanly(name):
+    code = cells(name, "code")
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1)), "run `make notebooks`"
+    outputs = [output for cell in code for output in cell.outputs]
+    assert outputs and not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
+    assert (FOLDER / f"{name}.ipynb").stat().st_size < 1_000_000
+
+
+@each_notebook
+def test_only_timings_escape_the_comparison(name):
+    for cell in cells(name, "code"):
+        if "nbval" in (cell.source + str(cell.metadata)).lower():
+            assert cell.metadata.tags == ["nbval-ignore-output"] and "perf_counter" in cell.source
+
+
+@each_notebook
+def test_the_prose_has_its_parts_and_portable_math(name):
+    prose = text(name, "markdown")
+    assert "?" in cells(name)[0].source
+    assert "## What we learnt" in cells(name)[-1].source and "\n2. " in cells(name)[-1].source
+    assert set(re.findall(r"\\([A-Za-z]+|[,;!{}|])", prose)) <= PORTABLE_MACROS
+    assert all(line.count("$") % 2 == 0 for line in prose.splitlines())
+    assert all((FOLDER / target).exists() for target in re.findall(r"\]\((\S+?\.(?:ipynb|md|png))\)", prose))
+
+
+@pytest.mark.parametrize("number", EQUATIONS)
+def test_every_equation_is_tagged_and_checked(number):
+    (script,) = FOLDER.glob(f"{number}_*.py")
+    assert sorted(map(int, re.findall(r"\\tag\{(\d+)\}", text(script.stem, "markdown")))) == list(EQUATIONS[number])
+    checks = " ".join(re.findall(r'agree\(\s*f?"([^"]*)"', text(script.stem, "code")))
+    assert [n for n in EQUATIONS[number] if f"eq. ({n})" not in checks] == []
+
+
+@pytest.mark.parametrize("figure", NOTEBOOKS)
+def test_papermill_sees_every_parameter(figure):
+    seen = papermill.inspect_notebook(str(notebook_path(figure)))
+    assert list(seen) == [field.name for field in fields(Run)]
+    assert seen["out"]["default"] == "None"
