@@ -160,13 +160,18 @@ found = acs(link, n_paths=3, branching=4, n_stages=4)
 print(f"{link.slots} slots; AoAs {np.degrees(found.aoa).round(1)}, AoDs {np.degrees(found.aod).round(1)}")
 agree("ACS finds the paths to within its grid", [found.aoa, found.aod], [truth.aoa, truth.aod], tolerance=0.03)
 
-_, panels = plt.subplots(1, 4, figsize=(12, 3.3), sharey=True, layout="constrained")
+_, panels = plt.subplots(1, 4, figsize=(12, 3.3), layout="constrained")
 for stage, (axes, (pick, measured)) in enumerate(zip(panels, heard, strict=False), start=1):
     picture = np.full((3 * 4**stage,) * 2, np.nan)
     picture[np.ix_(*pick)] = np.abs(measured)
     axes.imshow(picture, origin="lower", extent=(-1, 1, -1, 1), cmap="Greens", vmin=-0.25 * np.abs(measured).max())
     axes.plot(np.sin(truth.aod), np.sin(truth.aoa), "ko", ms=12, mfc="none")
     axes.set(title=f"Stage {stage}", xlabel="Sine of the AoD")
+    if stage > 2:
+        around = np.array([-1, 1]) * 4 / 4**stage
+        axes.set(
+            title=f"Stage {stage}, magnified", xlim=np.sin(truth.aod[0]) + around, ylim=np.sin(truth.aoa[0]) + around
+        )
 panels[0].set_ylabel("Sine of the AoA")
 plt.show()
 
@@ -211,7 +216,7 @@ print(results.table())
 _, axes = plt.subplots(figsize=(6.5, 5.4), layout="constrained")
 draw_curves(axes, results)
 axes.axhline(10 * np.log10(floor(320)), color="0.3", linewidth=0.8)
-axes.text(40, 10 * np.log10(floor(320)) - 0.4, "Rounding to ACS's grid", ha="right", va="top", fontsize=8)
+axes.text(40, 10 * np.log10(floor(320)) + 0.6, "Rounding to ACS's grid", ha="right", fontsize=8)
 plt.show()
 
 published = published_points("fig1a")

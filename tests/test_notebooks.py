@@ -15,11 +15,11 @@ from tests.helpers import ROOT
 FOLDER = ROOT / "notebooks"
 each_notebook = pytest.mark.parametrize("name", sorted({file.stem for file in FOLDER.glob("[0-9]*")}))
 EQUATIONS = {"01": range(1, 5), "02": range(5, 14), "03": range(14, 24), "04": range(24, 28)}
-PORTABLE_MACROS = set(
-    """alpha ast bar begin boldsymbol cdot cdots cos dagger ddots Delta delta det end epsilon eta frac ge hat lambda ldots
-    le left log lVert lvert mathbb mathbf mathcal mathrm mu nu odot otimes partial Phi pi Psi qquad quad right rVert rvert
-    Sigma sigma sin sqrt sum tag tan text Theta theta tilde times underbrace varphi vdots approx""".split()  # noqa: SIM905
-)
+PORTABLE_MACROS = """
+alpha approx ast bar begin boldsymbol cdot cdots cos dagger ddots Delta delta det end epsilon eta frac ge hat lambda
+ldots le left log lVert lvert mathbb mathbf mathcal mathrm mu nu odot otimes partial Phi pi Psi qquad quad right rVert
+rvert Sigma sigma sin sqrt sum tag tan text Theta theta tilde times underbrace varphi vdots
+"""
 
 
 def cells(name, kind=None):
@@ -59,7 +59,7 @@ def test_the_prose_has_its_parts_and_portable_math(name):
     prose = text(name, "markdown")
     assert "?" in cells(name)[0].source
     assert "## What we learnt" in cells(name)[-1].source and "\n2. " in cells(name)[-1].source
-    assert set(re.findall(r"\\([A-Za-z]+|[,;!{}|])", prose)) <= PORTABLE_MACROS
+    assert set(re.findall(r"\\([A-Za-z]+|[,;!{}|])", prose)) <= set(PORTABLE_MACROS.split())
     assert all(line.count("$") % 2 == 0 for line in prose.splitlines())
     assert all((FOLDER / target).exists() for target in re.findall(r"\]\((\S+?\.(?:ipynb|md|png))\)", prose))
 

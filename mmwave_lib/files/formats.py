@@ -50,7 +50,7 @@ def list_variables(path: Path) -> dict[str, Variable]:
         matrix = parse_matrix(path.read_bytes())
     except ValueError as error:
         if suffix == ".mat":
-            raise ValueError(f"it has no MAT-file header, and as text {error}") from None
+            raise ValueError(f"it has no MAT-file header, and reading it as text fails too ({error})") from None
         raise
     return {"": Variable(matrix.shape, "text", 16, lambda: matrix)}
 

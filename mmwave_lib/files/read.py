@@ -79,7 +79,7 @@ def _choose(variables: dict[str, Variable], var: str | None) -> Variable:
     if len(matrices) > 1:
         raise ValueError(f"it holds several matrices, so choose one with --var: {_listing(matrices)}")
     if not matrices:
-        numeric = any(variable.item_bytes for variable in variables.values())
+        numeric = any(v.item_bytes and math.prod(v.shape) > 1 for v in variables.values())
         raise ValueError(
             f"found {_listing(variables) or 'no arrays'}, and no numeric matrix: "
             + ("a vector will not do, as each end needs 2 antennas" if numeric else "save it as a plain numeric array")

@@ -23,14 +23,8 @@ def draw_spectrum(axes: Axes, block: ArrayLike, paths: Paths, title: str = "") -
     image = axes.imshow(power, origin="lower", extent=(-90, 90, -90, 90), vmin=-35, vmax=0, cmap="Blues")
     axes.figure.colorbar(image, ax=axes, label="Power (dB)", shrink=0.8)
     strength = np.abs(paths.gains) / np.abs(paths.gains).max(initial=1e-300)
-    axes.scatter(
-        *np.degrees([paths.aod, paths.aoa]),
-        s=8 + 200 * strength,
-        c="none",
-        ec="#D55E00",
-        lw=1.6,
-        label="Estimated paths",
-    )
+    aoa, aod = np.degrees([paths.aoa, paths.aod])
+    axes.scatter(aod, aoa, 8 + 200 * strength, c="none", ec="#D55E00", lw=1.6, label="Estimated paths")
     ticks = range(-90, 91, 30)
     axes.set(xlabel="AoD at the MS (degrees)", ylabel="AoA at the BS (degrees)", xticks=ticks, yticks=ticks)
     axes.set_title(title, fontsize=10, parse_math=False)

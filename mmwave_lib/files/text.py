@@ -6,21 +6,15 @@ Messages count rows and columns from 1, as an editor shows them, with title and 
 import codecs
 import csv
 import re
-from typing import NamedTuple
 
 import numpy as np
 
-from mmwave_lib.files.cells import could_be_thousands, is_complex, is_integer, parse_number, tidy
+from mmwave_lib.files.cells import could_be_thousands, is_complex, parse_number, tidy
+from mmwave_lib.files.labels import Row, numbering, without_index, without_titles
 from mmwave_lib.model.arrays import Complexes
 from mmwave_lib.model.checks import MAX_ANTENNAS
 
-_BROKEN_NUMBER = re.compile(r"#|[(+\-.\d][^a-df-hk-z]*$", re.IGNORECASE)
 _SPACED_COMPLEX = re.compile(r"(?<=\S) +([+-]) +(?=\S+[ijIJ]\)?(?: |$))")
-
-
-class _Row(NamedTuple):
-    number: int
-    cells: list[str]
 
 
 def parse_matrix(content: bytes) -> Complexes:
@@ -31,16 +25,16 @@ def parse_matrix(content: bytes) -> Complexes:
     if not lines:
         raise ValueError("it is empty: it has no rows of numbers")
     separator = _separator([line for _, line in lines])
-    rows = _without_titles([_Row(number, _split(line, separator)) for number, line in lines], separator)
-    rows, first_column = _without_index(rows)
+    rows = without_titles([Row(number, _split(line, separator)) for number, line in lines], separator)
+    rows, first_column = without_index(rows)
     if max(len(rows), len(rows[0].cells) - first_column) > MAX_ANTENNAS + 1:
         raise ValueError(
             f"it has {len(rows)} rows of {len(rows[0].cells)}: the limit is {MAX_ANTENNAS} antennas a side"
         )
     matrix = _numbers(rows, first_column)
-    top, left = _numbering(rows, first_column)
+    top, left = numbering(rows, first_column)
     _refuse_doubts(
-        [_Row(number, cells[first_column + left :]) for number, cells in rows[top:]], first_column + left, text
+        [Row(number, cells[first_column + left :]) for number, cells in rows[top:]], first_column + left, text
     )
     matrix = matrix[top:, left:]
     if separator == " " and matrix.shape[1] % 2 == 0 and _split_in_two(matrix):
@@ -104,49 +98,7 @@ def _separator(lines: list[str]) -> str:
     return max(", ", key=share_of_numbers)
 
 
-def _without_titles(rows: list[_Row], separator: str) -> list[_Row]:
-    """Drop the leading rows that are titles or column names. A row of data with a typo in it is neither."""
-    width = max(len(cells) for _, cells in rows[-2:]) if len(rows) > 2 else len(rows[-1].cells)
-    for start, (_, cells) in enumerate(rows):
-        # A lone i or j is a column's name here, or a word of the title.
-        numbers = [cell for cell in cells if parse_number(cell) is not None and cell.lower() not in ("i", "j")]
-        n_words = sum(bool(cell) and cell not in numbers and not _BROKEN_NUMBER.match(cell) for cell in cells)
-        if len(cells) == width:
-            is_title = n_words > len(numbers) and (separator == " " or not numbers)
-        else:
-            is_title = n_words >= len(numbers)
-        if not is_title or any(map(is_complex, numbers)):
-            return rows[start:]
-    number, cells = rows[min(1, len(rows) - 1)]
-    raise ValueError(f"it holds no numbers: row {number}, column 1 is {cells[0][:40]!r}")
-
-
-def _without_index(rows: list[_Row]) -> tuple[list[_Row], int]:
-    """Drop a header that has a corner cell. Returns the rows, and the first column that may hold data."""
-    (_, head), body = rows[0], rows[1:]
-    if not body:
-        return rows, 0
-    index = [cells[0] for _, cells in body]
-    named = all(parse_number(cell) is None or cell.isalpha() for cell in index) and any(index)
-    unnamed_corner = parse_number(head[0]) is None
-    plain_edges = not any(map(is_complex, head[1:])) and (named or not any(map(is_complex, index)))
-    # The edges are labels only if they count, or differ in kind from the entries.
-    labels = (
-        _counts(head[1:]) or (_counts(index) and not head[0]) or any(is_complex(cell) for cell in body[0].cells[1:])
-    )
-    if unnamed_corner and plain_edges and labels:
-        return body, 1
-    if len(head) == len(body[0].cells) - 1 and _counts(head) and (named or _counts(index)):
-        return body, 1
-    return rows, int(named and (unnamed_corner or head[0].isalpha()))
-
-
-def _counts(cells: list[str]) -> bool:
-    """Whether cells read 0, 1, 2, ... or 1, 2, 3, ..."""
-    return len(cells) > 1 and any(cells == [str(k + start) for k in range(len(cells))] for start in (0, 1))
-
-
-def _numbers(rows: list[_Row], first_column: int) -> Complexes:
+def _numbers(rows: list[Row], first_column: int) -> Complexes:
     widths = [len(cells) for _, cells in rows]
     width = max(set(widths), key=lambda width: (widths.count(width), width))
     matrix = np.empty((len(rows), width - first_column), complex)
@@ -165,29 +117,7 @@ def _numbers(rows: list[_Row], first_column: int) -> Complexes:
     return matrix
 
 
-def _numbering(rows: list[_Row], first_column: int) -> tuple[int, int]:
-    """Whether the first row, and the first column, only number the others: 1 for yes."""
-    head, index = rows[0].cells[first_column:], [cells[first_column] for _, cells in rows if cells[first_column:]]
-    inner = [cell for _, cells in rows[1:] for cell in cells[first_column + 1 :]]
-
-    def is_numbering(cells: list[str], where: str) -> int:
-        if not _counts(cells) or not inner:
-            return 0
-        integers = all(map(is_integer, inner))
-        if any(map(is_complex, inner)) or (cells[0] == "0" and len(cells) > 2 and not integers):
-            return 1
-        if cells[0] == "1" and integers:
-            return 0
-        raise ValueError(
-            f"{where} reads {', '.join(cells[:3])}, ..., which could be labels or data: "
-            f"delete it if it is labels, or write its first entry as {cells[0]}.0 if it is data"
-        )
-
-    top = is_numbering(head, f"row {rows[0].number}")
-    return top, 0 if first_column else is_numbering(index, "column 1")
-
-
-def _refuse_doubts(rows: list[_Row], first_column: int, text: str) -> None:
+def _refuse_doubts(rows: list[Row], first_column: int, text: str) -> None:
     """Stop where the numbers parse but may not be the ones that were meant."""
     commas = [(number, k, cell) for number, cells in rows for k, cell in enumerate(cells) if "," in cell]
     if commas and (all(could_be_thousands(c) for *_, c in commas) or any("." in c for _, cells in rows for c in cells)):
