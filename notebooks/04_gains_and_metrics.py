@@ -227,9 +227,9 @@ The paper's (13, 13) is {table[2, 2] - table.min():.1f} dB from the best entry, 
 # Its angle is then anywhere at all, so the error does not grow gently: it jumps.
 #
 # **Endfire.** Any estimator measures $\sin\theta$, which hardly moves near 90°, so the error in the angle grows as
-# $1/\cos\theta$. At half a wavelength the steps $+\pi$ and $-\pi$ are also the same, and noise can flip a path from
-# one end to the other. *Unitary* ESPRIT has a trouble of its own: the tangent of eq. (21) has a pole there. The left
-# side of (19) shrinks into the noise, and least squares then answers with a tangent that is much too small.
+# $1/\cos\theta$. At half a wavelength the steps $+\pi$ and $-\pi$ are also the same, and noise can flip a path from one
+# end to the other. *Unitary* ESPRIT has a trouble of its own: the tangent of eq. (21) has a pole there. The left side
+# of (19) shrinks into the noise, and least squares then answers with a tangent that is much too small.
 
 
 # %%

@@ -54,7 +54,8 @@ def pattern(beams: np.ndarray) -> np.ndarray:
 #
 # The beams must be orthonormal, to keep the noise white, and must light every direction. DFT columns are orthonormal,
 # but 48 of the 64 leave a quarter of the directions dark. Multiplying them by a chirp keeps them orthonormal and smears
-# each one across the whole sky.
+# each across the whole sky. The baseband stage then mixes them four at a time. We take an irregular set of columns,
+# which keeps nearby directions from looking alike.
 
 # %%
 W = sounding_beams(64, n_rf=4, n_beams=48).matrix

@@ -80,8 +80,9 @@ At 10 dB, going from 4 to 16 RF chains gains ESPRIT {gain["esprit"]:.1f} dB, ACS
 #
 # ## What we learnt
 #
-# More RF chains help the proposed scheme most, partly through energy. Our OMP does not stall where the published one
-# does, so its curves keep falling with the SNR.
+# The proposed scheme's curves reproduce, and more RF chains help it most, partly through energy. Our OMP does not stall
+# where the published one does, so it is far better at high SNR. At low SNR it is somewhat worse. The paper does not
+# give its OMP's beams, power or stopping rule, and we have not found which of them differs.
 #
 # **Try this**
 #

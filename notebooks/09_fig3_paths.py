@@ -71,10 +71,10 @@ ESPRIT has the lowest mean at {best.count("esprit")} of the {len(points)} points
 # %% [markdown]
 # ## What we learnt
 #
-# ESPRIT's error grows steadily with the number of paths, since each adds unknowns. ACS is squeezed from both sides.
-# With many paths it runs out of slots: after one or two stages its sectors are still wider than the array's beam. With
-# two or three, its first sectors are so wide that four RF chains cannot fill them, and it loses the paths that fall in
-# the holes. No SNR makes up for either.
+# ESPRIT's error grows with the number of paths, since each adds unknowns. ACS is squeezed from both sides. With many
+# paths it runs out of slots: after one or two stages its sectors are still wider than the array's beam. With two or
+# three, its first sectors are so wide that four RF chains cannot fill them, and it loses the paths that fall in the
+# holes. No SNR makes up for either.
 #
 # **Try this**
 #

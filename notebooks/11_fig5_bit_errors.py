@@ -20,10 +20,16 @@ out = None
 scheduler = None
 
 # %%
+import numpy as np
+
 from mmwave_lib.analysis.costs import acs_stages
+from mmwave_lib.analysis.metrics import eigenbeams
+from mmwave_lib.model.channel import random_paths
+from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.study.lesson import say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.plots import publish
+from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case
 
 run = Run(trials, seed, jobs, out, scheduler)
@@ -69,12 +75,30 @@ where guessing gives 0.5.
 """)
 
 # %% [markdown]
+# Here we disagree with the paper, which has ESPRIT ahead. How can the better NMSE give more errors? The detector meets
+# only the part of the error that falls on the four beams in use,
+# $\mathbf{W}_\mathrm{opt}^H (\mathbf{H} - \hat{\mathbf{H}}) \mathbf{F}_\mathrm{opt}$. ESPRIT's error comes from
+# extrapolating a corner, which turns each path's phase and so lands right on those beams. OMP's is mostly stray atoms,
+# which point elsewhere. We measure both parts.
+
+# %%
+for scheme in ("esprit", "omp"):
+    rng, parts = np.random.default_rng(0), []
+    for truth in [random_paths(rng, 10) for _ in range(40)]:
+        channel = truth.channel(64, 64)
+        found = SCHEMES[scheme].run(Link(channel, Hardware(), 1, rng), 10, **options[scheme])
+        error = (channel - found.channel(64, 64)) / np.linalg.norm(channel)
+        combiner, _, precoder = eigenbeams(found, (64, 64), 4)
+        parts.append([np.linalg.norm(error) ** 2, np.linalg.norm(combiner.conj().T @ error @ precoder) ** 2])
+    whole, on_beams = 10 * np.log10(np.mean(parts, axis=0))
+    print(f"{scheme:<7} L = 10, 0 dB: whole error {whole:.1f} dB, error on the beams {on_beams:.1f} dB")
+
+# %% [markdown]
 # ## What we learnt
 #
-# Nearly all the errors fall on the fourth stream of the few channels whose fourth singular value is small. That is why
-# the bands are wide, and why ten paths can do better than five though they are estimated worse: the fourth strongest of
-# ten is seldom weak. Where a point rests on a handful of bad channels, trust its band more than its mean, and neither
-# very far.
+# A lower NMSE does not promise fewer errors: it matters where the error points. Ten paths can also do better than five
+# though they are estimated worse, because the fourth strongest of ten is seldom weak. At high SNR a point rests on a
+# handful of bad channels, so trust its band more than its mean.
 #
 # **Try this**
 #

@@ -16,14 +16,14 @@
 # ## The rules
 #
 # - An **ordering or a bound** is tested at each point that it covers. A point counts for the claim only if the whole
-#   95% interval is on the right side. The claim *holds* if all the points count, *holds in part* if some do, and *does
-#   not hold* if none does.
+#   95% interval is on the right side. The claim *holds* if all the points count, *holds in part* if at least a quarter
+#   do, and otherwise *does not hold*. A point whose whole interval is on the wrong side is reported as refuted.
 # - A **stated number** holds if it lies in our interval, widened by the rounding of the statement: 0.5 dB for a whole
 #   number of dB, and 5% for a count. The paper's "around" gets 2 dB.
 # - Where the paper uses **words and no number**, the last column gives the threshold that we chose for them.
 #
 # The interval of a difference is taken from the ends of its two intervals. That is cautious, since the schemes share
-# their channels and so err together. We judge the paper against *our* baselines, which are stronger than its own
+# their channels and so err together. We judge the paper against *our* baselines, which are mostly stronger than its own
 # ([notebook 05](05_baselines.ipynb)).
 
 # %%
@@ -60,13 +60,15 @@ def over(a: Row, b: Row) -> Span:
     return Span(a.mean / b.mean, a.ci_low / b.ci_high, a.ci_high / b.ci_low)
 
 
-def judge(where: str, claim: str, ours: str, points: dict[object, bool], rule: str) -> None:
-    """Record a claim. `points` says where it is true."""
+def judge(where: str, claim: str, ours: str, points: dict[object, bool], rule: str, refuted: int | None = None) -> None:
+    """Record a claim. `points` says where it is true, and `refuted` at how many points it is clearly false."""
     misses = [str(point) for point, true in points.items() if not true]
-    verdict = "holds" if not misses else "holds in part" if len(misses) < len(points) else "does not hold"
+    met = len(points) - len(misses)
+    verdict = "holds" if not misses else "holds in part" if met >= len(points) / 4 else "does not hold"
     if len(points) > 1:
-        rule += f" Met at {len(points) - len(misses)} of {len(points)}"
-        rule += f"; not at {', '.join(misses)}." if verdict == "holds in part" and len(misses) <= 6 else "."
+        rule += f" Met at {met} of {len(points)}"
+        rule += f"; not at {', '.join(misses)}." if met and 0 < len(misses) <= 6 else "."
+        rule += f" Refuted at {refuted}." if misses and refuted is not None else ""
     claims.append((where, claim, ours, verdict, rule))
 
 
@@ -75,7 +77,14 @@ def exceeds(where: str, claim: str, spans: dict[object, Span], limit: float, rul
     least, most = min(spans.values()), max(spans.values())
     pattern = "z.1f" if unit == " dB" else "z.2f"
     ours = f"{least:{pattern}}{unit}" if len(spans) == 1 else f"from {least:{pattern}} to {most:{pattern}}{unit}"
-    judge(where, claim, ours, {point: value.low > limit for point, value in spans.items()}, rule)
+    judge(
+        where,
+        claim,
+        ours,
+        {point: value.low > limit for point, value in spans.items()},
+        rule,
+        sum(value.high < limit for value in spans.values()),
+    )
 
 
 def equals(where: str, claim: str, value: Span, stated: float, slack: float, rule: str) -> None:
@@ -96,7 +105,9 @@ NAME = {"esprit": "ESPRIT", "omp": "OMP", "acs": "ACS"}
 
 
 def counts(where: str, claim: str, pairs: dict[str, tuple[float, float]], rule: str = "Within 5%.") -> None:
-    ours = "; ".join(f"{name} {value:.4g}" for name, (value, _) in pairs.items())
+    ours = "; ".join(
+        f"{name} {value:,.0f}" if 10 < value < 1e5 else f"{name} {value:.2e}" for name, (value, _) in pairs.items()
+    )
     judge(where, claim, ours, {name: abs(value / stated - 1) < 0.05 for name, (value, stated) in pairs.items()}, rule)
 
 
@@ -208,7 +219,7 @@ for s in ("acs", "omp"):
         f"{NAME[s]} hits a floor at high SNR",
         f"it gains {fall:.1f} dB from 15 to 20 dB",
         {0: fall.high < 2},
-        "A floor gains under 2 dB of those 5.",
+        "A floor gains under 2 dB of those 5. Notebook 05 follows both to higher SNRs.",
     )
 worse = {f"{snr} dB": minus(fig1b.one("acs", snr_db=snr), fig1a.one("acs", snr_db=snr)) for snr in snrs}
 exceeds(
@@ -332,8 +343,9 @@ for s in lead:
     fewer = {
         f"{snr} dB (L = {n})": ber("esprit", n, snr).ci_high < ber(s, n, snr).ci_low for n in errors for snr in snrs
     }
-    ours = f"L = 5, 0 dB: {span(ber('esprit', 5, 0)):.1e} against {span(ber(s, 5, 0)):.1e}"
-    judge("Fig. 5", f"Its bit error rate is below {NAME[s]}'s", ours, fewer, "Intervals apart.")
+    more = sum(ber("esprit", n, snr).ci_low > ber(s, n, snr).ci_high for n in errors for snr in snrs)
+    ours = f"L = 10, 0 dB: {span(ber('esprit', 10, 0)):.1e} against {span(ber(s, 10, 0)):.1e}"
+    judge("Fig. 5", f"Its bit error rate is below {NAME[s]}'s", ours, fewer, "Intervals apart.", more)
 floors = {f"L = {n}": ber("omp", n, 20).ci_low > ber("omp", n, 10).ci_high / 10 for n in errors}
 ours = "; ".join(f"L = {n}: {span(ber('omp', n, 10)):.1e} then {span(ber('omp', n, 20)):.1e}" for n in errors)
 judge(
@@ -407,11 +419,11 @@ say(f"Of {len(claims)} rows: " + "; ".join(f"*{verdict}*, {count}" for verdict, 
 # ## What we learnt
 #
 # What the paper says of its own accuracy and its own pilots is sound. What it says of its cost is not. What it says of
-# its lead is true at high SNR, and owes a good deal at low SNR to unequal energy and to baselines that can be run
-# better.
+# its lead in NMSE is true at high SNR, and owes a good deal at low SNR to unequal energy and to baselines that can be
+# run better. Its lead over OMP in bit errors did not reproduce.
 #
 # "Holds in part" covers two cases: points where the claim is false, and points where 1,000 trials cannot tell. The
-# intervals in the middle column show which.
+# count of refuted points, and the intervals, show which.
 #
 # **Try this**
 #
