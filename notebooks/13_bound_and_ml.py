@@ -190,7 +190,8 @@ angles are off by {rms["ml"]:.4f}° against ESPRIT's {rms["esprit"]:.4f}° and a
 # %% [markdown]
 # At low SNR an estimator can fall below the bound, and nothing is wrong. The bound speaks of unbiased estimators.
 # Dropping a path that is too weak to locate is a bias, and a useful one. For the same reason a wrong count costs
-# little: the paths that are missed carry almost no power.
+# little: the paths that are missed carry almost no power. The angle plot is less forgiving. In a channel so weak that
+# no path is counted, we score broadside as the guess, and a few such trials lift the dashed curve at the lowest SNR.
 #
 # ## What we learnt
 #

@@ -101,7 +101,7 @@ plt.show()
 # %% [markdown]
 # The end blocks have sidelobes almost as high as the main lobe, so a little noise or a second path makes the search
 # pick the wrong fringe. The irregular set keeps most of the aperture and pushes the sidelobes well down. With few
-# antennas they rise again.
+# antennas they rise again, all over the sky.
 #
 # ## At the paper's 300 slots
 

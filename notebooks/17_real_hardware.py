@@ -131,10 +131,10 @@ say("The lowest NMSE belongs to " + ", ".join(f"`{r.scheme}` at {e}° ({r.mean:.
 # %% [markdown]
 # ## What we learnt
 #
-# Training by cancellation is fragile, and spread training inherits that. The more accurate a scheme is on ideal
-# hardware, the sooner the leakage shows. For scale, rounding to a $b$-bit shifter leaves an RMS error of $104° / 2^b$
-# on an arbitrary phase. The selection beams use only multiples of 90°, so rounding does not hurt them, but calibration
-# does. With shifters that are off by many degrees, the baselines are the better choice.
+# Training by cancellation is fragile, and spread training inherits that. The three schemes that use it begin to suffer
+# at the same small error, though spread training has further to fall. For scale, rounding to a $b$-bit shifter leaves
+# an RMS error of $104° / 2^b$ on an arbitrary phase. The selection beams use only multiples of 90°, so rounding does
+# not hurt them, but calibration does. With shifters that are off by many degrees, the baselines are the better choice.
 #
 # **Try this**
 #
