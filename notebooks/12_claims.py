@@ -177,7 +177,7 @@ judge(
     "III-D",
     "OMP's matrix inversions dominate once it takes hundreds of atoms",
     f"{200**4 / many:.0%} of its formula at 200 atoms",
-    {0: 200**4 > many / 2},
+    {0: many / 2 < 200**4},
     "True of the formula; updating a factorisation avoids it.",
 )
 
