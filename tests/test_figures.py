@@ -62,8 +62,11 @@ def recorded_cases(results):
         yield Case(**{key: value for key, value in record.items() if key != "energy_sent"} | {"options": options})
 
 
-def at_odds(row, case, trials=40):
-    """Whether fresh trials contradict a row's median: a sign test, which heavy tails cannot upset."""
+def at_odds(row, case, trials=100):
+    """Whether fresh trials contradict a row's median: a sign test, which heavy tails cannot upset.
+
+    3 dB more or less noise puts about 84% of ESPRIT's trials on one side. 100 trials all but always show that.
+    """
     scores = np.array([run_trial([case], [row.metric], SCHEMES, 1, trial)[0, 2] for trial in range(trials)])
     values, rounding = METRICS[row.metric].report(scores), 1e-5 * abs(row.median)
     most = trials / 2 + 4 * np.sqrt(trials) / 2  # four standard deviations
