@@ -4,7 +4,8 @@ import re
 
 _REAL = r"(?:(?:\d+[.,]?\d*|[.,]\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[+-]?{_REAL}|(?:[+-]?{_REAL}[+-]|[+-]?){_REAL}?j", re.ASCII)
-_TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " "})
+_TIDY = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u3000": " "})
+_TIDY |= {ord(plain) + 0xFEE0: plain for plain in map(chr, range(0x21, 0x7F))}  # the full-width forms of ASCII
 _AROUND_SIGN = re.compile(r" *([+-]) *")
 _UNIT = re.compile(r" ?\*? ?(?:im?|j)$")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
@@ -12,7 +13,7 @@ _INTEGER = re.compile(r"[+-]?\d+")
 
 
 def tidy(text: str) -> str:
-    """Plain minus signs and spaces for their typographic forms."""
+    """Plain characters for their typographic and full-width forms."""
     return text.translate(_TIDY)
 
 

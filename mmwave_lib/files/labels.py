@@ -8,6 +8,7 @@ import numpy as np
 from mmwave_lib.files.cells import is_complex, is_integer, parse_number
 
 _BROKEN_NUMBER = re.compile(r"#|[(+\-.\d][^a-df-hk-z]*$", re.IGNORECASE)
+_IMAGINARY_PART = re.compile(r"\d ?[+-] ?\d[\d.,]*(?:e[+-]?\d+)? ?[ij]\b", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -28,7 +29,8 @@ def without_titles(rows: list[Row], separator: str) -> list[Row]:
             is_title = n_words > len(numbers) and (separator == " " or not numbers)
         else:
             is_title = n_words >= len(numbers)
-        if not is_title or any(map(is_complex, numbers)):
+        # Several complex numbers make a row of data, however they are wrapped or separated.
+        if not is_title or any(map(is_complex, numbers)) or len(_IMAGINARY_PART.findall("|".join(cells))) > 1:
             return rows[start:]
     number, cells = rows[min(1, len(rows) - 1)]
     raise ValueError(f"it holds no numbers: row {number}, column 1 is {cells[0][:40]!r}")

@@ -85,6 +85,12 @@ def test_a_spoilt_cell_is_always_located(rng):
             parse_matrix("\n".join(map(separator.join, cells)).encode())
 
 
+@pytest.mark.parametrize("first", ["{1+2j},{3-4j},{5+6j}", "z=1+2i,z=3-4i,z=5+6i", "1+2j;3-4j;5+6j", "1+2j 3-4j 5+6j"])
+def test_a_first_row_in_another_spelling_is_not_dropped_as_a_header(first):
+    with pytest.raises(ValueError, match="row 1, column 1"):
+        parse_matrix((first + "\n1+1j,2+2j,3+3j" * 3).encode())
+
+
 def test_random_bytes_never_raise_anything_but_a_message(rng):
     alphabet, refused = np.frombuffer(b'0123456789+-.,;ij() \t\n\n"e#\xff', np.uint8), 0
     for _ in range(3000):
@@ -104,6 +110,7 @@ def test_random_bytes_never_raise_anything_but_a_message(rng):
         ("(1+-2j) (3+4j)\n(5+6j) (7+8j)\n", [[1 - 2j, 3 + 4j], [5 + 6j, 7 + 8j]]),
         ("   1.0 + 2.0i  -3.0 - 4.0i\n  −5.0 + 6.0i   7.0 + 8.0i\n", [[1 + 2j, -3 - 4j], [-5 + 6j, 7 + 8j]]),
         ("[1+2i, 3;\n 4, 5*i]\n", [[1 + 2j, 3], [4, 5j]]),
+        ("（1+2j）,（3＋4j）\n(5+6j)，７\n", [[1 + 2j, 3 + 4j], [5 + 6j, 7]]),
         ("1,2,3\n4,5,6\n", [[1, 2, 3], [4, 5, 6]]),
         ("0,125;1,250\n2,500;3,750\n", [[0.125, 1.25], [2.5, 3.75]]),
         (";1;2\n1;1+i;2i\n2;3;4-i\n", [[1 + 1j, 2j], [3, 4 - 1j]]),
