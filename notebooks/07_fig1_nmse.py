@@ -98,7 +98,7 @@ the paper has {published["acs", 4][20]} dB. ESPRIT's lead there is {omp - esprit
 # %% [markdown]
 # ## What we learnt
 #
-# The paper's own curve reproduces, and so does the order of the three schemes. Our baselines are better than the
+# The paper's own curve reproduces, and so, at high SNR, does the order of the three schemes. Our baselines are better than the
 # published ones at high SNR, so the margins are smaller. [Notebook 05](05_baselines.ipynb) shows why.
 #
 # **Try this**

@@ -48,7 +48,7 @@ def cases(n_paths: int) -> list[Case]:
 full = {}
 for panel, n_paths in (("4a", 5), ("4b", 10)):
     results = run.simulate(cases(n_paths), ["ase"], name=f"fig{panel}")
-    print(results.table())
+    print(f"L = {n_paths}:", results.table())
     full[n_paths] = publish(run, f"fig{panel}", f"Fig. {panel}: L = {n_paths}", results)
 
 # %% [markdown]

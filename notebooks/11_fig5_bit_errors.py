@@ -55,7 +55,7 @@ for panel, n_paths in (("5a", 5), ("5b", 10)):
     }
     cases = [Case(scheme, snr, n_paths, options=options[scheme]) for scheme in options for snr in snrs]
     results = run.simulate(cases, ["ber"], name=f"fig{panel}")
-    print(results.table())
+    print(f"L = {n_paths}:", results.table())
     full[n_paths] = publish(run, f"fig{panel}", f"Fig. {panel}: 16-QAM, L = {n_paths}", results)
 
 # %% [markdown]

@@ -11,16 +11,16 @@
 #
 # This notebook takes every number and every ordering that the paper states in its Sections III-D and IV, and tests it
 # against the committed tables in `figures/`. No verdict is typed in. If the tables change, the verdicts change with
-# them.
+# them. The code comes first, so for the result **go straight to [the table](#The-table)**.
 #
 # ## The rules
 #
 # - An **ordering or a bound** is tested at each point that it covers. A point counts for the claim only if the whole
 #   95% interval is on the right side. The claim *holds* if all the points count, *holds in part* if at least a quarter
-#   do, and otherwise *does not hold*. A point whose whole interval is on the wrong side is reported as refuted.
+#   do, and otherwise *does not hold*. A point whose whole interval is on the wrong side is reported as false.
 # - A **stated number** holds if it lies in our interval, widened by the rounding of the statement: 0.5 dB for a whole
 #   number of dB, and 5% for a count. The paper's "around" gets 2 dB.
-# - Where the paper uses **words and no number**, the last column gives the threshold that we chose for them.
+# - Where the paper uses **words and no number**, the table gives the test that we chose for them.
 #
 # The interval of a difference is taken from the ends of its two intervals. That is cautious, since the schemes share
 # their channels and so err together. We judge the paper against *our* baselines, which are mostly stronger than its own
@@ -65,11 +65,11 @@ def judge(where: str, claim: str, ours: str, points: dict[object, bool], rule: s
     misses = [str(point) for point, true in points.items() if not true]
     met = len(points) - len(misses)
     verdict = "holds" if not misses else "holds in part" if met >= len(points) / 4 else "does not hold"
-    if len(points) > 1:
-        rule += f" Met at {met} of {len(points)}"
-        rule += f"; not at {', '.join(misses)}." if met and 0 < len(misses) <= 6 else "."
-        rule += f" Refuted at {refuted}." if misses and refuted is not None else ""
-    claims.append((where, claim, ours, verdict, rule))
+    outcome = f"Met in {met} of {len(points)} cases" if len(points) > 1 else "Met" if met else "Not met"
+    outcome += f"; not for {', '.join(misses)}." if met and 0 < len(misses) <= 6 else "."
+    if misses and refuted is not None:
+        outcome += f" Of the rest, {refuted} false and {len(misses) - refuted} too close to call."
+    claims.append((where, claim, ours, verdict, f"*Test:* {rule} {outcome}"))
 
 
 def exceeds(where: str, claim: str, spans: dict[object, Span], limit: float, rule: str, unit: str = " dB") -> None:
@@ -104,7 +104,7 @@ errors = {5: committed("fig5a"), 10: committed("fig5b")}
 NAME = {"esprit": "ESPRIT", "omp": "OMP", "acs": "ACS"}
 
 
-def counts(where: str, claim: str, pairs: dict[str, tuple[float, float]], rule: str = "Within 5%.") -> None:
+def counts(where: str, claim: str, pairs: dict[str, tuple[float, float]], rule: str = "within 5%.") -> None:
     ours = "; ".join(
         f"{name} {value:,.0f}" if 10 < value < 1e5 else f"{name} {value:.2e}" for name, (value, _) in pairs.items()
     )
@@ -115,18 +115,21 @@ slots = {scheme: fig1a.one(scheme, snr_db=0).pilots for scheme in NAME}
 pairs = {NAME[s]: (slots[s], stated) for s, stated in zip(NAME, (300, 576, 1500), strict=True)}
 pairs["ACS (L = 10)"] = (fig1b.one("acs", snr_db=0).pilots, 3000)
 counts(
-    "IV", "Fig. 1 takes 300, 576, 1,500 and 3,000 slots: fewest for the proposed scheme", pairs, "Slots really sent."
+    "IV",
+    "Fig. 1 takes 300, 576, 1,500 and 3,000 slots: fewest for the proposed scheme",
+    pairs,
+    "slots sent, within 5%.",
 )
 saved = {NAME[s]: (100 * (1 - slots["esprit"] / slots[s]), stated) for s, stated in (("acs", 80), ("omp", 48))}
-counts("IV", "It saves 80% of ACS's pilots and 48% of OMP's", saved, "Per cent of the slots, not of the energy.")
+counts("IV", "It saves 80% of ACS's pilots and 48% of OMP's", saved, "per cent of the slots, not of the energy.")
 for where, tables, stated in (
     ("Fig. 2", [fig2], (243, 256, 312)),
     ("Figs. 3-5", [fig3, *rate.values()], (243, 256, 375)),
 ):
     sent = {NAME[s]: [row.pilots for table in tables for row in table.select(scheme=s).rows] for s in NAME}
-    ours = "; ".join(f"{name} {min(values)} to {max(values)}" for name, values in sent.items())
+    ours = "; ".join(f"{name} " + " to ".join(map(str, sorted({min(t), max(t)}))) for name, t in sent.items())
     near = {name: all(abs(t / goal - 1) < 0.05 for t in sent[name]) for name, goal in zip(sent, stated, strict=True)}
-    judge(where, "The pilots stay fixed at {}, {} and {}".format(*stated), ours, near, "Blocks and stages are whole.")
+    judge(where, "The pilots stay fixed at {}, {} and {}".format(*stated), ours, near, "slots sent, within 5%.")
 
 esprit_work, omp_work = costs.esprit_operations(30, (13, 13), 5), costs.omp_operations(48, 150, 50)
 acs_work = costs.acs_operations(5, 64, 3)
@@ -142,7 +145,7 @@ judge(
     "Algorithm 1 takes about 5,850 operations",
     f"its matrix has {entries(30):,} entries",
     {0: entries(30) <= esprit_work},
-    "It must at least read them.",
+    "that is enough to read each entry once.",
 )
 growth, linear = (entries(60) / entries(30), costs.esprit_operations(60, (13, 13), 5) / esprit_work)
 judge(
@@ -150,7 +153,7 @@ judge(
     "Its cost grows linearly with the side of the block",
     f"from 30 to 60, the matrix grows {growth:.1f} times",
     {0: growth <= 1.05 * linear},
-    f"The formula grows {linear:.1f} times.",
+    f"no more than the formula, which grows {linear:.1f} times.",
 )
 counts(
     "III-D, IV",
@@ -158,7 +161,7 @@ counts(
     {"ACS": (acs_work, 7.8e6), "OMP": (omp_work, 5.28e7)},
 )
 ratios = {"ACS": (entries(30) / acs_work, 7.5e-4), "OMP": (entries(30) / omp_work, 1.1e-4)}
-counts("IV", "It costs 7.5e-4 of ACS and 1.1e-4 of OMP", ratios, "Counting only one reading of its matrix.")
+counts("IV", "It costs 7.5e-4 of ACS and 1.1e-4 of OMP", ratios, "within 5%, counting only one reading of its matrix.")
 whole_svd = entries(30) * 13 * 18
 cheaper = {
     f"{name} ({how})": work < theirs
@@ -170,7 +173,7 @@ judge(
     "It is the cheapest of the three",
     f"about {4 * 5 * entries(30):.1e} with 4L matrix-vector products; {whole_svd:.1e} with a full SVD",
     cheaper,
-    "Against the paper's own formulas for the others.",
+    "below the paper's own formulas for the others.",
 )
 many = costs.omp_operations(48, 150, 200)
 judge(
@@ -178,7 +181,7 @@ judge(
     "OMP's matrix inversions dominate once it takes hundreds of atoms",
     f"{200**4 / many:.0%} of its formula at 200 atoms",
     {0: many / 2 < 200**4},
-    "True of the formula; updating a factorisation avoids it.",
+    "over half, by the formula. (Updating a factorisation avoids that cost.)",
 )
 
 # %% [markdown]
@@ -194,23 +197,23 @@ for name, table in (("fig1a", fig1a), ("fig2", fig2)):
             gaps.append(Span(row.mean - value, row.ci_low - value, row.ci_high - value))
             near[f"{snr:g} dB ({n_rf} RF)"] = row.ci_low - 0.7 <= value <= row.ci_high + 0.7
     ours = f"ours less theirs: from {min(gaps):z.1f} to {max(gaps):z.1f} dB"
-    judge(f"Fig. {name[3:]}", "The proposed scheme's curves are as drawn", ours, near, "Within 0.7 dB of our interval.")
+    judge(f"Fig. {name[3:]}", "The proposed scheme's curves are as drawn", ours, near, "within 0.7 dB of our interval.")
 
 lead = {
     s: {f"{snr} dB": minus(fig1a.one(s, snr_db=snr), fig1a.one("esprit", snr_db=snr)) for snr in snrs}
     for s in ("omp", "acs")
 }
 both = {f"{point} ({NAME[s]})": value for s in lead for point, value in lead[s].items()}
-exceeds("Fig. 1a", "It has a lower NMSE than both baselines", both, 0, "Its lead.")
-exceeds("Fig. 1a", "It is more than 10 dB better than ACS", lead["acs"], 10, "Its lead.")
-exceeds("Fig. 1a", "It is more than 5 dB better than OMP", lead["omp"], 5, "Its lead.")
+exceeds("Fig. 1a", "It has a lower NMSE than both baselines", both, 0, "a lead above zero.")
+exceeds("Fig. 1a", "It is more than 10 dB better than ACS", lead["acs"], 10, "a lead above 10 dB.")
+exceeds("Fig. 1a", "It is more than 5 dB better than OMP", lead["omp"], 5, "a lead above 5 dB.")
 ours = "; ".join(f"over {NAME[s]}, {lead[s]['-5 dB']:z.1f} then {lead[s]['20 dB']:.1f} dB" for s in lead)
 judge(
     "Fig. 1a",
     "Its lead grows with the SNR",
     ours,
     {NAME[s]: lead[s]["20 dB"].low > lead[s]["-5 dB"].high for s in lead},
-    "At -5 and at 20 dB.",
+    "larger at 20 dB than at -5 dB.",
 )
 for s in ("acs", "omp"):
     fall = minus(fig1a.one(s, snr_db=15), fig1a.one(s, snr_db=20))
@@ -219,14 +222,12 @@ for s in ("acs", "omp"):
         f"{NAME[s]} hits a floor at high SNR",
         f"it gains {fall:.1f} dB from 15 to 20 dB",
         {0: fall.high < 2},
-        "A floor gains under 2 dB of those 5. Notebook 05 follows both to higher SNRs.",
+        "a gain under 2 dB. (Notebook 05 follows it to higher SNRs.)",
     )
 worse = {f"{snr} dB": minus(fig1b.one("acs", snr_db=snr), fig1a.one("acs", snr_db=snr)) for snr in snrs}
-exceeds(
-    "Fig. 1b", "ACS does poorly with many paths", worse, 3, "It loses over 3 dB from L = 5 to 10, as its grid shrinks."
-)
+exceeds("Fig. 1b", "ACS does poorly with many paths", worse, 3, "a loss above 3 dB from L = 5 to 10.")
 equals(
-    "Fig. 1b", "With ten paths at 20 dB, ACS is around -5 dB", span(fig1b.one("acs", snr_db=20)), -5, 2, "Within 2 dB."
+    "Fig. 1b", "With ten paths at 20 dB, ACS is around -5 dB", span(fig1b.one("acs", snr_db=20)), -5, 2, "within 2 dB."
 )
 
 
@@ -239,7 +240,7 @@ exceeds(
     "More RF chains improve it considerably",
     {f"{snr} dB": gain("esprit", 4, 16, snr) for snr in snrs},
     10,
-    "Over 10 dB from 4 to 16 chains; 6 dB of it is energy.",
+    "over 10 dB from 4 to 16 chains. (Energy alone gives 6 dB.)",
 )
 for s, stated in (("esprit", 22), ("acs", 15), ("omp", 5)):
     equals(
@@ -248,7 +249,7 @@ for s, stated in (("esprit", 22), ("acs", 15), ("omp", 5)):
         gain(s, 4, 16),
         stated,
         0.5,
-        "Within 0.5 dB.",
+        "within 0.5 dB of our interval.",
     )
 ours = "; ".join(f"{NAME[s]} gains {gain(s, 4, 16):.1f} dB" for s in lead)
 judge(
@@ -256,14 +257,14 @@ judge(
     "The baselines improve only slightly",
     ours,
     {NAME[s]: gain(s, 4, 16).high < 10 for s in lead},
-    "Under 10 dB at an SNR of 10 dB.",
+    "a gain under 10 dB at an SNR of 10 dB.",
 )
 judge(
     "Fig. 2",
     "OMP gains next to nothing once the chains are many",
     f"{gain('omp', 8, 16):.1f} dB from 8 to 16",
     {0: gain("omp", 8, 16).high < 1},
-    "Under 1 dB at an SNR of 10 dB.",
+    "a gain under 1 dB at an SNR of 10 dB.",
 )
 
 levels = (0, 10, 20)
@@ -272,7 +273,7 @@ loss = {
     for s in NAME
     for snr in levels
 }
-exceeds("Fig. 3", "Every scheme gets worse with more paths", loss, 0, "The loss from L = 2 to 10.")
+exceeds("Fig. 3", "Every scheme gets worse with more paths", loss, 0, "a loss from L = 2 to 10.")
 ahead = {
     f"L = {n} ({NAME[s]}, {snr} dB)": minus(
         fig3.one(s, n_paths=n, snr_db=snr), fig3.one("esprit", n_paths=n, snr_db=snr)
@@ -281,7 +282,7 @@ ahead = {
     for n in range(2, 11)
     for snr in levels
 }
-exceeds("Fig. 3", "It beats both baselines at every L and SNR", ahead, 0, "Its lead.")
+exceeds("Fig. 3", "It beats both baselines at every L and SNR", ahead, 0, "a lead above zero.")
 
 # %% [markdown]
 # ## Rate and bit errors, Figs. 4 and 5
@@ -307,7 +308,7 @@ for s in lead:
         f"Its rate is above {NAME[s]}'s",
         {f"{snr} dB": rate_lead(s, 5, snr) for snr in snrs},
         0,
-        "Its lead.",
+        "a lead above zero.",
         " bit/s/Hz",
     )
 exceeds(
@@ -315,7 +316,7 @@ exceeds(
     "Above -5 dB it nears the perfect-CSI rate",
     {f"{snr} dB": share("esprit", 5, snr) for snr in snrs if snr > -5},
     0.9,
-    "Over 0.9 of it.",
+    "over 0.9 of it.",
     " of it",
 )
 judge(
@@ -323,7 +324,7 @@ judge(
     "With ten paths, ACS's rate is poor",
     f"{share('acs', 10, 20):.2f} of perfect CSI at 20 dB",
     {f"{snr} dB": share("acs", 10, snr).high < 0.75 for snr in snrs},
-    "Under 0.75 of it.",
+    "under 0.75 of it.",
 )
 ours = "; ".join(f"L = {n}: {rate_lead('omp', n, -5):z.2f} then {rate_lead('omp', n, 20):z.2f} bit/s/Hz" for n in rate)
 judge(
@@ -331,7 +332,7 @@ judge(
     "Its lead over OMP shrinks as the SNR grows",
     ours,
     {f"L = {n}": rate_lead("omp", n, 20).high < rate_lead("omp", n, -5).low for n in rate},
-    "At -5 and at 20 dB.",
+    "smaller at 20 dB than at -5 dB.",
 )
 
 
@@ -345,29 +346,31 @@ for s in lead:
     }
     more = sum(ber("esprit", n, snr).ci_low > ber(s, n, snr).ci_high for n in errors for snr in snrs)
     ours = f"L = 10, 0 dB: {span(ber('esprit', 10, 0)):.1e} against {span(ber(s, 10, 0)):.1e}"
-    judge("Fig. 5", f"Its bit error rate is below {NAME[s]}'s", ours, fewer, "Intervals apart.", more)
+    judge("Fig. 5", f"Its bit error rate is below {NAME[s]}'s", ours, fewer, "its whole interval is the lower.", more)
 floors = {f"L = {n}": ber("omp", n, 20).ci_low > ber("omp", n, 10).ci_high / 10 for n in errors}
+falls = sum(ber("omp", n, 20).ci_high < ber("omp", n, 10).ci_low / 10 for n in errors)
 ours = "; ".join(f"L = {n}: {span(ber('omp', n, 10)):.1e} then {span(ber('omp', n, 20)):.1e}" for n in errors)
 judge(
     "Fig. 5",
     "OMP's bit error rate has a floor above 10 dB",
     ours,
     floors,
-    "It falls less than tenfold from 10 to 20 dB.",
+    "a fall of less than tenfold from 10 to 20 dB.",
+    falls,
 )
 judge(
     "Fig. 5b",
     "With ten paths, ACS does not work",
     f"{span(ber('acs', 10, 20)):.2f} at 20 dB",
     {f"{snr} dB": ber("acs", 10, snr).ci_low > 0.1 for snr in snrs},
-    "Over one bit in ten is wrong.",
+    "over one bit in ten is wrong.",
 )
 loss = {
     f"{snr} dB ({NAME[s]})": minus(fig3.one(s, n_paths=10, snr_db=snr), fig3.one(s, n_paths=5, snr_db=snr))
     for s in ("esprit", "omp")
     for snr in levels
 }
-exceeds("Fig. 5", "Ten paths give it and OMP a worse NMSE than five", loss, 0, "The loss, from Fig. 3.")
+exceeds("Fig. 5", "Ten paths give it and OMP a worse NMSE than five", loss, 0, "a loss in Fig. 3.")
 better = {
     f"{snr} dB ({NAME[s]})": ber(s, 10, snr).ci_high < ber(s, 5, snr).ci_low
     for s in ("esprit", "omp")
@@ -379,7 +382,7 @@ judge(
     "Yet ten paths give both a lower bit error rate",
     ours,
     better,
-    "At 0, 5 and 10 dB; beyond, errors are too rare.",
+    "the lower interval at 0, 5 and 10 dB. (Beyond, errors are too rare.)",
 )
 
 # %% [markdown]
@@ -400,7 +403,7 @@ for winner, loser, claim in (
         claim,
         {f"{snr} dB": minus(fair.one(loser, snr_db=snr), fair.one(winner, snr_db=snr)) for snr in snrs},
         0,
-        "The lead.",
+        "a lead above zero.",
     )
 
 # %% [markdown]
@@ -420,10 +423,11 @@ say(f"Of {len(claims)} rows: " + "; ".join(f"*{verdict}*, {count}" for verdict, 
 #
 # What the paper says of its own accuracy and its own pilots is sound. What it says of its cost is not. What it says of
 # its lead in NMSE is true at high SNR, and owes a good deal at low SNR to unequal energy and to baselines that can be
-# run better. Its lead over OMP in bit errors did not reproduce.
+# run better. The same stronger baselines explain the missing floors of OMP, and ACS's larger gain from more RF
+# chains. The paper's lead over OMP in bit errors did not reproduce: [notebook 11](11_fig5_bit_errors.ipynb) shows why.
 #
-# "Holds in part" covers two cases: points where the claim is false, and points where 1,000 trials cannot tell. The
-# count of refuted points, and the intervals, show which.
+# A missed point may be one where the claim is false, or one where 1,000 trials cannot tell. The last column and the
+# intervals show which.
 #
 # **Try this**
 #

@@ -88,7 +88,8 @@ _, rows = plt.subplots(4, 2, figsize=(10, 5.5), width_ratios=[1, 1.6], sharex="c
 for (name, antennas), (layout, beam) in zip(sets.items(), rows, strict=True):
     pattern = 20 * np.log10(np.abs(np.exp(1j * np.pi * np.outer(offsets, antennas)).mean(axis=1)) + 1e-6)
     first_null = np.argmax(np.diff(pattern) > 0)
-    print(f"{name:<16} highest sidelobe in view: {pattern[first_null:].max():.1f} dB")
+    sidelobes = pattern[first_null:]
+    print(f"{name:<16} sidelobes in view: highest {sidelobes.max():.1f} dB, median {np.median(sidelobes):.1f} dB")
     layout.plot(np.arange(64), np.zeros(64), ".", color="0.8")
     layout.plot(antennas, 0 * antennas, "|", color="#D55E00", ms=18, mew=2)
     layout.set(yticks=[], title=name)

@@ -29,6 +29,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from mmwave_lib import estimate
+from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.files.spectrum import draw_spectrum
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.study.data import city_links
@@ -113,11 +114,37 @@ the damage. Maximum likelihood on the same corner gives {curve("ml")} dB, OMP gi
 """)
 
 # %% [markdown]
+# ## Why does ESPRIT stall?
+#
+# There are two suspects. It may fit the measured corner badly, or fit it well and go wrong beyond it. To tell them
+# apart we score each estimate twice, on the corner and on the whole array. Maximum likelihood reads the same corners,
+# with the same count of paths.
+
+# %%
+rng = np.random.default_rng(0)
+channels = 3 * [link.channel(64, 64) for link in links]
+corners = [H[:30, :30] + complex_normal(rng, (30, 30), 0.01 / 4) for H in channels]  # as trained at 20 dB
+error = {}
+for method in ("esprit", "ml"):
+    fits = [estimate(corner, method=method) for corner in corners]
+    for n in (30, 64):
+        ratios = [nmse(H[:n, :n], fit.channel(n, n)) for H, fit in zip(channels, fits, strict=True)]
+        error[method, n] = 10 * np.log10(np.mean(ratios))
+say(f"""
+On the corner itself, ESPRIT's NMSE is {error["esprit", 30]:.0f} dB and that of maximum likelihood is
+{error["ml", 30]:.0f} dB. Going to the whole array then costs them {error["esprit", 64] - error["esprit", 30]:.0f} and
+{error["ml", 64] - error["ml", 30]:.0f} dB. Both suspects are guilty.
+""")
+
+# %% [markdown]
 # ## What we learnt
 #
-# Rays come in clusters that are narrower than the beam of 30 adjacent antennas. A few paths can mimic a cluster on the
-# corner that was measured, and still go wrong on the rest of the array. Schemes that see the whole aperture only have
-# to interpolate, so they do not care whether their paths are the true rays.
+# ESPRIT trusts that the block holds exactly $L$ plane waves, and never checks how well its angles fit. Here no small
+# $L$ is exact. Maximum likelihood moves its paths until they fit, whether or not they are the true rays.
+#
+# That alone is not enough. Rays come in clusters that are narrower than the beam of 30 adjacent antennas. A few paths
+# can mimic a cluster on the corner, and still go wrong on the rest of the array. Schemes that see the whole aperture
+# only have to interpolate.
 #
 # The number of paths is not a property of the street, either. It grows with the SNR, as weaker rays rise out of the
 # noise.

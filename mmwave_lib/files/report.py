@@ -43,7 +43,7 @@ def as_text(answers: Sequence[Answer], shape: tuple[int, ...]) -> str:
     for number, (aoa, aod, power, phase, *_) in enumerate(_path_rows(fitted[0]), start=1):
         lines.append(f"{number:>4}{aoa:>z11.3f}{aod:>z11.3f}{power:>z12.2f}{phase:>z13.1f}")
     if not len(fitted[0].paths):
-        lines.append("no path stands out of the noise")
+        lines.append("no path stands out of the noise; --paths N fits N regardless")
     return "\n".join([*lines, f"residual: {fitted[0].residual_db:z.1f} dB of the matrix's power"])
 
 
