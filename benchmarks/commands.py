@@ -1,34 +1,24 @@
 """The two commands, timed from outside as a user runs them."""
 
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.process import measure
 from tests.helpers import noisy_block
 
 _COMMAND = """
 import sys
 from mmwave_lib.cli import main
-status = main(sys.argv[1:])
-print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
-sys.exit(status)
+if status := main(sys.argv[1:]):
+    sys.exit(status)
 """
-
-
-def command(*words: object) -> tuple[float, float]:
-    """Seconds on the clock, and the peak memory in MB of the command's own process."""
-    start = time.perf_counter()
-    done = subprocess.run([sys.executable, "-c", _COMMAND, *map(str, words)], capture_output=True, check=True)
-    return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1024
 
 
 def reproduce(*words: object) -> float:
     with tempfile.TemporaryDirectory() as empty:
-        return command("reproduce", *words, "--out", empty)[0]
+        return measure(_COMMAND, "reproduce", *words, "--out", empty)[0]
 
 
 def stacks() -> None:
@@ -37,7 +27,8 @@ def stacks() -> None:
         file = Path(folder, "stack.npy")
         for count in (1, 1000, 10_000):
             np.save(file, [noisy_block(rng, 5, 10)[1] for _ in range(count)])
-            measured[count] = np.array(command("estimate", file, "--axes", "1,2", "--out", file.with_suffix(".csv")))
+            words = ("estimate", file, "--axes", "1,2", "--out", file.with_suffix(".csv"))
+            measured[count] = np.array(measure(_COMMAND, *words))
             print(f"{count} matrices of 30 x 30: {measured[count][0]:.1f} s, {measured[count][1]:.0f} MB")
     seconds, memory = (measured[10_000] - measured[1]) / (measured[1000] - measured[1])
     print(f"less start-up, ten times the matrices take {seconds:.1f} times the time and {memory:.1f} times the memory")

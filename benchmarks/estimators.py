@@ -1,13 +1,12 @@
 """The estimators beside the literal transcription of Algorithm 1, on one thread."""
 
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from benchmarks.process import measure
 from mmwave_lib import estimate
 from tests.helpers import by_aoa, noisy_block
 from tests.literal import algorithm_1
@@ -17,7 +16,6 @@ import numpy as np
 from mmwave_lib import estimate
 from tests.helpers import noisy_block
 estimate(noisy_block(np.random.default_rng(0), 5, 10, (300, 300))[1], 5)
-print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
 """
 
 
@@ -59,5 +57,5 @@ def large_block() -> None:
     small, large = ([noisy_block(rng, 5, 10, (side, side))[1] for _ in range(10)] for side in (30, 300))
     literal, fast = partial(algorithm_1, n_paths=5), partial(estimate, n_paths=5)
     slow, ours = milliseconds({"literal": (literal, small), "large": (fast, large)}).values()
-    peak = int(subprocess.run([sys.executable, "-c", _LARGE_RUN], capture_output=True, check=True).stdout) / 1024
+    _, peak = measure(_LARGE_RUN)
     print(f"300 x 300: {ours:.0f} ms, or {ours / slow:.1f} literal runs at 30 x 30; the process peaks at {peak:.0f} MB")
