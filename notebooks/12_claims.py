@@ -30,7 +30,10 @@
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
 from mmwave_lib.analysis import costs
+from mmwave_lib.estimators.hankel import Hankel
 from mmwave_lib.study.data import published_points
 from mmwave_lib.study.lesson import say
 from mmwave_lib.study.plots import committed
@@ -76,7 +79,7 @@ def exceeds(where: str, claim: str, spans: dict[object, Span], limit: float, rul
     """A claim that every span lies above `limit`."""
     least, most = min(spans.values()), max(spans.values())
     pattern = "z.1f" if unit == " dB" else "z.2f"
-    ours = f"{least:{pattern}}{unit}" if len(spans) == 1 else f"from {least:{pattern}} to {most:{pattern}}{unit}"
+    ours = f"from {least:{pattern}} to {most:{pattern}}{unit}"
     judge(
         where,
         claim,
@@ -137,7 +140,8 @@ acs_work = costs.acs_operations(5, 64, 3)
 
 def entries(side: int) -> int:
     """The size of the real matrix that Algorithm 1 factors, with m1 = m2 = 13."""
-    return 2 * (13 * (side - 12)) ** 2
+    n_rows, n_columns = Hankel(np.zeros((side, side)), (13, 13)).shape
+    return 2 * n_rows * n_columns
 
 
 judge(
