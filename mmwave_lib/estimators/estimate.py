@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mmwave_lib.estimators.esprit import default_stacking, esprit, max_paths
 from mmwave_lib.estimators.gains import fit_gains
-from mmwave_lib.estimators.ml import PathSearch
+from mmwave_lib.estimators.ml import PathSearch, max_fitted_paths
 from mmwave_lib.model.arrays import Complexes, Indices, phase_to_angle, steering_matrix
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import MAX_ANTENNAS, antenna_indices, positive_number, whole_number
@@ -151,8 +151,7 @@ def _checked_stacking(method: str, stacking: tuple[int, int] | None, bs: _Axis, 
 
 def _most_paths(shape: tuple[int, ...], stacking: tuple[int, int] | None, n_paths: int | None) -> int:
     """The most paths that can be resolved, after checking `n_paths` against it."""
-    # A path has four real unknowns, and a fit needs more numbers than unknowns.
-    most = min(MAX_PATHS, (shape[0] * shape[1] - 1) // 2)
+    most = min(MAX_PATHS, max_fitted_paths(shape[0] * shape[1]))
     if stacking is not None:
         most = min(most, max_paths(shape, stacking))
     if n_paths is not None and whole_number("n_paths", n_paths, 1) > most:

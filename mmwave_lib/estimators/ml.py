@@ -17,6 +17,11 @@ _ROUGH, _FINE = 2.0, 1e-4
 _CROWDED = 200
 
 
+def max_fitted_paths(n_entries: int) -> int:
+    """A path has four real unknowns, and a fit needs more numbers than unknowns."""
+    return (n_entries - 1) // 2
+
+
 class PathSearch:
     """The search for paths in one block of unit peak magnitude.
 
@@ -55,7 +60,7 @@ class PathSearch:
 
     def counting(self, most: int) -> Reals:
         """Phase steps of the paths that stand out of the noise, `most` of them at most."""
-        most = min(most, (self._size - 1) // 2)
+        most = min(most, max_fitted_paths(self._size))
         fit = self._grow(self._refiner.empty(), most)
         if self._noise_var is None and self._size <= _CROWDED:
             fit = self._look_ahead(fit, most)
