@@ -8,11 +8,12 @@ import numpy as np
 import scipy
 from threadpoolctl import threadpool_limits
 
-from benchmarks import commands, estimators
+from benchmarks import commands, estimators, soundings
 
 PARTS = {
     "small": estimators.small_blocks,
     "large": estimators.large_block,
+    "soundings": soundings.soundings,
     "stacks": commands.stacks,
     "workers": commands.workers,
     "figures": commands.figures,

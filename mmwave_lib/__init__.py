@@ -2,7 +2,8 @@
 
 from mmwave_lib.estimators.estimate import estimate
 from mmwave_lib.files.read import read_channels
-from mmwave_lib.model.arrays import spread_antennas
+from mmwave_lib.model.arrays import Array, spread_antennas
 from mmwave_lib.model.channel import Paths
+from mmwave_lib.model.sounding import Sounding
 
-__all__ = ["Paths", "estimate", "read_channels", "spread_antennas"]
+__all__ = ["Array", "Paths", "Sounding", "estimate", "read_channels", "spread_antennas"]

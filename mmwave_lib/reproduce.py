@@ -25,6 +25,7 @@ NOTEBOOKS = PAPER | {
     "fair": "15_fair_comparison",
     "city": "16_city_links",
     "hardware": "17_real_hardware",
+    "wideband": "19_any_sounding",
 }
 
 

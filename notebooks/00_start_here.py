@@ -82,6 +82,7 @@ plt.show()
 # | [16](16_city_links.ipynb) | What if the channel has a hundred rays? |
 # | [17](17_real_hardware.ipynb) | How exact must the phase shifters be? |
 # | [18](18_your_own_data.ipynb) | Which paths are in my own file? |
+# | [19](19_any_sounding.ipynb) | What if the data comes from beams, a panel and many subcarriers? |
 #
 # ## What we learnt
 #

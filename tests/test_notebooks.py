@@ -16,9 +16,10 @@ FOLDER = ROOT / "notebooks"
 each_notebook = pytest.mark.parametrize("name", sorted({file.stem for file in FOLDER.glob("[0-9]*")}))
 EQUATIONS = {"01": range(1, 5), "02": range(5, 14), "03": range(14, 24), "04": range(24, 28)}
 PORTABLE_MACROS = """
-alpha approx ast bar begin boldsymbol cdot cdots cos dagger ddots Delta delta det end epsilon eta frac ge hat lambda
-ldots le left log lVert lvert mathbb mathbf mathcal mathrm mu nu odot otimes partial Phi pi Psi qquad quad right rVert
-rvert Sigma sigma sin sqrt sum tag tan text Theta theta tilde times underbrace varphi vdots
+alpha approx arg ast bar begin beta boldsymbol cdot cdots circ cos dagger ddots Delta delta det end epsilon eta frac
+gamma ge hat in infty kappa lambda ldots le left log lVert lvert mathbb mathbf mathcal mathrm max min mu nu odot otimes
+partial Phi pi prod propto Psi psi qquad quad rho right rVert rvert Sigma sigma sin sqrt sum tag tan tau text Theta
+theta tilde times to underbrace varphi vdots
 """
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmwave_lib.model.arrays import Complexes, Reals, steering_matrix
+from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.channel import Paths, complex_normal
 
 # One axis of 16-QAM with unit mean power. Neighbouring levels differ in one bit.
@@ -24,8 +24,7 @@ def eigenbeams(paths: Paths, shape: tuple[int, int], n_streams: int) -> tuple[Co
     """
     if not len(paths):
         return np.empty((shape[0], 0), complex), np.empty(0), np.empty((shape[1], 0), complex)
-    bs_basis, arrivals = np.linalg.qr(steering_matrix(paths.aoa, np.arange(shape[0]), paths.spacing))
-    ms_basis, departures = np.linalg.qr(steering_matrix(paths.aod, np.arange(shape[1]), paths.spacing))
+    (bs_basis, arrivals), (ms_basis, departures) = map(np.linalg.qr, paths.steering(*shape))
     left, values, right = np.linalg.svd((arrivals * paths.gains) @ departures.conj().T, full_matrices=False)
     live = min(n_streams, int(np.sum(values > 1e-9 * values[0])))
     combiner, precoder = bs_basis @ left[:, :live], ms_basis @ right[:live].conj().T

@@ -1,119 +1,160 @@
-"""Off-grid maximum likelihood on any set of antennas, and the count of the paths.
+"""Off-grid maximum likelihood for any sounding, and the count of the paths.
 
-In white Gaussian noise the likelihood peaks at the least-squares fit. Paths enter one at a time at the strongest wave
+In white Gaussian noise the likelihood peaks at the least-squares fit. Paths enter one at a time at the strongest atom
 of the residual, and all move together after each. The idea is that of Mamandipoor, Ramasamy and Madhow, "Newtonized
 Orthogonal Matching Pursuit", IEEE Trans. Signal Process. 64(19), 2016.
 """
 
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
-from mmwave_lib.estimators.detection import significance, strongest_wave, threshold
+from mmwave_lib.estimators.detection import noise_peak, significance
+from mmwave_lib.estimators.grid import Grid
 from mmwave_lib.estimators.refine import Fit, Refiner
-from mmwave_lib.model.arrays import Complexes, Indices, Reals
+from mmwave_lib.model.arrays import Complexes, Reals
+from mmwave_lib.model.atoms import Atoms
 
 # Tolerances of `Refiner.refine`: while paths are still being added, and for the answer.
 _ROUGH, _FINE = 2.0, 1e-4
-# In a block of this many entries or fewer, a handful of equal paths can pass for noise until all are fitted.
+# In this many entries or fewer, a handful of equal paths can pass for noise until all are fitted.
 _CROWDED = 200
 
 
-def max_fitted_paths(n_entries: int) -> int:
-    """A path has four real unknowns, and a fit needs more numbers than unknowns."""
-    return (n_entries - 1) // 2
+def max_fitted_paths(atoms: Atoms) -> int:
+    """A path's real unknowns are its coordinates and its gain's two parts. A fit needs more numbers than unknowns."""
+    return (2 * atoms.rank - 1) // (len(atoms.seen) + 2)
+
+
+class _Plan(NamedTuple):
+    """What every search of one sounding shares."""
+
+    grid: Grid
+    threshold: float
+    rounding: float  # the relative size of the strongest false path that single precision makes
+    aliased: bool  # whether beams or gaps can give an atom high sidelobes
+
+
+_PLANS: WeakKeyDictionary[Atoms, _Plan] = WeakKeyDictionary()
+
+
+def _plan(atoms: Atoms) -> _Plan:
+    if atoms not in _PLANS:
+        positions = [row for factor in atoms.factors for row in factor.positions]
+        # A phase's rounding error grows with the phase, and so with the distance from the origin.
+        rounding = 2.0**-23 * (1 + sum(np.abs(row).max() for row in positions))
+        aliased = any(
+            f.beams is not None or np.prod(np.ptp(f.positions, axis=1) + 1) > 1.5 * f.length for f in atoms.factors
+        )
+        _PLANS[atoms] = _Plan(Grid(atoms), noise_peak([row.std() for row in positions]), rounding, aliased)
+    return _PLANS[atoms]
 
 
 class PathSearch:
-    """The search for paths in one block of unit peak magnitude.
+    """The search for paths in data of unit peak magnitude.
 
-    rows, columns: sorted antenna positions from 0. limits: the largest physical phase step on each axis, or infinity.
-    precision: the relative size of the block's rounding errors, below which nothing is a path.
+    precision: the relative size of the rounding errors of the data's type, below which nothing is a path.
     """
 
-    def __init__(
-        self,
-        block: Complexes,
-        rows: Indices,
-        columns: Indices,
-        limits: Reals,
-        noise_var: float | None,
-        precision: float,
-    ) -> None:
-        self._refiner = Refiner(block, rows, columns, limits)
-        self._geometry = (rows, columns, limits)
-        self._size, self._noise_var = block.size, noise_var
-        self._floor = precision**2 * self._refiner.empty().cost
-        self._threshold = threshold(rows, columns)
+    def __init__(self, data: Complexes, atoms: Atoms, noise_var: float | None = None, precision: float = 1e-10) -> None:
+        self._grid, self._threshold, rounding, self._aliased = _plan(atoms)
+        self._refiner = Refiner(data, atoms, self._grid.order)
+        self._size, self._most, self._noise_var = data.size, max_fitted_paths(atoms), noise_var
+        self._unknowns = len(atoms.seen) / 2 + 1  # of one path, in complex numbers
+        self._roomy = int(atoms.rank / (self._unknowns + 1))  # the most paths that leave an entry to spare for each
+        self._floor = precision**2 * self._refiner.empty.cost
+        self._faint = max(self._floor, rounding**2 * self._refiner.empty.cost)
 
-    def with_count(self, n_paths: int) -> Reals:
-        """Phase steps, of shape (2, n_paths), of the best fit found with that many paths."""
-        fit = self._refiner.empty()
+    def with_count(self, n_paths: int) -> Fit:
+        """The best fit found with that many paths."""
+        fit = self._refiner.empty
         for _ in range(n_paths):
-            fit = self._add(fit, strongest_wave(fit.residual, *self._geometry)[0])
+            fit = self._add(fit, *self._grid.strongest(fit.residual))
         fit = self._refiner.refine(fit, _FINE)
-        # A clear wave left over can mean a local minimum. Let in a few more paths, then drop the least useful.
-        larger = self._grow(fit, min(n_paths + 3, self._size // 3))
+        # A clear atom left over can mean a local minimum. Let in a few more paths, then drop the least useful.
+        larger = self._grow(fit, min(n_paths + 3, self._roomy), self._floor)
         if len(larger.gains) > n_paths:
             while len(larger.gains) > n_paths:
                 larger = self._drop_weakest(larger)
             fit = min(fit, larger, key=lambda candidate: candidate.cost)
-        return fit.steps
+        return fit
 
-    def counting(self, most: int) -> Reals:
-        """Phase steps of the paths that stand out of the noise, `most` of them at most."""
-        most = min(most, max_fitted_paths(self._size))
-        fit = self._grow(self._refiner.empty(), most)
+    def counting(self, most: int) -> Fit:
+        """The paths that stand out of the noise, `most` of them at most."""
+        most, floor = min(most, self._most), self._faint
+        fit = self._grow(self._refiner.empty, most, floor)
         if self._noise_var is None and self._size <= _CROWDED:
             fit = self._look_ahead(fit, most)
+        if self._floor < fit.cost < 100 * floor:
+            # Whatever its type is now, the data may have been computed in single precision. Paths as faint as those
+            # errors count only if a few of them explain all that is left.
+            larger = self._grow(fit, min(most, self._roomy, len(fit.gains) + 8), self._floor)
+            if larger.cost < 1e-5 * fit.cost:
+                fit, floor = larger, self._floor
         fit = self._refiner.refine(fit, _FINE)
         # Later paths can make an earlier one redundant.
-        while len(fit.gains) and not self._clearly_needed(fit):
+        while len(fit.gains) and not self._clearly_needed(fit, floor):
             smaller = self._drop_weakest(fit)
-            if self._stands_out(smaller.cost - fit.cost, smaller, self._threshold):
+            if self._stands_out(smaller.cost - fit.cost, smaller, floor):
                 break
             fit = smaller
-        return fit.steps
+        return fit
 
-    def _add(self, fit: Fit, steps: Reals) -> Fit:
-        return self._refiner.refine(self._refiner.fit(np.concatenate((fit.steps, steps), axis=1)), _ROUGH)
+    def _add(self, fit: Fit, steps: Reals, explained: float) -> Fit:
+        larger = self._refiner.fit(
+            np.concatenate((fit.steps, steps), axis=1), max(fit.cost - explained, 0.01 * fit.cost)
+        )
+        return self._refiner.refine(larger, _ROUGH)
 
-    def _stands_out(self, explained: float, before: Fit, level: float) -> bool:
-        freedom = self._size - 2 * len(before.gains)
-        return explained > self._floor and significance(explained, before.cost, freedom, self._noise_var) > level
+    def _stands_out(self, explained: float, before: Fit, floor: float, share: float = 1) -> bool:
+        """Whether one more path passes this share of the threshold."""
+        freedom = self._size - self._unknowns * (len(before.gains) + 1)
+        return (
+            explained > floor
+            and significance(explained, before.cost, freedom, self._noise_var) > share * self._threshold
+        )
 
-    def _grow(self, fit: Fit, most: int) -> Fit:
-        while len(fit.gains) < most and fit.cost > self._floor:
-            steps, explained = strongest_wave(fit.residual, *self._geometry)
+    def _grow(self, fit: Fit, most: int, floor: float) -> Fit:
+        while len(fit.gains) < most and fit.cost > floor:
+            steps, explained = self._grid.strongest(fit.residual)
             # A path close to another explains more, once both have moved, than its peak shows.
-            if not self._stands_out(explained, fit, 0.7 * self._threshold):
+            if not self._stands_out(explained, fit, 0.1 * floor, 0.7):
                 break
-            larger = self._add(fit, steps)
-            if not self._stands_out(fit.cost - larger.cost, fit, self._threshold):
+            larger = self._add(fit, steps, explained)
+            if not self._stands_out(fit.cost - larger.cost, fit, floor):
                 break
             fit = larger
         return fit
 
     def _look_ahead(self, fit: Fit, most: int) -> Fit:
         """Keep adding paths that fail the test, and accept them if the residual then collapses."""
-        ahead, strict = fit, 2 * self._threshold
-        while len(ahead.gains) < min(most, self._size // 3, len(fit.gains) + 12) and ahead.cost > self._floor:
-            before, ahead = ahead, self._add(ahead, strongest_wave(ahead.residual, *self._geometry)[0])
-            if self._stands_out(before.cost - ahead.cost, before, strict):
-                fit = ahead = self._grow(ahead, most)
+        ahead = fit
+        while len(ahead.gains) < min(most, self._roomy, len(fit.gains) + 12) and ahead.cost > self._faint:
+            before, ahead = ahead, self._add(ahead, *self._grid.strongest(ahead.residual))
+            if self._stands_out(before.cost - ahead.cost, before, self._faint, 2):
+                fit = ahead = self._grow(ahead, most, self._faint)
         return fit
 
     def _losses(self, fit: Fit) -> Reals:
         """The rise in cost from dropping each path, if the others adjust their gains but do not move."""
-        ridge = 1e-12 * self._size * np.eye(len(fit.gains))
+        ridge = 1e-12 * fit.gram.diagonal().real.max() * np.eye(len(fit.gains))
         return np.abs(fit.gains) ** 2 / np.linalg.inv(fit.gram + ridge).diagonal().real
 
-    def _clearly_needed(self, fit: Fit) -> bool:
+    def _clearly_needed(self, fit: Fit, floor: float) -> bool:
         """Whether each path is strong and alone in its beam, so that no neighbour could move in to replace it."""
         losses = self._losses(fit)
-        alone = np.all(losses > 0.5 * self._size * np.abs(fit.gains) ** 2)
+        alone = np.all(losses > 0.5 * fit.gram.diagonal().real * np.abs(fit.gains) ** 2)
         weakest = losses.min() / 4
-        return bool(alone) and self._stands_out(weakest, fit._replace(cost=fit.cost + weakest), self._threshold)
+        return bool(alone) and self._stands_out(weakest, fit._replace(cost=fit.cost + weakest), floor)
 
     def _drop_weakest(self, fit: Fit) -> Fit:
-        candidates = (np.delete(fit.steps, path, axis=1) for path in np.argsort(self._losses(fit))[:2])
-        fits = (self._refiner.refine(self._refiner.fit(steps), _FINE) for steps in candidates)
-        return min(fits, key=lambda candidate: candidate.cost)
+        """The best fit found with one path fewer."""
+        weakest = np.argsort(self._losses(fit))[:2]
+        fits = [self._refiner.fit(np.delete(fit.steps, path, axis=1), fit.cost) for path in weakest]
+        if self._aliased and len(fit.gains) > 1:
+            # Two sidelobes of a path can stand in for it. Take out both, and look again.
+            likeness = np.abs(fit.gram[weakest[0]]) / np.sqrt(fit.gram.diagonal().real)
+            rest = self._refiner.fit(np.delete(fit.steps, np.argsort(likeness)[-2:], axis=1), fit.cost)
+            fits.append(self._add(rest, *self._grid.strongest(rest.residual)))
+        return min((self._refiner.refine(each, _FINE) for each in fits), key=lambda candidate: candidate.cost)

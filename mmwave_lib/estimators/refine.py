@@ -1,73 +1,88 @@
-"""Least-squares fit of a given number of paths, by Levenberg-Marquardt on their phase steps."""
+"""The best fit of a given number of paths, by Levenberg-Marquardt on their steps."""
 
+import math
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from mmwave_lib.estimators.gains import solve_gram
-from mmwave_lib.model.arrays import Complexes, Indices, Reals
+from mmwave_lib.model.arrays import Complexes, Reals
+from mmwave_lib.model.atoms import Atoms, gram, superpose
+
+# Paths that cancel as much energy as the data holds must fit better by this many noise variances.
+_PRIOR = 4.0
 
 
 class Fit(NamedTuple):
     """Paths with their best gains, and the Gauss-Newton system for their next move."""
 
-    steps: Reals  # (2, paths): phase steps down the rows and along the columns
+    steps: Reals
     gains: Complexes
     residual: Complexes
-    cost: float
+    cost: float  # the residual's energy, raised for paths that cancel each other
+    weight: float  # the λ with which the gains were found
     gram: Complexes
     curvature: Reals
     slope: Reals
 
 
 class Refiner:
-    """Fits block[m, n] ≈ Σ gain · exp(j (rows[m] · step_down + columns[n] · step_along)).
+    """Fits data ≈ Σ gain · atom(steps). It holds the data with its axes in the order `order`.
 
-    The gains are linear, so they are solved for and projected out (variable projection). The model is separable, so
-    every inner product of two atoms is a product of two short ones. No step goes past ±`limits`, one for each axis.
+    The gains are linear, so they are solved for and projected out (variable projection). Plain least squares can mimic
+    a cluster of rays by a ghost pair: two nearly equal paths with huge, opposite gains. So the fit also pays
+    λ (Σ ‖gain · atom‖² - ‖Σ gain · atom‖²) for the energy that paths cancel. That is a Gaussian prior on the gains,
+    less its pull on a path that stands alone. λ follows the residual, and vanishes with the noise.
     """
 
-    def __init__(self, block: Complexes, rows: Indices, columns: Indices, limits: Reals) -> None:
-        self.block = block
-        self._limits = limits[:, None] if np.isfinite(limits).any() else None
-        self._rows, self._columns = 1j * (rows - rows.mean()), 1j * (columns - columns.mean())
+    def __init__(self, data: Complexes, atoms: Atoms, order: Sequence[int]) -> None:
+        self.data = np.ascontiguousarray(data.transpose(order)).reshape(data.shape[order[0]], -1)
+        self._atoms, self._order = atoms, order
+        energy, nothing = float(np.vdot(data, data).real), np.empty(0)
+        self.empty = Fit(
+            np.empty((len(atoms.seen), 0)), nothing + 0j, self.data, energy, 0, nothing + 0j, nothing, nothing
+        )
+        self._price = _PRIOR / (data.size * energy)
 
-    def empty(self) -> Fit:
-        """The fit with no paths."""
-        energy, nothing = float(np.vdot(self.block, self.block).real), np.empty(0)
-        return Fit(np.empty((2, 0)), nothing + 0j, self.block, energy, nothing + 0j, nothing, nothing)
-
-    def fit(self, steps: Reals) -> Fit:
-        """The best gains for these phase steps."""
-        count = steps.shape[1]
+    def fit(self, steps: Reals, expected: float) -> Fit:
+        """The best gains for these steps. `expected` is a guess at the cost, and sets λ."""
+        blocks, count = len(steps) + 1, steps.shape[1]
         if count == 0:
-            return self.empty()
-        if self._limits is not None:
-            steps = np.clip(steps, -self._limits, self._limits)
-        down, along = np.exp(steps[0, :, None] * self._rows), np.exp(steps[1, :, None] * self._columns)
-        # Three atoms for each path: itself, and its derivative along each axis.
-        left = np.concatenate((down, down * self._rows, down))
-        right = np.concatenate((along, along, along * self._columns))
-        left_conj, right_conj = left.conj(), right.conj()
-        gram = left_conj.dot(left.T) * right_conj.dot(right.T)
-        matched = (left_conj[:count].dot(self.block) * right_conj[:count]).sum(axis=1)
-        own, cross = gram[:count, :count], gram[:count, count:]
-        solved = solve_gram(own, np.concatenate((matched[:, None], cross), axis=1))
+            return self.empty
+        steps = self._atoms.confine(steps)
+        vectors = self._atoms.vectors(steps, derivatives=True)
+        vectors = [vectors[axis] for axis in self._order]
+        matched = vectors[0].conj().dot(self.data)
+        for rows in vectors[1:]:
+            matched = rows.conj()[:, None] @ matched.reshape(*rows.shape, -1)
+        matched = matched.ravel()
+        products = gram(vectors)
+        own = products[:count, :count]
+        energies = own.diagonal().real
+        # The prior comes to a discount of λ on every inner product between two different paths.
+        weight = min(self._price * expected, 0.5)
+        np.multiply(products, 1 - weight, out=products, where=_between_paths(blocks, count))
+        right_sides = products[:count, count - 1 :].copy()
+        right_sides[:, 0] = matched[:count]
+        solved = solve_gram(own, right_sides)
         gains = solved[:, 0]
-        residual = self.block - (down.T * gains).dot(along)
-        twice = np.concatenate((gains, gains))
-        twice_conj = twice.conj()
-        curvature = (
-            twice_conj[:, None] * (gram[count:, count:] - gram[count:, :count].dot(solved[:, 1:])) * twice
-        ).real
-        slope = (twice_conj * (left_conj[count:].dot(residual) * right_conj[count:]).sum(axis=1)).real
-        return Fit(steps, gains, residual, np.vdot(residual, residual).real, own, curvature, slope)
+        residual = superpose(vectors, gains)
+        np.subtract(self.data, residual, out=residual)
+        cancelled = np.vdot(gains, energies * gains - matched[:count]).real / (1 - weight)
+        cost = np.vdot(residual, residual).real * math.exp(min(self._price * cancelled, 50))
+        cross, repeated = products[count:, :count], np.concatenate([gains] * (blocks - 1))
+        conjugates = repeated.conj()
+        curvature = (conjugates[:, None] * (products[count:, count:] - cross.dot(solved[:, 1:])) * repeated).real
+        slope = (conjugates * (matched[count:] - cross.dot(gains))).real
+        return Fit(steps, gains, residual, cost, weight, own, curvature, slope)
 
     def refine(self, fit: Fit, tolerance: float, max_iterations: int = 60) -> Fit:
         """Move all paths together until a step promises less than `tolerance` of one entry's residual power.
 
-        It also stops when it crawls, as it does where the block holds more paths than the fit.
+        It also stops when it crawls, as it does where the data holds more paths than the fit.
         """
         damping, size = 1e-6, fit.slope.size
         for _ in range(max_iterations if size else 0):
@@ -75,14 +90,16 @@ class Refiner:
             diagonal = system.ravel()[:: size + 1]
             diagonal *= 1 + damping
             diagonal += 1e-30
-            if self._limits is not None:
-                diagonal[((np.abs(fit.steps) >= self._limits).ravel()) & (fit.steps.ravel() * fit.slope > 0)] = 1e30
+            for rows, reach in self._atoms.bounded:
+                _hold_at_horizon(system, fit, rows, reach)
             _, move, failed = lapack.dposv(system, fit.slope)
-            if not failed and move.dot(fit.slope) <= tolerance * fit.cost / self.block.size + 1e-28:
+            # λ has to settle too, or its own bias would be taken for one more path.
+            settled = fit.weight < 2 * self._price * fit.cost + 1e-17
+            if not failed and settled and move.dot(fit.slope) <= tolerance * fit.cost / self.data.size + 1e-28:
                 break
-            trial = fit if failed else self.fit(fit.steps + move.reshape(2, -1))
+            trial = fit if failed else self.fit(fit.steps + move.reshape(fit.steps.shape), fit.cost)
             if trial.cost < fit.cost:
-                stalled = fit.cost - trial.cost < min(0.02, 10 * tolerance / self.block.size) * trial.cost
+                stalled = fit.cost - trial.cost < min(0.02, 10 * tolerance / self.data.size) * trial.cost
                 fit, damping = trial, damping / 10
                 if stalled:
                     break
@@ -91,3 +108,16 @@ class Refiner:
             else:
                 damping = max(10 * damping, 1e-3)
         return fit
+
+
+@lru_cache(maxsize=32)
+def _between_paths(blocks: int, count: int) -> np.ndarray:
+    return np.tile(~np.eye(count, dtype=bool), (blocks, blocks))
+
+
+def _hold_at_horizon(system: Reals, fit: Fit, rows: slice, reach: float) -> None:
+    """A path at the edge of the real directions, and pushed outwards, may only slide along that edge."""
+    steps, places = fit.steps[rows] / reach, np.arange(fit.slope.size).reshape(fit.steps.shape)[rows]
+    for path in np.flatnonzero(((steps**2).sum(axis=0) > 1 - 1e-9) & ((steps * fit.slope[places]).sum(axis=0) > 0)):
+        own = np.ix_(places[:, path], places[:, path])
+        system[own] += 1e8 * system[own].trace() * np.outer(steps[:, path], steps[:, path])

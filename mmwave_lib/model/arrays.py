@@ -1,15 +1,51 @@
-"""Uniform linear arrays: their response to a plane wave, and which of their antennas to sound."""
+"""Uniform arrays: their shape, a line's response to a plane wave, and which of its antennas to sound."""
 
+from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mmwave_lib.model.checks import MAX_ANTENNAS, whole_number
+from mmwave_lib.model.checks import MAX_ANTENNAS, positive_number, whole_number
 
 Reals = NDArray[np.floating]
 Complexes = NDArray[np.complexfloating]
 Indices = NDArray[np.integer]
+
+MAX_ELEMENTS = 4096
+
+
+@dataclass(frozen=True)
+class Array:
+    """A panel of `columns` x `rows` antennas, `spacing` wavelengths apart. One row is a line.
+
+    The element in column c and row r has the phase 2π spacing (c cos(elevation) sin(azimuth) + r sin(elevation)).
+    Its index is r · columns + c, or c · rows + r with order="columns".
+    """
+
+    columns: int
+    rows: int = 1
+    _: KW_ONLY
+    spacing: float = 0.5
+    order: str = "rows"
+
+    def __post_init__(self) -> None:
+        if whole_number("columns", self.columns, 1) * whole_number("rows", self.rows, 1) > MAX_ELEMENTS:
+            raise ValueError(
+                f"an array of {self.columns} x {self.rows} is too large: the limit is {MAX_ELEMENTS} antennas"
+            )
+        positive_number("spacing", self.spacing)
+        if self.order not in ("rows", "columns"):
+            raise ValueError(f"order={self.order!r}: give 'rows' or 'columns'")
+
+    def __len__(self) -> int:
+        return int(self.columns) * int(self.rows)
+
+    @property
+    def positions(self) -> Indices:
+        """The column and the row of each element: (2, elements)."""
+        index = np.arange(len(self))
+        return np.array(np.divmod(index, self.columns)[::-1] if self.order == "rows" else np.divmod(index, self.rows))
 
 
 def steering_matrix(angles: ArrayLike, antennas: ArrayLike, spacing: float = 0.5) -> Complexes:

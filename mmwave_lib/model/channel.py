@@ -11,37 +11,61 @@ from mmwave_lib.model.checks import positive_number, whole_number
 
 @dataclass(frozen=True, eq=False, init=False)
 class Paths:
-    """Plane waves between two linear arrays, strongest first.
+    """Plane waves between two arrays, strongest first. Between two lines, with no elevations,
 
         H[m, n] = Σ gain · exp(j 2π spacing (m sin(aoa) - n sin(aod)))
 
-    Row m is a BS antenna and column n an MS antenna. Angles are radians from broadside, the spacing is in
-    wavelengths, and a gain is the paper's α / √L.
+    Row m is a BS antenna and column n an MS antenna. `aoa` and `aod` are azimuths. Angles are radians from broadside,
+    delays are seconds, and a gain is the paper's α / √L. `spacing`, in wavelengths, serves `channel` alone: a
+    `Sounding` takes that of its own arrays.
     """
 
     aoa: Reals
     aod: Reals
     gains: Complexes
     spacing: float
+    aoa_elevation: Reals
+    aod_elevation: Reals
+    delays: Reals
 
-    def __init__(self, aoa: ArrayLike, aod: ArrayLike, gains: ArrayLike, spacing: float = 0.5) -> None:
+    def __init__(
+        self,
+        aoa: ArrayLike,
+        aod: ArrayLike,
+        gains: ArrayLike,
+        spacing: float = 0.5,
+        *,
+        aoa_elevation: ArrayLike | None = None,
+        aod_elevation: ArrayLike | None = None,
+        delays: ArrayLike | None = None,
+    ) -> None:
+        optional = {"aoa_elevation": aoa_elevation, "aod_elevation": aod_elevation, "delays": delays}
         fields = {"aoa": _vector("aoa", aoa, float), "aod": _vector("aod", aod, float)}
         fields["gains"] = _vector("gains", gains, complex)
+        fields |= {name: _vector(name, value, float) for name, value in optional.items() if value is not None}
         lengths = [len(values) for values in fields.values()]
         if len(set(lengths)) > 1:
-            raise ValueError(f"aoa, aod and gains have lengths {lengths}: give one entry of each for every path")
+            raise ValueError(f"{', '.join(fields)} have lengths {lengths}: give one entry of each for every path")
         order = np.argsort(-np.abs(fields["gains"]), kind="stable")
-        for name, values in fields.items():
-            object.__setattr__(self, name, values[order])
+        for name in ("aoa", "aod", "gains", *optional):
+            object.__setattr__(self, name, fields[name][order] if name in fields else np.zeros(len(order)))
         object.__setattr__(self, "spacing", positive_number("spacing", spacing))
 
     def __len__(self) -> int:
         return len(self.gains)
 
+    def steering(self, n_bs: int, n_ms: int) -> tuple[Complexes, Complexes]:
+        """The responses of two horizontal lines, one column for each path."""
+
+        def line(name: str, length: int, azimuth: Reals, elevation: Reals) -> Complexes:
+            cone = np.arcsin(np.cos(elevation) * np.sin(azimuth)) if elevation.any() else azimuth
+            return steering_matrix(cone, np.arange(whole_number(name, length, 1)), self.spacing)
+
+        return line("n_bs", n_bs, self.aoa, self.aoa_elevation), line("n_ms", n_ms, self.aod, self.aod_elevation)
+
     def channel(self, n_bs: int, n_ms: int) -> Complexes:
-        """The channel matrix H of eq. (4), of shape (n_bs, n_ms)."""
-        arrivals = steering_matrix(self.aoa, np.arange(whole_number("n_bs", n_bs, 1)), self.spacing)
-        departures = steering_matrix(self.aod, np.arange(whole_number("n_ms", n_ms, 1)), self.spacing)
+        """The matrix H of eq. (4) between two horizontal lines, at the carrier: (n_bs, n_ms)."""
+        arrivals, departures = self.steering(n_bs, n_ms)
         return (arrivals * self.gains) @ departures.conj().T
 
 

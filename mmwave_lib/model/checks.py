@@ -28,6 +28,22 @@ def positive_number(name: str, value: object, *, or_zero: bool = False) -> float
     raise ValueError(f"{name}={value!r}: give a finite number {'of 0 or more' if or_zero else 'above 0'}")
 
 
+def finite_numbers(name: str, value: ArrayLike, wanted: str, kinds: str = "iufc") -> np.ndarray:
+    """Return `value` as an array of finite numbers of these NumPy kinds. `wanted` describes it, for the message."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries: leave them out, and give {wanted}")
+    try:
+        values = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths: give {wanted}") from None
+    if values.dtype.kind not in kinds:
+        raise ValueError(f"{name} has dtype {values.dtype}: give {wanted}")
+    if not np.isfinite(values).all():
+        place = np.argwhere(~np.isfinite(np.atleast_1d(values)))[0].tolist()
+        raise ValueError(f"{name}{place} is NaN or infinite: give finite numbers, or leave out what was not measured")
+    return values
+
+
 def antenna_indices(name: str, value: ArrayLike, n_antennas: int = MAX_ANTENNAS) -> NDArray[np.int64]:
     """Return `value` as distinct indices into an array of `n_antennas`."""
     indices = np.asarray(value)

@@ -46,6 +46,13 @@ class Beams:
         if not np.abs(np.abs(self.analog) * self.analog.shape[1] ** 0.5 - 1).max() < 1e-9:
             raise ValueError("analog is not made of phase shifters: give every entry the modulus 1/√antennas")
 
+    @classmethod
+    def orthonormal(cls, analog: Complexes) -> "Beams":
+        """These phases, with a digital stage that makes each setting's beams orthonormal and so their noise white."""
+        return cls(
+            analog, np.linalg.inv(np.linalg.cholesky(analog.conj().swapaxes(1, 2) @ analog)).conj().swapaxes(1, 2)
+        )
+
     @cached_property
     def matrix(self) -> Complexes:
         """All the beams side by side, eq. (7): (antennas, settings · streams)."""
@@ -71,6 +78,7 @@ def shifter_errors(
 class Link:
     """A channel that can only be sounded through hybrid beams. It counts the slots and the energy spent on it.
 
+    `channel` is BS x MS antennas, and may have a last axis of subcarriers, which every measurement then has too.
     `noise_var` is σ², the noise power at each BS antenna. `errors`, from `shifter_errors`, are unknown to both ends.
     """
 
@@ -82,7 +90,7 @@ class Link:
         rng: np.random.Generator,
         errors: tuple[Complexes, Complexes] | None = None,
     ) -> None:
-        if channel.shape != (hardware.n_bs, hardware.n_ms):
+        if channel.shape[:2] != (hardware.n_bs, hardware.n_ms) or channel.ndim > 3:
             raise ValueError(f"channel has shape {channel.shape}: the hardware needs {hardware.n_bs, hardware.n_ms}")
         self.hardware = hardware
         self.noise_var = positive_number("noise_var", noise_var, or_zero=True)
@@ -107,7 +115,9 @@ class Link:
         listening, sending = pick or (slice(None), slice(None))
         beams = _realise("combiner", combiner, listening, hardware.n_bs, hardware.n_rf_bs, self._bs_errors)
         sent = _realise("precoder", precoder, sending, hardware.n_ms, hardware.n_rf_ms, self._ms_errors) @ pilots
-        arriving = self._channel @ sent
+        arriving = (
+            self._channel @ sent if self._channel.ndim == 2 else (sent.T @ self._channel).reshape(hardware.n_bs, -1)
+        )
         at_once = hardware.n_rf_bs if pick else combiner.digital.shape[2]
         n_rounds = -(-beams.shape[1] // at_once)
         at_antennas = complex_normal(self._rng, (n_rounds, *arriving.shape), self.noise_var)
@@ -115,7 +125,8 @@ class Link:
         self.slots += n_rounds * sent.shape[1]
         self.energy += n_rounds * float(np.vdot(sent, sent).real)
         rows = beams.conj().T
-        return np.concatenate([rows[k * at_once : (k + 1) * at_once] @ at_antennas[k] for k in range(n_rounds)])
+        heard = np.concatenate([rows[k * at_once : (k + 1) * at_once] @ at_antennas[k] for k in range(n_rounds)])
+        return heard.reshape(len(rows), -1, *self._channel.shape[2:])
 
 
 def _realise(

@@ -52,7 +52,7 @@ class Run:
         """Score every case on every trial, and give each mean its 95% interval. `name` labels the progress bar."""
         if not cases or not metrics or not set(metrics) <= set(METRICS):
             raise ValueError(f"give at least one case, and metrics out of {', '.join(METRICS)}; got {metrics!r}")
-        described = [asdict(case) | {"options": settings(case.scheme, case.options)} for case in cases]
+        described = [asdict(case) | {"options": settings(case.scheme, case.options, case.channel)} for case in cases]
         identity = json.loads(json.dumps({"seed": self.seed, "metrics": metrics, "cases": described}, default=_plain))
         values = self._trials(cases, metrics, name, identity)
         for description, energy in zip(identity["cases"], values[:, :, 1].mean(axis=0), strict=True):

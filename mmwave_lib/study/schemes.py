@@ -16,13 +16,14 @@ from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import whole_number
 from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.model.training import sound_block
+from mmwave_lib.study.wideband import sound_panels, sweep
 
 
 @dataclass(frozen=True)
 class Scheme:
     """`run(link, n_paths, **options)` and the look of its curves. The two bounds know the truth and have no `run`."""
 
-    run: Callable[..., Paths] | None
+    run: Callable[..., Any] | None
     label: str
     colour: str = "#999999"
     marker: str = "X"
@@ -79,14 +80,17 @@ SCHEMES = {
     "acs": Scheme(acs, "ACS", "#009E73", "^"),
     "ml": Scheme(partial(_select_and_estimate, "ml", False), "ML", "#CC79A7", "D"),
     "spread": Scheme(partial(_select_and_estimate, "ml", True), "Spread + ML", "#D55E00", "v"),
+    "sweep": Scheme(sweep, "Beam sweep + ML", "#CC79A7", "D"),
     "perfect": Scheme(None, "Perfect CSI", "#000000", ""),
     "crb": Scheme(None, "Cramér-Rao bound", "#000000", ""),
 }
 
 
-def settings(scheme: str, options: Mapping[str, Any]) -> dict[str, Any]:
+def settings(scheme: str, options: Mapping[str, Any], channel: str = "paper") -> dict[str, Any]:
     """A scheme's options with its defaults filled in, for the record of a run."""
     run = SCHEMES[scheme].run
-    source = omp if run is _omp else trained_antennas if scheme == "crb" else run
+    source: Callable | None = omp if run is _omp else run
+    if scheme == "crb":
+        source = sound_panels if channel == "wideband" else trained_antennas
     parameters = inspect.signature(source).parameters.values() if source else ()
     return {each.name: each.default for each in parameters if each.default is not each.empty} | dict(options)

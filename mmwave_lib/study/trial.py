@@ -13,18 +13,25 @@ from mmwave_lib.model.channel import Paths, random_paths
 from mmwave_lib.model.checks import positive_number, whole_number
 from mmwave_lib.model.link import Hardware, Link, shifter_errors
 from mmwave_lib.model.training import sound_block
+from mmwave_lib.study import wideband
 from mmwave_lib.study.data import city_links
 from mmwave_lib.study.schemes import SCHEMES, Scheme, trained_antennas
 
 _CHANNEL, _NOISE, _ERRORS, _SYMBOLS = range(4)
+_CHANNELS: dict[str, Callable[[np.random.Generator, int], Paths]] = {
+    "paper": random_paths,
+    "city": lambda rng, _: city_links()[rng.integers(len(city_links()))],
+    "wideband": wideband.random_wideband_paths,
+}
 
 
 @dataclass(frozen=True)
 class Case:
     """One point of one curve, on 64 x 64 antennas.
 
-    `options` go to the scheme. `variant` tells apart curves of one scheme. `channel` is "paper" or "city"; on a city
-    link, `n_paths` is only what the scheme is told. The two errors are standard deviations for each phase shifter.
+    `options` go to the scheme. `variant` tells apart curves of one scheme. `channel` is "paper", "city" or
+    "wideband"; on a city link, `n_paths` is only what the scheme is told.
+    The two errors are standard deviations for each phase shifter.
     """
 
     scheme: str
@@ -40,11 +47,15 @@ class Case:
     def __post_init__(self) -> None:
         if self.scheme not in SCHEMES:
             raise ValueError(f"scheme={self.scheme!r}: give one of {', '.join(SCHEMES)}, or add yours to SCHEMES")
-        if self.channel not in ("paper", "city"):
-            raise ValueError(f"channel={self.channel!r}: give 'paper' or 'city'")
+        if self.channel not in _CHANNELS:
+            raise ValueError(f"channel={self.channel!r}: give one of {', '.join(_CHANNELS)}")
+        if self.scheme not in ("crb", "perfect") and (self.scheme == "sweep") != (self.channel == "wideband"):
+            raise ValueError(
+                f"scheme={self.scheme!r} with channel={self.channel!r}: 'sweep' and 'wideband' go together"
+            )
         if not -200 <= self.snr_db <= 200:
             raise ValueError(f"snr_db={self.snr_db!r}: give a number from -200 to 200")
-        whole_number("n_paths", self.n_paths, 1 if self.channel == "paper" else 0)
+        whole_number("n_paths", self.n_paths, 0 if self.channel == "city" else 1)
         whole_number("n_rf", self.n_rf, 1, 64)
         positive_number("phase_error_deg", self.phase_error_deg, or_zero=True)
         positive_number("gain_error_db", self.gain_error_db, or_zero=True)
@@ -73,8 +84,13 @@ def _decibels(ratio: Reals) -> Reals:
     return 10 * np.log10(np.maximum(ratio, 1e-30))
 
 
+def _nmse(outcome: Outcome) -> float:
+    channel, found = outcome.channel, outcome.estimate
+    return nmse(channel, found.channel(*channel.shape) if channel.ndim == 2 else wideband.rebuild(found))
+
+
 METRICS = {
-    "nmse_db": Metric(lambda o: nmse(o.channel, o.estimate.channel(*o.channel.shape)), _decibels, "NMSE (dB)"),
+    "nmse_db": Metric(_nmse, _decibels, "NMSE (dB)"),
     "ase": Metric(
         lambda o: spectral_efficiency(o.channel, o.estimate, o.n_streams, o.noise_var),
         np.asarray,
@@ -104,21 +120,25 @@ def run_trial(
     def stream(purpose: int) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(trial, purpose)))
 
-    drawn: dict[int | None, tuple[Paths, Complexes]] = {}
+    drawn: dict[tuple[str, int], tuple[Paths, Complexes]] = {}
     table = []
     for case in cases:
-        key = case.n_paths if case.channel == "paper" else None
+        key, wide = (case.channel, case.n_paths), case.channel == "wideband"
+        if wide and set(metrics) != {"nmse_db"}:
+            raise ValueError(f"metrics={list(metrics)}: the wideband channel is scored by 'nmse_db' alone")
         if key not in drawn:
-            rng = stream(_CHANNEL)
-            truth = random_paths(rng, key) if key else city_links()[rng.integers(len(city_links()))]
-            drawn[key] = truth, truth.channel(64, 64)
+            truth = _CHANNELS[case.channel](stream(_CHANNEL), case.n_paths)
+            drawn[key] = truth, wideband.CHANNEL.response(truth) if wide else truth.channel(64, 64)
         truth, channel = drawn[key]
         hardware = Hardware(n_rf_bs=case.n_rf, n_rf_ms=case.n_rf)
         errors = None
         if case.phase_error_deg or case.gain_error_db:
             errors = shifter_errors(stream(_ERRORS), hardware, case.phase_error_deg, case.gain_error_db)
         link = Link(channel, hardware, 10 ** (-case.snr_db / 10), stream(_NOISE), errors)
-        if case.scheme == "crb":
+        if case.scheme == "crb" and wide:
+            sounding = wideband.sound_panels(link, **case.options)[1]
+            scores = [cramer_rao(truth, noise_var=link.noise_var, sounding=sounding).nmse]
+        elif case.scheme == "crb":
             scores = _bounds(truth, link, metrics, **case.options)
         else:
             run = schemes[case.scheme].run

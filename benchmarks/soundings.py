@@ -1,0 +1,51 @@
+"""Maximum likelihood on beams, panels and subcarriers: five paths, counted, on one thread."""
+
+import tracemalloc
+from functools import partial
+
+import numpy as np
+
+from benchmarks.estimators import milliseconds
+from mmwave_lib import Array, Sounding, estimate
+from mmwave_lib.analysis.bounds import cramer_rao
+from mmwave_lib.model.channel import complex_normal
+from tests.helpers import noisy_block, paths_for, swept, whole_nmse
+from tests.literal import algorithm_1
+
+
+def peak_megabytes(sounding: Sounding, data: np.ndarray) -> float:
+    tracemalloc.start()
+    estimate(data, sounding=sounding)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def soundings() -> None:
+    rng = np.random.default_rng(0)
+    lines, blocks = swept(rng, Array(64), 32), [noisy_block(rng, 5, 10)[1] for _ in range(10)]
+    print("| Sounding | Noise variance | Trials | NMSE | Bound | Time | Literal runs | Memory |\n" + "| --- " * 8 + "|")
+    for name, sounding, noise_var, trials in (
+        ("Lines of 64, 32 x 32 beams", lines, 0.25, 1000),
+        ("Lines of 64, 32 x 32 beams", lines, 0.025, 1000),
+        ("8 x 8 panels, 16 x 16 beams, 32 subcarriers", swept(rng, Array(8, 8), 16, 32), 0.25, 300),
+        ("The same, 320 subcarriers", swept(rng, Array(8, 8), 16, 320), 0.25, 50),
+        (
+            "32 x 32 panel, one antenna, 3,300 subcarriers",
+            Sounding(Array(32, 32), frequencies=1e6 * np.arange(3300)),
+            0.25,
+            2,
+        ),
+    ):
+        truths = [paths_for(rng, sounding) for _ in range(trials)]
+        data = [sounding.response(truth) + complex_normal(rng, sounding.shape, noise_var) for truth in truths]
+        search = partial(estimate, sounding=sounding)
+        error = np.mean([whole_nmse(sounding, search(each), truth) for each, truth in zip(data, truths, strict=True)])
+        bound = np.mean([cramer_rao(truth, noise_var=noise_var, sounding=sounding).nmse for truth in truths])
+        work = {"literal": (partial(algorithm_1, n_paths=5), blocks), "ours": (search, data[:50])}
+        literal, ours = milliseconds(work).values()
+        print(
+            f"| {name} | {noise_var} | {trials} | {10 * np.log10(error):.1f} dB | {10 * np.log10(bound):.1f} dB "
+            f"| {ours:.1f} ms | {ours / literal:.2f} | {peak_megabytes(sounding, data[0]):.1f} MB |",
+            flush=True,
+        )

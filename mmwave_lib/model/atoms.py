@@ -1,0 +1,144 @@
+"""A path's atom: the pattern that it leaves in the data, and that pattern's derivatives.
+
+A path has five coordinates: the sines across and up the BS's panel, the same two at the MS, and a delay. Each turns the
+phase by a fixed *step* from one column, row or subcarrier to the next. The atom is an outer product of what the BS, the
+MS and the band see, so it is never formed: the inner product of two atoms is a product of short ones.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from mmwave_lib.model.arrays import Complexes, Reals
+from mmwave_lib.model.channel import Paths
+
+BS, MS, DELAY = 0, 2, 4  # where each part's coordinates start among the five
+
+
+class Factor(NamedTuple):
+    """What one end, or the band, sees of a path: exp(j steps · positions) times `beams`, if there are any."""
+
+    coordinates: tuple[int, ...]  # those of the five that it can see
+    positions: Reals  # (coordinates, elements), a whole number apart
+    scale: float  # a step is this times its coordinate
+    beams: Complexes | None = None  # (elements, beams)
+
+    @property
+    def length(self) -> int:
+        return (self.positions if self.beams is None else self.beams).shape[1]
+
+    @property
+    def reach(self) -> float:
+        """The longest vector of steps that a real direction gives, or infinity if it can give every phase."""
+        bounded = DELAY not in self.coordinates and abs(self.scale) < np.pi * len(self.coordinates) ** 0.5
+        return abs(self.scale) if bounded else np.inf
+
+
+class Atoms:
+    """The atoms of one sounding. The data has an axis for each factor, but `paired` makes one of the first two.
+
+    Steps are an array (seen coordinates, paths).
+    """
+
+    def __init__(self, factors: Sequence[Factor], paired: bool = False) -> None:
+        self.factors, self.paired = factors, paired
+        self.shape = tuple(factor.length for factor in factors[paired:])
+        self.seen = [coordinate for factor in factors for coordinate in factor.coordinates]
+        self.scales = np.array([factor.scale for factor in factors for _ in factor.coordinates]).reshape(-1, 1)
+        self.rows = [slice(*ends) for ends in pairwise(accumulate((len(f.coordinates) for f in factors), initial=0))]
+        self.bounded = [(rows, f.reach) for rows, f in zip(self.rows, factors, strict=True) if f.reach < np.inf]
+        # Angles are taken nearest broadside. Delays start a tenth of a period early, so that noise cannot wrap 0.
+        self._lowest = np.pi * np.where(np.equal(self.seen, DELAY), -1.8, -1).reshape(-1, 1)
+
+    @cached_property
+    def rank(self) -> int:
+        """At most this many entries of the data are independent: beams past the number of antennas add none."""
+        elements = [factor.positions.shape[1] for factor in self.factors]
+        if self.paired:
+            elements[:2] = [elements[0] * elements[1]]
+        return math.prod(map(min, self.shape, elements))
+
+    def steps(self, paths: Paths) -> Reals:
+        """The steps of these paths."""
+        ends = ((paths.aoa, paths.aoa_elevation), (paths.aod, paths.aod_elevation))
+        sines = [sine for azimuth, up in ends for sine in (np.cos(up) * np.sin(azimuth), np.sin(up))]
+        return self.scales * np.array([*sines, paths.delays])[self.seen]
+
+    def paths(self, steps: Reals, gains: Complexes, spacing: float) -> Paths:
+        """The paths with these confined steps. What cannot be seen is 0."""
+        values = np.zeros((5, len(gains)))
+        values[self.seen] = steps / self.scales
+        up = np.arcsin(values[1:4:2].clip(-1, 1))
+        aoa, aod = np.arcsin((values[:4:2] / np.cos(up)).clip(-1, 1))
+        return Paths(aoa, aod, gains, spacing, aoa_elevation=up[0], aod_elevation=up[1], delays=values[DELAY])
+
+    def confine(self, steps: Reals) -> Reals:
+        """The nearest steps that a real path has, wrapped into the range in which they are reported."""
+        steps = (steps - self._lowest) % (2 * np.pi) + self._lowest
+        for rows, reach in self.bounded:
+            steps[rows] *= reach / np.maximum(np.linalg.norm(steps[rows], axis=0), reach)
+        return steps
+
+    def vectors(self, steps: Reals, derivatives: bool = False) -> list[Complexes]:
+        """The atoms' short vectors as rows, for each axis of the data.
+
+        With `derivatives`, the paths' rows are followed by as many again for each seen coordinate. Those hold the phase
+        still at the middle element, and not at the origin, which only renames the gains and keeps more digits.
+        """
+        vectors = []
+        for rows, positions, beams, slopes, blocks in self._recipes:
+            waves = np.exp(steps[rows].T.dot(positions))
+            if not derivatives:
+                vectors.append(waves if beams is None else waves.dot(beams))
+            elif beams is None:
+                vectors.append((slopes * waves).reshape(-1, waves.shape[1]))
+            else:
+                own = (slopes * waves).reshape(-1, waves.shape[1]).dot(beams)
+                vectors.append(own.reshape(len(slopes), -1)[blocks].reshape(-1, beams.shape[1]))
+        return [vectors[0] * vectors[1], *vectors[2:]] if self.paired else vectors
+
+    @cached_property
+    def _recipes(self) -> list[tuple]:
+        recipes = []
+        for rows, factor in zip(self.rows, self.factors, strict=True):
+            positions = 1j * factor.positions
+            slopes = np.vstack([np.ones(positions.shape[1]), positions - positions.mean(axis=1, keepdims=True)])[
+                :, None
+            ]
+            blocks = np.zeros(1 + len(self.seen), int)  # a derivative by another factor's step leaves this one alone
+            blocks[1:][rows] = range(1, len(slopes))
+            recipes.append((rows, positions, factor.beams, slopes[blocks] if factor.beams is None else slopes, blocks))
+        return recipes
+
+
+def gram(vectors: Sequence[Complexes]) -> Complexes:
+    """The inner product of every two atoms."""
+    product = vectors[0].conj().dot(vectors[0].T)
+    for rows in vectors[1:]:
+        product *= rows.conj().dot(rows.T)
+    return product
+
+
+def superpose(vectors: Sequence[Complexes], gains: Complexes) -> Complexes:
+    """The sum of the first atoms, one for each gain, as (first axis, all other axes)."""
+    count = len(gains)
+    first, *others = [rows[:count] for rows in vectors]
+    rest = others.pop() if others else np.ones((count, 1))
+    for rows in others[::-1]:
+        rest = (rows[:, :, None] * rest[:, None]).reshape(count, rows.shape[1] * rest.shape[1])
+    return (first.T * gains).dot(rest)
+
+
+@lru_cache(maxsize=16)
+def block_atoms(rows: tuple[int, ...], columns: tuple[int, ...], spacing: float) -> Atoms:
+    """The simplest case: these antennas of two lines. A step is taken over the largest stride that they share."""
+
+    def line(coordinate: int, antennas: tuple[int, ...], sign: int) -> Factor:
+        stride = int(np.gcd.reduce(np.subtract(antennas, antennas[0]))) or 1
+        return Factor((coordinate,), np.array([antennas]) / stride, sign * 2 * np.pi * spacing * stride)
+
+    return Atoms([line(BS, rows, 1), line(MS, columns, -1)])

@@ -1,0 +1,130 @@
+"""`Sounding`: the arrays, subcarriers and beams with which a channel was measured."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mmwave_lib.model.arrays import Array, Complexes, Reals
+from mmwave_lib.model.atoms import BS, DELAY, MS, Atoms, Factor, superpose
+from mmwave_lib.model.channel import Paths
+from mmwave_lib.model.checks import finite_numbers
+
+MAX_GRID_POINTS = 65_536
+MAX_ENTRIES = 2**27
+MAX_PAIRED_ANTENNAS = 2**21
+_ONE_ANTENNA = Array(1)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Sounding:
+    """A way to measure the channel between the arrays `bs` and `ms`.
+
+        H[m, n, k] = Σ gain · exp(j φ_bs[m]) · exp(-j φ_ms[n]) · exp(-j 2π frequencies[k] delay)
+
+    Args:
+        frequencies: Hz from the carrier, on a regular grid that may have gaps. None leaves out the last axis.
+        combiner, precoder: antennas x beams. The data is combinerᴴ H precoder. None measures each antenna.
+        paired: measurement i uses column i of the combiner and of the precoder, so the first two axes become one.
+    """
+
+    bs: Array
+    ms: Array
+    frequencies: Reals | None
+    combiner: Complexes | None
+    precoder: Complexes | None
+    paired: bool
+    atoms: Atoms = field(repr=False)
+
+    def __init__(
+        self,
+        bs: Array,
+        ms: Array = _ONE_ANTENNA,
+        *,
+        frequencies: ArrayLike | None = None,
+        combiner: ArrayLike | None = None,
+        precoder: ArrayLike | None = None,
+        paired: bool = False,
+    ) -> None:
+        listening, sending = _beams("combiner", combiner, "bs", bs), _beams("precoder", precoder, "ms", ms)
+        factors = [_end(BS, bs, 1, None if listening is None else listening.conj()), _end(MS, ms, -1, sending)]
+        if paired:
+            _check_pairs(factors)
+        hertz = None
+        if frequencies is not None:
+            hertz = _frozen(finite_numbers("frequencies", frequencies, "a list of real numbers, in Hz", "iuf"), float)
+            factors.append(_band(hertz))
+        atoms = Atoms(factors, bool(paired))
+        if math.prod(atoms.shape) > MAX_ENTRIES:
+            raise ValueError(f"this sounding has shape {atoms.shape}: the limit is {MAX_ENTRIES:,} entries")
+        vars(self).update(bs=bs, ms=ms, frequencies=hertz, combiner=listening, precoder=sending)
+        vars(self).update(paired=atoms.paired, atoms=atoms)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the data."""
+        return self.atoms.shape
+
+    def response(self, paths: Paths) -> Complexes:
+        """What this sounding measures of `paths`, without noise."""
+        return superpose(self.atoms.vectors(self.atoms.steps(paths)), paths.gains).reshape(self.shape)
+
+
+def _frozen(values: np.ndarray, kind: type) -> np.ndarray:
+    """A copy that cannot change under what has been computed from it."""
+    copy: np.ndarray = np.array(values, kind, order="C")
+    copy.flags.writeable = False
+    return copy
+
+
+def _beams(name: str, value: ArrayLike | None, end: str, array: Array) -> Complexes | None:
+    if not isinstance(array, Array):
+        raise ValueError(f"{end}={array!r}: give an Array, such as Array(64) for a line or Array(8, 4) for a panel")
+    if value is None:
+        return None
+    beams = finite_numbers(name, value, "a matrix of numbers, antennas x beams")
+    if beams.ndim != 2 or len(beams) != len(array):
+        raise ValueError(f"{name} has shape {beams.shape}: give antennas x beams, with the {len(array)} rows of {end}")
+    if not beams.any():
+        raise ValueError(f"{name} is empty or all zeros, so it measures nothing: give at least one beam")
+    return _frozen(beams, complex)
+
+
+def _end(first: int, array: Array, sign: int, beams: Complexes | None) -> Factor:
+    axes = [axis for axis, count in enumerate((array.columns, array.rows)) if count > 1]
+    scale = sign * 2 * np.pi * float(array.spacing)
+    return Factor(tuple(first + axis for axis in axes), array.positions[axes].astype(float), scale, beams)
+
+
+def _check_pairs(ends: list[Factor]) -> None:
+    bs, ms = ends
+    if bs.beams is None or ms.beams is None or bs.length != ms.length:
+        counts = " and ".join("none" if end.beams is None else str(end.length) for end in ends)
+        raise ValueError(f"paired=True needs a combiner and a precoder with equally many beams: they have {counts}")
+    if len(bs.beams) * len(ms.beams) > MAX_PAIRED_ANTENNAS:
+        raise ValueError(
+            f"paired=True on {len(bs.beams)} x {len(ms.beams)} antennas: the limit is {MAX_PAIRED_ANTENNAS:,}"
+        )
+
+
+def _band(frequencies: Reals) -> Factor:
+    if frequencies.ndim != 1 or not frequencies.size:
+        raise ValueError(f"frequencies has shape {frequencies.shape}: give a list, with one for each subcarrier")
+    if frequencies.size == 1:
+        return Factor((), np.empty((0, 1)), 1.0)
+    gaps, offsets = np.diff(np.sort(frequencies)), frequencies - frequencies.min()
+    if not gaps.all():
+        raise ValueError("frequencies names a subcarrier twice: give each once")
+    # The grid's step divides the smallest gap. The slack lets through a grid that was rounded to single precision.
+    for parts in range(1, 9):
+        step = offsets.max() / np.rint(gaps * parts / np.mean(gaps[gaps < 1.01 * gaps.min()])).sum()
+        if (
+            np.abs(offsets / step - np.rint(offsets / step)).max() < 2e-3
+            and offsets.max() / step < MAX_GRID_POINTS - 0.5
+        ):
+            return Factor((DELAY,), frequencies[None] / step, -2 * np.pi * step)
+    raise ValueError(
+        f"frequencies lie on no regular grid of up to {MAX_GRID_POINTS:,} points: their gaps run from "
+        f"{gaps.min():g} to {gaps.max():g} Hz, and each must be a whole number of subcarrier spacings"
+    )

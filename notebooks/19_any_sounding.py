@@ -1,0 +1,325 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # What if the data comes from beams, a panel and many subcarriers?
+#
+# The paper's estimator wants one thing: a block of neighbouring antennas from two straight lines, at one frequency.
+# Hardly anyone has that. A real base station is a flat *panel* of antennas. It sends on hundreds of closely spaced
+# frequencies at once, called *subcarriers*. And it often cannot read its antennas at all, only weighted sums of them,
+# called *beams*.
+#
+# We call the whole arrangement a **sounding**. This notebook starts from the paper's block and changes one thing at a
+# time. You will see that one idea survives every change, and that a single search can therefore read them all.
+#
+# The command `mmwave-esprit reproduce wideband` runs this notebook at full size.
+
+# %% tags=["parameters"]
+trials = 4
+seed = 0
+jobs = 1
+out = None
+scheduler = None
+
+# %%
+import matplotlib.pyplot as plt
+import numpy as np
+
+from mmwave_lib import Array, Paths, Sounding, estimate
+from mmwave_lib.analysis.bounds import cramer_rao
+from mmwave_lib.analysis.metrics import nmse
+from mmwave_lib.model.arrays import steering_matrix
+from mmwave_lib.model.channel import complex_normal
+from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.plots import publish
+from mmwave_lib.study.trial import Case
+
+run = Run(trials, seed, jobs, out, scheduler)
+rng = np.random.default_rng(0)
+np.set_printoptions(precision=2, suppress=True, linewidth=110)
+
+# %% [markdown]
+# ## Step 1. What does one path leave in the paper's block?
+#
+# A path turns the phase by a fixed step $\mu$ from one BS antenna to the next, and by a step $\nu$ from one MS antenna
+# to the next ([notebook 01](01_channel_model.ipynb)). Write $\mathbf{v}(\mu) = [1, e^{j\mu}, e^{2j\mu}, \ldots]^T$. The
+# pattern that a path of gain 1 leaves in the data is called its **atom**, and here it is a table of products:
+#
+# $$\mathbf{X}_{m,n} = \mathbf{v}(\mu)_m \mathbf{v}(\nu)_n.$$
+#
+# That is an *outer product* of two short vectors: what the BS sees of the path, and what the MS sees. Keep this
+# sentence in mind, for it is the idea that will survive. The data is a sum of $L$ atoms, each times its gain.
+
+# %%
+aoa, aod, gains = np.radians([20, -35]), np.radians([10, -50]), np.array([1, 0.5j])
+flat = Paths(aoa, aod, gains)
+mu, nu = np.pi * np.sin(aoa), -np.pi * np.sin(aod)
+
+
+def v(step: float, length: int) -> np.ndarray:
+    return np.exp(1j * step * np.arange(length))
+
+
+block = Sounding(Array(30), Array(30))  # two lines of 30 antennas, each antenna read by itself
+by_hand = sum(gains[k] * np.outer(v(mu[k], 30), v(nu[k], 30)) for k in range(2))
+agree("the block is a sum of outer products", block.response(flat), by_hand)
+
+# %% [markdown]
+# ## Step 2. What do beams change?
+#
+# Put the BS's beams in the columns of $\mathbf{W}$ and the MS's in $\mathbf{F}$. The data is
+# $\mathbf{W}^H \mathbf{H} \mathbf{F}$, and each matrix acts on its own end alone. So the atom is still an outer product,
+# now of $\mathbf{W}^H \mathbf{v}(\mu)$ and $\mathbf{F}^T \mathbf{v}(\nu)$. Those are no longer geometric sequences, which
+# is why ESPRIT failed in [notebook 02](02_training.ipynb). But we can still compute them for any angle, and that is all
+# that a search needs.
+#
+# To find a path, try every direction, and ask how much of the data's energy its atom $\mathbf{x}$ explains. The best
+# gain for data $\mathbf{y}$ is the projection $\mathbf{x}^H \mathbf{y} / \lVert \mathbf{x} \rVert^2$, and it explains
+#
+# $$\frac{\lvert \mathbf{x}^H \mathbf{y} \rvert^2}{\lVert \mathbf{x} \rVert^2}.$$
+#
+# This is the *matched filter*. In a plain block every atom has the same norm, and the division does nothing. With beams,
+# some directions are lit more brightly than others, and without the division the search would favour them. Below, 12
+# random beams are joined by a strong one that points at 40°. The only path is at -35°.
+
+# %%
+W = np.column_stack(
+    [complex_normal(rng, (32, 12), 1 / 32), steering_matrix(np.radians([40, -35.0]), range(32)) @ [0.5, 0.1]]
+)
+heard = Sounding(Array(32), combiner=W).response(Paths(np.radians([-35]), [0], [1]))[:, 0]
+
+degrees = np.linspace(-90, 90, 1801)
+atoms = W.conj().T @ steering_matrix(np.radians(degrees), range(32))  # one column for each direction tried
+plain = np.abs(atoms.conj().T @ heard) ** 2
+divided = plain / np.sum(np.abs(atoms) ** 2, axis=0)
+agree("divided by the norm, the peak is at the path", degrees[divided.argmax()], -35)
+differ("without the division", degrees[plain.argmax()], -35)
+
+# %% tags=["hide-input"]
+_, panels = plt.subplots(1, 2, figsize=(10, 2.8), sharey=True, layout="constrained")
+for axes, curve, title in zip(panels, (plain, divided), ("Not divided", "Divided by the atom's energy"), strict=True):
+    axes.plot(degrees, curve / curve.max(), color="#0072B2")
+    axes.axvline(-35, color="k", linestyle=":", label="The path")
+    axes.set(title=title, xlabel="Direction tried (degrees)")
+panels[0].set_ylabel("Relative response")
+panels[0].legend()
+plt.show()
+
+# %% [markdown]
+# *On the left the brightly lit direction wins, though nothing is there. On the right the true path does. The lesser peaks
+# are the price of having 13 beams for 32 antennas.*
+#
+# ## Step 3. What does a panel change?
+#
+# A panel has columns and rows, so a wave has two steps: one across and one up. With the *azimuth* $\theta$ measured
+# sideways from straight ahead and the *elevation* $\epsilon$ measured upwards, the element in column $c$ and row $r$
+# has the phase
+#
+# $$2\pi\Delta (c \cos\epsilon \sin\theta + r \sin\epsilon).$$
+#
+# A line is a panel with one row. It sees only the product $\cos\epsilon \sin\theta$, so it cannot know the elevation,
+# and reports 0. Nothing else changes: the BS's vector has one entry for each element, and depends on two steps in place
+# of one.
+#
+# ## Step 4. What do subcarriers change?
+#
+# A path that takes $\tau$ seconds turns the phase of frequency $f$ by $-2\pi f \tau$. The subcarriers are evenly spaced,
+# so this is again a fixed step from one to the next. **The band is one more array, and the delay is its angle.** The
+# atom gains a third short vector, and the data becomes a box of numbers:
+#
+# $$\mathbf{X}_{m,n,k} = \mathbf{a}_m \mathbf{b}_n \mathbf{c}_k, \qquad \mathbf{c}_k = e^{-j 2\pi f_k \tau}.$$
+#
+# A phase repeats, so delays do too: with subcarriers 1 MHz apart, every 1,000 ns. We report them from -0.1 to 0.9 of that
+# period, so that a little noise cannot throw a path at delay 0 to the far end. Let us build the whole box by hand, and
+# then ask for the paths back.
+
+# %%
+truth = Paths(
+    aoa, aod, gains, aoa_elevation=np.radians([-12, 25]), aod_elevation=np.radians([8, 0]), delays=[100e-9, 300e-9]
+)
+frequencies = 1e6 * np.arange(-16, 16)
+W, F = complex_normal(rng, (2, 64, 16), 1 / 64)
+sounding = Sounding(Array(8, 8), Array(8, 8), frequencies=frequencies, combiner=W, precoder=F)
+
+
+def panel(azimuth: float, elevation: float) -> np.ndarray:
+    across, up = np.pi * np.cos(elevation) * np.sin(azimuth), np.pi * np.sin(elevation)
+    return np.kron(v(up, 8), v(across, 8))  # row after row
+
+
+def short_vectors(k: int) -> list[np.ndarray]:
+    at_bs, at_ms = panel(truth.aoa[k], truth.aoa_elevation[k]), panel(truth.aod[k], truth.aod_elevation[k])
+    return [W.conj().T @ at_bs, F.T @ at_ms.conj(), np.exp(-2j * np.pi * frequencies * truth.delays[k])]
+
+
+boxes = [np.einsum("m,n,k->mnk", *short_vectors(k)) for k in range(2)]
+agree(
+    "the data is a sum of outer products of three vectors",
+    sounding.response(truth),
+    gains[0] * boxes[0] + gains[1] * boxes[1],
+)
+
+data = sounding.response(truth) + complex_normal(rng, sounding.shape, 0.25)
+found = estimate(data, sounding=sounding)  # no count is given
+print("data:", data.shape, "  paths found:", len(found))
+for name in ("aoa", "aoa_elevation", "aod", "aod_elevation"):
+    print(f"{name:<14} true {np.degrees(getattr(truth, name))}  found {np.degrees(getattr(found, name))} degrees")
+print(f"{'delays':<14} true {1e9 * truth.delays}  found {1e9 * found.delays} ns")
+agree("the delays come back", found.delays, truth.delays, tolerance=0.01)
+
+# %% [markdown]
+# ## Step 5. How do we search five dimensions?
+#
+# A path now has four angles and a delay. Three grid points to a beamwidth make $24^4 \cdot 96$ atoms, some 32 million.
+# We do not try them all. The matched filter is a product too, so it can be applied to one axis of the box at a time:
+#
+# 1. Match the subcarriers to each delay. What is left at each delay is a matrix of beam pairs. Add up its energy, and keep
+#    the dozen best delays.
+# 2. For those, match the BS's beams to each direction. Add up the energy over the MS's beams, and keep the best few
+#    hundred pairs of a delay and a direction.
+# 3. For those, match the MS's beams, and take the highest peak.
+#
+# Adding energies ignores phases, so the early rankings are less sharp than the last. They only have to keep the right
+# candidate in the running. For a plain block there is room to keep everything, and this is the 2-D Fourier transform of
+# [notebook 13](13_bound_and_ml.ipynb).
+
+# %%
+delays = np.linspace(-100e-9, 900e-9, 201)
+by_delay = data @ np.exp(2j * np.pi * np.outer(frequencies, delays)) / np.sqrt(32)
+energy = np.sum(np.abs(by_delay) ** 2, axis=(0, 1))
+best = by_delay[:, :, energy.argmax()]  # the beam pairs at the best delay
+
+azimuths, elevations = np.arange(-60, 61), np.arange(-45, 46)
+seen = np.array([[panel(*np.radians([a, e])) for a in azimuths] for e in elevations]) @ W.conj()
+by_direction = np.sum(np.abs(seen.conj() @ best) ** 2, axis=2) / np.sum(np.abs(seen) ** 2, axis=2)
+row, column = np.unravel_index(by_direction.argmax(), by_direction.shape)
+agree(
+    "the two rankings lead to the strongest path",
+    [1e9 * delays[energy.argmax()], azimuths[column], elevations[row]],
+    [100, 20, -12],
+    0.02,
+)
+
+# %% tags=["hide-input"]
+_, (left, right) = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")
+left.plot(1e9 * delays, energy, color="#0072B2")
+left.set(title="1. Energy at each delay", xlabel="Delay (ns)", ylabel="Energy", ylim=(0, None))
+right.pcolormesh(azimuths, elevations, by_direction, cmap="Blues")
+right.plot(20, -12, "o", ms=14, mfc="none", mec="#D55E00", mew=2)
+right.set(
+    title="2. Energy in each BS direction, at the best delay", xlabel="Azimuth (degrees)", ylabel="Elevation (degrees)"
+)
+plt.show()
+
+# %% [markdown]
+# *Both paths show among the delays. At the better delay only one is left, and the ring marks its true direction.*
+#
+# ## Step 6. How do we leave the grid?
+#
+# As in notebook 13: near a guess the data is nearly linear in the steps, so least squares says how far to move them, and
+# all the paths move together. That takes the inner product of every two atoms, and of their derivatives. Here the outer
+# products pay again. A sum over the whole box splits into three short sums:
+#
+# $$\mathbf{x}_1^H \mathbf{x}_2 = (\mathbf{a}_1^H \mathbf{a}_2)(\mathbf{b}_1^H \mathbf{b}_2)(\mathbf{c}_1^H \mathbf{c}_2).$$
+#
+# A derivative by one step changes only one of the three vectors, multiplying each element by $j$ times its position. So it
+# is an outer product as well. The same table of inner products, times $2 / \sigma^2$, is the Fisher matrix, and the
+# Cramér-Rao bound comes with it. We check the rule, and then hold the bound against the scatter of real estimates.
+
+# %%
+products = [np.vdot(first, second) for first, second in zip(short_vectors(0), short_vectors(1), strict=True)]
+agree("64 terms do the work of 8,192", np.prod(products), np.vdot(boxes[0], boxes[1]))
+
+bound = cramer_rao(truth, noise_var=0.25, sounding=sounding)
+repeats = [
+    estimate(sounding.response(truth) + complex_normal(rng, sounding.shape, 0.25), 2, sounding=sounding)
+    for _ in range(100)
+]
+scatter = np.std([paths.delays for paths in repeats], axis=0)
+print(f"scatter of the two delays: {1e9 * scatter} ns;  bound: {1e9 * np.sqrt(bound.delay_var)} ns")
+agree("the delays scatter as the bound says", scatter, np.sqrt(bound.delay_var), tolerance=0.2)
+differ("the bound at twice the noise", scatter, np.sqrt(2 * bound.delay_var), at_least=0.2)
+
+# %% [markdown]
+# ## Step 7. Why not plain least squares?
+#
+# Real reflectors send back clusters of nearly parallel rays. Two rays that almost cancel look like the *derivative* of an
+# atom, and so does any closer pair with larger, opposite gains. Least squares cannot tell them apart, and noise tempts it
+# towards the extreme: a **ghost pair**, stronger than anything real.
+#
+# We know something that least squares does not: nature seldom arranges for huge gains to cancel. So the fit pays for the
+# energy that its paths cancel:
+#
+# $$\lVert \mathbf{y} - \sum_l g_l \mathbf{x}_l \rVert^2 + \lambda \left( \sum_l \lVert g_l \mathbf{x}_l \rVert^2 - \lVert \sum_l g_l \mathbf{x}_l \rVert^2 \right), \qquad \lambda = \frac{4 \sigma^2}{\lVert \mathbf{y} \rVert^2}.$$
+#
+# The first term in the bracket is a Gaussian prior on the gains. The second gives back what that prior would charge a
+# path that stands alone, so ordinary paths are not shrunk at all. The residual stands in for $\sigma^2$, so without noise
+# the penalty vanishes. Here is a strong path, and a weak pair one degree apart. We slide two paths together about the
+# pair's centre, and fit their gains by least squares.
+
+# %%
+cluster = Paths(np.radians([20, -35, -34]), np.radians([10, -50, -49]), [1, 0.3, -0.3])
+noisy = cluster.channel(16, 8) + complex_normal(rng, (16, 8), 1e-3)
+print("apart (degrees)   residual (dB)   largest gain")
+for apart in (2, 1, 0.1, 0.001):
+    angles = np.radians([[20, -34.5 - apart / 2, -34.5 + apart / 2], [10, -49.5 - apart / 2, -49.5 + apart / 2]])
+    columns = np.column_stack([Paths([a], [d], [1]).channel(16, 8).ravel() for a, d in angles.T])
+    fitted = np.linalg.lstsq(columns, noisy.ravel(), rcond=None)[0]
+    print(f"{apart:>15g}{10 * np.log10(nmse(noisy.ravel(), columns @ fitted)):>16.2f}{np.abs(fitted).max():>15.1f}")
+ours = estimate(noisy, method="ml")
+print("with the penalty, the gains are", np.abs(ours.gains))
+agree("the real strongest path comes first", np.degrees(ours.aoa[0]), 20, tolerance=0.01)
+
+# %% [markdown]
+# The residual hardly notices, while the gains run away. The penalty picks the modest answer. It cannot know the pair's true
+# gains any better than the data does, but it no longer invents a giant.
+#
+# ## What is gained by fitting delays?
+#
+# We could ignore delays, and run the same search on each subcarrier alone. Let us count what that throws away. At the
+# bound, each real unknown costs the same amount of error. Fitted jointly, a path has 7: four angles, a delay, and the two
+# parts of its gain. Fitted alone, it has 6 on each of 32 subcarriers. So we expect a gain of $32 \cdot 6 / 7$, or 14.4 dB,
+# and more where one subcarrier is too noisy to show the weak paths at all.
+#
+# Both ends are $8 \times 8$ panels, and every pair of 16 beams a side is measured through the hybrid hardware. The beams
+# have random phases and unit norm. The five paths have azimuths within 60°, elevations within 30° and delays up to
+# 500 ns. The estimator counts them.
+
+# %%
+snrs = range(-20, 11, 5)
+curves = [("sweep", "with delays", {}), ("sweep", "each subcarrier alone", {"joint": False}), ("crb", "", {})]
+cases = [
+    Case(scheme, snr, options=options, variant=variant, channel="wideband")
+    for scheme, variant, options in curves
+    for snr in snrs
+]
+results = run.simulate(cases, name="wideband")
+print(results.table())
+full = publish(run, "wideband", "8 x 8 panels, 16 x 16 beams, 32 subcarriers, L = 5, counted", results)
+
+# %% tags=["hide-input"]
+joint, alone, limit = (np.array([row.mean for row in full.select(variant=variant).rows]) for _, variant, _ in curves)
+say(f"""
+At 10 dB, fitting delays gains {alone[-1] - joint[-1]:.1f} dB, and the joint fit is {joint[-1] - limit[-1]:z.1f} dB above
+the bound. At -5 dB the gain is {alone[3] - joint[3]:.1f} dB and the distance to the bound {joint[3] - limit[3]:.1f} dB. At
+-20 dB even the joint fit gives only {joint[0]:.1f} dB, where the bound is {limit[0]:.1f} dB: the bound assumes that
+every path has been found.
+""")
+
+# %% [markdown]
+# ## What we learnt
+#
+# Whatever the sounding, a path's atom is an outer product of what the BS, the MS and the band see of it. Beams change
+# those vectors, a panel gives one of them a second step, and subcarriers add a third vector. The search, the refinement
+# and the bound need only their inner products. [Notebook 18](18_your_own_data.ipynb) puts this to work on files.
+#
+# **Try this**
+#
+# 1. Give both paths the same four angles, and keep their delays. Does `estimate` still find two? Would one subcarrier?
+# 2. Keep only every second subcarrier. What becomes of a path at 600 ns?
