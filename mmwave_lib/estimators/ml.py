@@ -20,6 +20,7 @@ from mmwave_lib.model.atoms import Atoms
 _ROUGH, _FINE = 2.0, 1e-4
 # In this many entries or fewer, a handful of equal paths can pass for noise until all are fitted.
 _CROWDED = 200
+_MANY = 24
 
 
 def max_fitted_paths(atoms: Atoms) -> int:
@@ -33,7 +34,6 @@ class _Plan(NamedTuple):
     grid: Grid
     threshold: float
     rounding: float  # the relative size of the strongest false path that single precision makes
-    aliased: bool  # whether beams or gaps can give an atom high sidelobes
 
 
 _PLANS: WeakKeyDictionary[Atoms, _Plan] = WeakKeyDictionary()
@@ -44,10 +44,7 @@ def _plan(atoms: Atoms) -> _Plan:
         positions = [row for factor in atoms.factors for row in factor.positions]
         # A phase's rounding error grows with the phase, and so with the distance from the origin.
         rounding = 2.0**-23 * (1 + sum(np.abs(row).max() for row in positions))
-        aliased = any(
-            f.beams is not None or np.prod(np.ptp(f.positions, axis=1) + 1) > 1.5 * f.length for f in atoms.factors
-        )
-        _PLANS[atoms] = _Plan(Grid(atoms), noise_peak([row.std() for row in positions]), rounding, aliased)
+        _PLANS[atoms] = _Plan(Grid(atoms), noise_peak([row.std() for row in positions]), rounding)
     return _PLANS[atoms]
 
 
@@ -58,7 +55,7 @@ class PathSearch:
     """
 
     def __init__(self, data: Complexes, atoms: Atoms, noise_var: float | None = None, precision: float = 1e-10) -> None:
-        self._grid, self._threshold, rounding, self._aliased = _plan(atoms)
+        self._grid, self._threshold, rounding = _plan(atoms)
         self._refiner = Refiner(data, atoms, self._grid.order)
         self._size, self._most, self._noise_var = data.size, max_fitted_paths(atoms), noise_var
         self._unknowns = len(atoms.seen) / 2 + 1  # of one path, in complex numbers
@@ -86,6 +83,8 @@ class PathSearch:
         fit = self._grow(self._refiner.empty, most, floor)
         if self._noise_var is None and self._size <= _CROWDED:
             fit = self._look_ahead(fit, most)
+        if len(fit.gains) == most > _MANY and fit.cost > floor:  # there are more paths than room, so none is redundant
+            return self._refiner.refine(fit, _ROUGH)
         if self._floor < fit.cost < 100 * floor:
             # Whatever its type is now, the data may have been computed in single precision. Paths as faint as those
             # errors count only if a few of them explain all that is left.
@@ -105,7 +104,8 @@ class PathSearch:
         larger = self._refiner.fit(
             np.concatenate((fit.steps, steps), axis=1), max(fit.cost - explained, 0.01 * fit.cost)
         )
-        return self._refiner.refine(larger, _ROUGH)
+        # Among many paths a new one moves the others little, so only every fourth is followed by more than one step.
+        return self._refiner.refine(larger, _ROUGH, 60 if len(fit.gains) < _MANY or len(fit.gains) % 4 == 0 else 1)
 
     def _stands_out(self, explained: float, before: Fit, floor: float, share: float = 1) -> bool:
         """Whether one more path passes this share of the threshold."""
@@ -149,12 +149,6 @@ class PathSearch:
         return bool(alone) and self._stands_out(weakest, fit._replace(cost=fit.cost + weakest), floor)
 
     def _drop_weakest(self, fit: Fit) -> Fit:
-        """The best fit found with one path fewer."""
-        weakest = np.argsort(self._losses(fit))[:2]
-        fits = [self._refiner.fit(np.delete(fit.steps, path, axis=1), fit.cost) for path in weakest]
-        if self._aliased and len(fit.gains) > 1:
-            # Two sidelobes of a path can stand in for it. Take out both, and look again.
-            likeness = np.abs(fit.gram[weakest[0]]) / np.sqrt(fit.gram.diagonal().real)
-            rest = self._refiner.fit(np.delete(fit.steps, np.argsort(likeness)[-2:], axis=1), fit.cost)
-            fits.append(self._add(rest, *self._grid.strongest(rest.residual)))
-        return min((self._refiner.refine(each, _FINE) for each in fits), key=lambda candidate: candidate.cost)
+        candidates = (np.delete(fit.steps, path, axis=1) for path in np.argsort(self._losses(fit))[:2])
+        fits = (self._refiner.refine(self._refiner.fit(steps, fit.cost), _FINE) for steps in candidates)
+        return min(fits, key=lambda candidate: candidate.cost)

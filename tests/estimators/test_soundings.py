@@ -26,7 +26,7 @@ SOUNDINGS = {
     "panels": lambda rng: Sounding(Array(8, 4, order="columns"), Array(3, 2), frequencies=BAND),
     "upright and tight": lambda rng: Sounding(Array(1, 16), Array(4, 4, spacing=0.3)),
     "gaps, shuffled": lambda rng: Sounding(Array(8), frequencies=1e6 * rng.permutation(np.r_[-28:-3, 2:29] + 0.5)),
-    "no neighbours": lambda rng: Sounding(Array(16), frequencies=1e6 * np.cumsum([2, 3] * 8)),
+    "no neighbours": lambda rng: Sounding(Array(16), frequencies=1e6 * np.cumsum(rng.integers(2, 6, 24))),
     "beams": lambda rng: swept(rng, Array(64), 24),
     "tiny beams, many": lambda rng: Sounding(Array(12, 8), Array(4), combiner=1e-30 * random_beams(rng, 96, 80)),
     "beams on panels": lambda rng: swept(rng, Array(8, 8), 16, 32),
