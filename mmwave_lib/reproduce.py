@@ -1,5 +1,6 @@
 """Run the figure notebooks through papermill."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -27,6 +28,8 @@ NOTEBOOKS = PAPER | {
     "hardware": "17_real_hardware",
     "wideband": "19_any_sounding",
 }
+# Unless told not to, glibc hands each large temporary array back to the system, and then faults its pages in again.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 
 def notebook_path(name: str) -> Path:
@@ -75,7 +78,9 @@ def execute(notebook: Path, parameters: dict[str, object]) -> None:
         client_class="jupyter_client.asynchronous.AsyncKernelClient",
     )
     try:
-        kernel.start_kernel(extra_arguments=["--HistoryManager.enabled=False"], stderr=subprocess.DEVNULL)
+        kernel.start_kernel(
+            extra_arguments=["--HistoryManager.enabled=False"], stderr=subprocess.DEVNULL, env=_KEEP_MEMORY | os.environ
+        )
         papermill.execute_notebook(
             nbformat.read(notebook, 4), None, parameters, progress_bar=False, stderr_file=sys.stderr, km=kernel
         )

@@ -11,7 +11,7 @@ from mmwave_lib.estimators.gains import fit_gains, normal_equations, solve_gram
 from mmwave_lib.model.arrays import Complexes, Indices, Reals, grid_angles, steering_matrix
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import positive_number, whole_number
-from mmwave_lib.model.link import Link
+from mmwave_lib.model.link import LenientPick, Link
 
 MAX_GRID = 20_000
 
@@ -23,8 +23,12 @@ def acs(link: Link, n_paths: int, branching: int = 4, n_stages: int = 3, energy:
     grid_size = n_paths * branching ** whole_number("n_stages", n_stages, 1)
     if grid_size > MAX_GRID:
         raise ValueError(f"n_stages={n_stages} makes a grid of {grid_size} directions: use few enough for {MAX_GRID}")
-    bs_book = codebook(hardware.n_bs, hardware.n_rf_bs, hardware.spacing, n_paths, branching, n_stages)
-    ms_book = codebook(hardware.n_ms, hardware.n_rf_ms, hardware.spacing, n_paths, branching, n_stages)
+    bs_book = codebook(
+        hardware.n_bs, hardware.n_rf_bs, hardware.spacing, n_paths, branching, n_stages, hardware.phase_bits
+    )
+    ms_book = codebook(
+        hardware.n_ms, hardware.n_rf_ms, hardware.spacing, n_paths, branching, n_stages, hardware.phase_bits
+    )
     power = np.array([1 / (bs.gain * ms.gain) for bs, ms in zip(bs_book, ms_book, strict=True)])
     amplitudes = np.sqrt(positive_number("energy", energy) * power / power.mean())
     grid, one_by_one = grid_angles(grid_size), np.eye(branching * n_paths, dtype=complex)
@@ -36,7 +40,9 @@ def acs(link: Link, n_paths: int, branching: int = 4, n_stages: int = 3, energy:
         rows: Indices = np.arange(branching * n_paths)
         columns = rows
         for stage, (bs, ms, amplitude) in enumerate(zip(bs_book, ms_book, amplitudes, strict=True)):
-            measured = link.measure(bs.beams, ms.beams, amplitude * one_by_one, pick=(rows, columns)) / amplitude
+            measured = (
+                link.measure(bs.beams, ms.beams, amplitude * one_by_one, pick=LenientPick(rows, columns)) / amplitude
+            )
             combiner, precoder = bs.beams.matrix[:, rows], ms.beams.matrix[:, columns]
             height = np.abs(_project_out(measured, *_seen(combiner, precoder, arrivals, departures)))
             row, column = divmod(int(height.argmax()), len(columns))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmwave_lib.model.arrays import Complexes, grid_angles, steering_matrix
-from mmwave_lib.model.link import Beams
+from mmwave_lib.model.beams import Beams, phasors
 
 PHASE_BITS = 7
 
@@ -19,7 +19,9 @@ class Stage(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def codebook(n_antennas: int, n_rf: int, spacing: float, n_paths: int, branching: int, n_stages: int) -> list[Stage]:
+def codebook(
+    n_antennas: int, n_rf: int, spacing: float, n_paths: int, branching: int, n_stages: int, bits: int | None = None
+) -> list[Stage]:
     """Stage s = 1, 2, ... cuts the grid of L K^S directions into L K^s sectors."""
     # Phase counts from the middle of the array. From its first antenna, a flat sector would ask for half of a sinc
     # taper, whose beam peaks at the sector's edges and spills into the next.
@@ -31,17 +33,17 @@ def codebook(n_antennas: int, n_rf: int, spacing: float, n_paths: int, branching
     stages = []
     for stage in range(1, n_stages + 1):
         n_sectors = n_paths * branching**stage
-        beams = _hybrid(pencils.reshape(n_antennas, n_sectors, -1).sum(axis=2).T, n_rf)
+        beams = _hybrid(pencils.reshape(n_antennas, n_sectors, -1).sum(axis=2).T, n_rf, bits)
         inside = np.einsum("ns,nsg->sg", beams.matrix.conj(), grid.reshape(n_antennas, n_sectors, -1))
         stages.append(Stage(beams, float(np.mean(np.abs(inside) ** 2))))
     return stages
 
 
-def _hybrid(ideal: Complexes, n_rf: int) -> Beams:
+def _hybrid(ideal: Complexes, n_rf: int, bits: int | None) -> Beams:
     """Approximate each row by `n_rf` steering vectors of quantised phase, through orthogonal matching pursuit."""
     n_beams, n_antennas = ideal.shape
     levels = max(2**PHASE_BITS, 2 * n_antennas)  # an array past 64 antennas needs more bits to steer between beams
-    atoms = np.exp(2j * np.pi * np.outer(np.arange(levels), np.arange(n_antennas)) / levels) / np.sqrt(n_antennas)
+    atoms = phasors(2 * np.pi * np.outer(np.arange(levels), np.arange(n_antennas)) / levels, bits) / np.sqrt(n_antennas)
     residual = ideal / np.linalg.norm(ideal, axis=1, keepdims=True)
     target = residual.copy()
     chosen = np.empty((n_beams, n_rf), int)

@@ -18,14 +18,17 @@ _DARK = 1e-4
 class _Axis:
     """The filter for one axis of the data: one factor, or the two ends when their beams are paired."""
 
-    def __init__(self, factors: Sequence[Factor]) -> None:
+    def __init__(self, factors: Sequence[Factor], earlier: "_Axis | None") -> None:
         self.length, self._factors = factors[0].length, factors
         self._cells = [np.rint(f.positions - f.positions.min(axis=1, keepdims=True)).astype(int) for f in factors]
-        self._beams = [f.beams.conj() / np.abs(f.beams).max() for f in factors if f.beams is not None]
+        # Beams may have any size, and single precision may not. An earlier axis's scale is near enough.
+        lit = [factor.beams for factor in factors if factor.beams is not None]
+        self._scales: list[float] = earlier._scales if earlier else [1 / np.abs(beams).max() for beams in lit]
+        self._beams = [(b * scale).astype(np.complex64).conj() for b, scale in zip(lit, self._scales, strict=True)]
         spans = [tuple(cells.max(axis=1) + 1) for cells in self._cells]
         oversampling = 3 if math.prod(sum(spans, ())) <= (256 if len(factors) == 1 else 4096) else 2
         if (
-            self._beams and self.length < 16
+            len(lit) == 1 and self.length < 16
         ):  # far directions then look alike, and a coarse grid could favour a false one
             oversampling *= 2
         self._shapes = [
@@ -38,8 +41,7 @@ class _Axis:
         for end, cells in enumerate(self._cells):
             if cells.shape[1] <= 64:  # up to here a matrix product beats a call to the FFT
                 self._matrices[end] = self._transform(end, np.eye(cells.shape[1], dtype=np.complex64)[None])[0]
-        self.light = self._light()
-        self._beams = [beams.astype(np.complex64) for beams in self._beams]
+        self.light: Reals = self._light(earlier.length) + earlier.light if earlier else self._light(0)
         weights = self._visible() / np.sqrt(self.light + _DARK * self.light.mean() * bool(self._beams))
         self._weights, self._whole = weights.astype(np.float32)[:, None], None
         if len(factors) == 1 and self.length <= 64:
@@ -72,11 +74,11 @@ class _Axis:
         gridded = filled.reshape(len(values), *shape, -1)
         return fft.fftn(gridded, axes=range(1, 1 + len(shape)), overwrite_x=True).reshape(filled.shape)
 
-    def _light(self) -> Reals:
-        """The energy of each grid point's vector."""
+    def _light(self, first: int) -> Reals:
+        """The energy of each grid point's vector, from this beam on."""
         if not self._beams:
             return np.full(self.size, float(self.length))
-        ends = [np.abs(self._transform(end, b.astype(np.complex64)[None])[0]) ** 2 for end, b in enumerate(self._beams)]
+        ends = [np.abs(self._transform(end, b[None, :, first:])[0]) ** 2 for end, b in enumerate(self._beams)]
         return (ends[0].sum(axis=1) if len(ends) == 1 else ends[0].dot(ends[1].T).ravel()).astype(float)
 
     def _visible(self) -> np.ndarray:
@@ -95,13 +97,13 @@ class Grid:
     and only the best go on. For a plain block, all of them do.
     """
 
-    def __init__(self, atoms: Atoms) -> None:
+    def __init__(self, atoms: Atoms, earlier: "Grid | None" = None) -> None:
         groups = [[factor] for factor in atoms.factors]
         if atoms.paired:
             groups[:2] = [list(atoms.factors[:2])]
-        axes = [_Axis(group) for group in groups]
+        axes = [_Axis(group, earlier.axes[0] if earlier else None) for group in groups]
         self.order = sorted(range(len(axes)), key=lambda k: (axes[k].size > 1) * axes[k].size / axes[k].length ** 2)
-        self.axes = [axes[k] for k in self.order]
+        self.axes: list[_Axis] = [axes[k] for k in self.order]
         self._shape = sum((axis.shape for axis in self.axes), ())
         self._coordinates = np.argsort([c for k in self.order for factor in groups[k] for c in factor.coordinates])
         self._budget = max(2**16, 9 * math.prod(atoms.shape))
@@ -126,6 +128,12 @@ class Grid:
                 )
             values = axis.match(values)
         return self._peak(np.abs(values[:, :, 0]), kept)
+
+    def surface(self, residual: Complexes) -> tuple[Reals, Reals]:
+        """For data with one axis: the energy that each grid point explains, and how brightly it was lit."""
+        (axis,) = self.axes
+        matched = axis.match(residual.astype(np.complex64).reshape(1, -1, 1)).reshape(axis.shape)
+        return np.abs(matched).astype(float) ** 2, axis.light.reshape(axis.shape)
 
     def _peak(self, height: Reals, kept: Sequence[int]) -> tuple[Reals, float]:
         """The highest point, moved along each coordinate to the top of a parabola through its neighbours."""

@@ -5,6 +5,7 @@ of the residual, and all move together after each. The idea is that of Mamandipo
 Orthogonal Matching Pursuit", IEEE Trans. Signal Process. 64(19), 2016.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -39,12 +40,15 @@ class _Plan(NamedTuple):
 _PLANS: WeakKeyDictionary[Atoms, _Plan] = WeakKeyDictionary()
 
 
-def _plan(atoms: Atoms) -> _Plan:
+def plan(atoms: Atoms, earlier: Atoms | None = None) -> _Plan:
+    """Build it once. If `earlier` are the atoms of the first of these paired beams, reuse their share of it."""
     if atoms not in _PLANS:
         positions = [row for factor in atoms.factors for row in factor.positions]
         # A phase's rounding error grows with the phase, and so with the distance from the origin.
         rounding = 2.0**-23 * (1 + sum(np.abs(row).max() for row in positions))
-        _PLANS[atoms] = _Plan(Grid(atoms), noise_peak([row.std() for row in positions]), rounding)
+        _PLANS[atoms] = _Plan(
+            Grid(atoms, plan(earlier).grid if earlier else None), noise_peak([row.std() for row in positions]), rounding
+        )
     return _PLANS[atoms]
 
 
@@ -52,11 +56,21 @@ class PathSearch:
     """The search for paths in data of unit peak magnitude.
 
     precision: the relative size of the rounding errors of the data's type, below which nothing is a path.
+    doubt: given a fit and a pattern in the data, the variance that errors of the hardware put along that pattern. A new
+        path has to stand out of those as well as the noise.
     """
 
-    def __init__(self, data: Complexes, atoms: Atoms, noise_var: float | None = None, precision: float = 1e-10) -> None:
-        self._grid, self._threshold, rounding = _plan(atoms)
-        self._refiner = Refiner(data, atoms, self._grid.order)
+    def __init__(
+        self,
+        data: Complexes,
+        atoms: Atoms,
+        noise_var: float | None = None,
+        precision: float = 1e-10,
+        doubt: Callable[[Fit, Complexes], float] | None = None,
+    ) -> None:
+        self._doubt = doubt
+        self.grid, self._threshold, rounding = plan(atoms)
+        self._refiner = Refiner(data, atoms, self.grid.order)
         self._size, self._most, self._noise_var = data.size, max_fitted_paths(atoms), noise_var
         self._unknowns = len(atoms.seen) / 2 + 1  # of one path, in complex numbers
         self._roomy = int(atoms.rank / (self._unknowns + 1))  # the most paths that leave an entry to spare for each
@@ -67,20 +81,27 @@ class PathSearch:
         """The best fit found with that many paths."""
         fit = self._refiner.empty
         for _ in range(n_paths):
-            fit = self._add(fit, *self._grid.strongest(fit.residual))
+            fit = self._add(fit, *self.grid.strongest(fit.residual))
         fit = self._refiner.refine(fit, _FINE)
         # A clear atom left over can mean a local minimum. Let in a few more paths, then drop the least useful.
         larger = self._grow(fit, min(n_paths + 3, self._roomy), self._floor)
         if len(larger.gains) > n_paths:
-            while len(larger.gains) > n_paths:
-                larger = self._drop_weakest(larger)
-            fit = min(fit, larger, key=lambda candidate: candidate.cost)
+            fit = min(fit, self.thinned(larger, n_paths), key=lambda candidate: candidate.cost)
         return fit
 
-    def counting(self, most: int) -> Fit:
-        """The paths that stand out of the noise, `most` of them at most."""
+    def thinned(self, fit: Fit, most: int) -> Fit:
+        """The fit without its least useful paths, if it has more than `most`."""
+        while len(fit.gains) > most:
+            fit = self._drop_weakest(fit)
+        return fit
+
+    def counting(self, most: int, start: Reals | None = None) -> Fit:
+        """The paths that stand out of the noise, `most` of them at most. `start` holds steps found before."""
         most, floor = min(most, self._most), self._faint
-        fit = self._grow(self._refiner.empty, most, floor)
+        fit = self._refiner.empty
+        if start is not None:
+            fit = self._refiner.refine(self._refiner.fit(start, 1e-3 * fit.cost), _ROUGH)
+        fit = self._grow(fit, most, floor)
         if self._noise_var is None and self._size <= _CROWDED:
             fit = self._look_ahead(fit, most)
         if len(fit.gains) == most > _MANY and fit.cost > floor:  # there are more paths than room, so none is redundant
@@ -117,12 +138,15 @@ class PathSearch:
 
     def _grow(self, fit: Fit, most: int, floor: float) -> Fit:
         while len(fit.gains) < most and fit.cost > floor:
-            steps, explained = self._grid.strongest(fit.residual)
+            steps, explained = self.grid.strongest(fit.residual)
             # A path close to another explains more, once both have moved, than its peak shows.
             if not self._stands_out(explained, fit, 0.1 * floor, 0.7):
                 break
             larger = self._add(fit, steps, explained)
-            if not self._stands_out(fit.cost - larger.cost, fit, floor):
+            explained = fit.cost - larger.cost
+            if self._doubt is not None and explained > 0:
+                explained /= 1 + self._doubt(fit, fit.residual - larger.residual) * self._size / larger.cost
+            if not self._stands_out(explained, fit, floor):
                 break
             fit = larger
         return fit
@@ -131,7 +155,7 @@ class PathSearch:
         """Keep adding paths that fail the test, and accept them if the residual then collapses."""
         ahead = fit
         while len(ahead.gains) < min(most, self._roomy, len(fit.gains) + 12) and ahead.cost > self._faint:
-            before, ahead = ahead, self._add(ahead, *self._grid.strongest(ahead.residual))
+            before, ahead = ahead, self._add(ahead, *self.grid.strongest(ahead.residual))
             if self._stands_out(before.cost - ahead.cost, before, self._faint, 2):
                 fit = ahead = self._grow(ahead, most, self._faint)
         return fit

@@ -10,9 +10,10 @@ from functools import lru_cache
 import numpy as np
 
 from mmwave_lib.model.arrays import Complexes, Indices, grid_angles, spread_antennas, steering_matrix
+from mmwave_lib.model.beams import Beams, phasors
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import positive_number, whole_number
-from mmwave_lib.model.link import Beams, Link
+from mmwave_lib.model.link import Link
 from mmwave_lib.model.training import dft_matrix
 
 
@@ -24,10 +25,14 @@ def omp(
     n_bs, n_ms = n_beams if isinstance(n_beams, tuple) else (n_beams, n_beams)
     whole_number("grid_size", grid_size, 2)
     whole_number("max_atoms", max_atoms, 1)
-    combiner, arrivals, bs_norms = _dictionary(hardware.n_bs, hardware.n_rf_bs, n_bs, grid_size, hardware.spacing)
+    combiner, arrivals, bs_norms = _dictionary(
+        hardware.n_bs, hardware.n_rf_bs, n_bs, grid_size, hardware.spacing, hardware.phase_bits
+    )
     # The MS sends one beam at a time, so its beams need not fill its RF chains.
     ms_chains = math.gcd(hardware.n_rf_ms, whole_number("n_beams", n_ms, 2))
-    precoder, departures, ms_norms = _dictionary(hardware.n_ms, ms_chains, n_ms, grid_size, hardware.spacing)
+    precoder, departures, ms_norms = _dictionary(
+        hardware.n_ms, ms_chains, n_ms, grid_size, hardware.spacing, hardware.phase_bits
+    )
     amplitude = np.sqrt(positive_number("energy", energy))
     measured = link.measure(combiner, precoder, amplitude * np.eye(n_ms, dtype=complex)) / amplitude
     rows, columns, weights = pursue(measured, arrivals, departures, link.noise_var / energy, max_atoms)
@@ -35,7 +40,7 @@ def omp(
     return Paths(grid[rows], grid[columns], weights / (bs_norms[rows] * ms_norms[columns]), hardware.spacing)
 
 
-def sounding_beams(n_antennas: int, n_rf: int, n_beams: int) -> Beams:
+def sounding_beams(n_antennas: int, n_rf: int, n_beams: int, bits: int | None = None) -> Beams:
     """Orthonormal beams that light every direction: DFT columns times a chirp, mixed at baseband by a small DFT.
 
     Plain DFT columns are pencil beams, and fewer of them than antennas leave some directions dark. The columns are
@@ -47,15 +52,19 @@ def sounding_beams(n_antennas: int, n_rf: int, n_beams: int) -> Beams:
     chirp = np.exp(1j * np.pi * index * (index + n_antennas % 2) / n_antennas)
     columns = chirp[:, None] * dft_matrix(n_antennas)[:, spread_antennas(n_antennas, n_beams)] / np.sqrt(n_antennas)
     analog = columns.reshape(n_antennas, -1, n_rf).transpose(1, 0, 2)
-    return Beams(analog, np.tile(dft_matrix(n_rf) / np.sqrt(n_rf), (len(analog), 1, 1)))
+    mix = np.tile(dft_matrix(n_rf) / np.sqrt(n_rf), (len(analog), 1, 1))
+    if bits is None:
+        return Beams(analog, mix)
+    rounded = Beams.orthonormal(phasors(np.angle(analog), bits) / np.sqrt(n_antennas))
+    return Beams(rounded.analog, rounded.digital @ mix)
 
 
 @lru_cache(maxsize=16)
 def _dictionary(
-    n_antennas: int, n_rf: int, n_beams: int, grid_size: int, spacing: float
+    n_antennas: int, n_rf: int, n_beams: int, grid_size: int, spacing: float, bits: int | None
 ) -> tuple[Beams, Complexes, np.ndarray]:
     """One end's beams, what they see of each grid direction as unit rows, and the norms taken out."""
-    beams = sounding_beams(n_antennas, n_rf, n_beams)
+    beams = sounding_beams(n_antennas, n_rf, n_beams, bits)
     seen = steering_matrix(grid_angles(grid_size), np.arange(n_antennas), spacing).T @ beams.matrix.conj()
     norms = np.linalg.norm(seen, axis=1)
     return beams, seen / norms[:, None], norms

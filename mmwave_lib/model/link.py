@@ -1,66 +1,15 @@
-"""The hybrid hardware and the signal chain through it, eqs. (1) and (5)-(7)."""
+"""The signal chain through the hybrid hardware, eqs. (1) and (5)-(7)."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from mmwave_lib.model.arrays import Complexes, Indices
+from mmwave_lib.model.beams import Beams, Hardware, phasors, side_by_side
 from mmwave_lib.model.channel import complex_normal
-from mmwave_lib.model.checks import MAX_ANTENNAS, positive_number, whole_number
+from mmwave_lib.model.checks import finite_numbers, positive_number
 
-
-@dataclass(frozen=True)
-class Hardware:
-    """Antennas and RF chains at the two ends. The defaults are the paper's."""
-
-    n_bs: int = 64
-    n_ms: int = 64
-    n_rf_bs: int = 4
-    n_rf_ms: int = 4
-    spacing: float = 0.5
-
-    def __post_init__(self) -> None:
-        whole_number("n_rf_bs", self.n_rf_bs, 1, whole_number("n_bs", self.n_bs, 2, MAX_ANTENNAS))
-        whole_number("n_rf_ms", self.n_rf_ms, 1, whole_number("n_ms", self.n_ms, 2, MAX_ANTENNAS))
-        positive_number("spacing", self.spacing)
-
-
-@dataclass(frozen=True, eq=False)
-class Beams:
-    """A sequence of settings of one hybrid precoder or combiner.
-
-    analog: (settings, antennas, RF chains), phase shifters of modulus 1/√antennas.
-    digital: (settings, RF chains, streams), any complex numbers.
-    """
-
-    analog: Complexes
-    digital: Complexes
-
-    def __post_init__(self) -> None:
-        if self.analog.ndim != 3 or self.digital.ndim != 3 or self.analog.shape[::2] != self.digital.shape[:2]:
-            raise ValueError(
-                f"analog has shape {self.analog.shape} and digital {self.digital.shape}: "
-                "give (settings, antennas, RF chains) and (settings, RF chains, streams)"
-            )
-        if not np.abs(np.abs(self.analog) * self.analog.shape[1] ** 0.5 - 1).max() < 1e-9:
-            raise ValueError("analog is not made of phase shifters: give every entry the modulus 1/√antennas")
-
-    @classmethod
-    def orthonormal(cls, analog: Complexes) -> "Beams":
-        """These phases, with a digital stage that makes each setting's beams orthonormal and so their noise white."""
-        return cls(
-            analog, np.linalg.inv(np.linalg.cholesky(analog.conj().swapaxes(1, 2) @ analog)).conj().swapaxes(1, 2)
-        )
-
-    @cached_property
-    def matrix(self) -> Complexes:
-        """All the beams side by side, eq. (7): (antennas, settings · streams)."""
-        return _side_by_side(self.analog @ self.digital)
-
-
-def _side_by_side(blocks: Complexes) -> Complexes:
-    return blocks.transpose(1, 0, 2).reshape(blocks.shape[1], -1)
+__all__ = ["Beams", "Hardware", "LenientPick", "Link", "shifter_errors"]
 
 
 def shifter_errors(
@@ -75,11 +24,24 @@ def shifter_errors(
     return draw(hardware.n_bs, hardware.n_rf_bs), draw(hardware.n_ms, hardware.n_rf_ms)
 
 
+class LenientPick(NamedTuple):
+    """A `pick` whose slots are counted as the paper and the ACS literature count them.
+
+    The BS listens on N_RF beams at once, even if each takes all its chains to form. No hardware can do that.
+    """
+
+    listening: Indices
+    sending: Indices
+
+
 class Link:
-    """A channel that can only be sounded through hybrid beams. It counts the slots and the energy spent on it.
+    """A channel that can only be sounded through hybrid beams. It refuses what the hardware cannot do.
 
     `channel` is BS x MS antennas, and may have a last axis of subcarriers, which every measurement then has too.
     `noise_var` is σ², the noise power at each BS antenna. `errors`, from `shifter_errors`, are unknown to both ends.
+
+    It counts the `slots` and the `energy` sent, and keeps in `peak_power` the most that one MS antenna sent in a slot.
+    `waived_slots` counts the further slots that a `LenientPick` left unpaid.
     """
 
     def __init__(
@@ -94,53 +56,97 @@ class Link:
             raise ValueError(f"channel has shape {channel.shape}: the hardware needs {hardware.n_bs, hardware.n_ms}")
         self.hardware = hardware
         self.noise_var = positive_number("noise_var", noise_var, or_zero=True)
-        self.slots = 0
-        self.energy = 0.0
+        self.slots = self.waived_slots = 0
+        self.energy = self.peak_power = 0.0
         self._channel, self._rng = channel, rng
         self._bs_errors = errors[0] if errors else None
         self._ms_errors = errors[1] if errors else None
 
     def measure(
-        self, combiner: Beams, precoder: Beams, pilots: Complexes, pick: tuple[Indices, Indices] | None = None
+        self,
+        combiner: Beams,
+        precoder: Beams,
+        pilots: Complexes,
+        pick: tuple[Indices, Indices] | None = None,
+        *,
+        paired: bool = False,
     ) -> Complexes:
-        """Send `pilots` through the precoder to every setting of the combiner: Ỹ of eq. (6).
+        """Send `pilots` through the precoder to every setting of the combiner: Ỹ of eq. (6), (combiner beams, slots).
 
-        pilots: (precoder beams, slots), the paper's S̄. It is sent again for each combiner setting, with fresh noise
-        at the antennas. Returns (combiner beams, slots).
-
-        `pick` chooses (combiner, precoder) beams from two codebooks. The BS then listens on as many of the chosen beams
-        at once as it has RF chains, which is how the ACS literature counts slots.
+        Args:
+            pilots: (precoder beams, slots), the paper's S̄. It is sent again for each combiner setting, with fresh
+                noise at the antennas. The beams that share a slot must fit the MS's RF chains.
+            pick: chooses (combiner, precoder) beams from two codebooks. The BS listens on the chosen beams in turn, on
+                as many at once as its RF chains can form.
+            paired: slot k goes to setting k of the combiner alone. Returns (streams, slots).
         """
         hardware = self.hardware
-        listening, sending = pick or (slice(None), slice(None))
-        beams = _realise("combiner", combiner, listening, hardware.n_bs, hardware.n_rf_bs, self._bs_errors)
-        sent = _realise("precoder", precoder, sending, hardware.n_ms, hardware.n_rf_ms, self._ms_errors) @ pilots
-        arriving = (
-            self._channel @ sent if self._channel.ndim == 2 else (sent.T @ self._channel).reshape(hardware.n_bs, -1)
-        )
-        at_once = hardware.n_rf_bs if pick else combiner.digital.shape[2]
-        n_rounds = -(-beams.shape[1] // at_once)
+        listening, sending = pick or (None, None)
+        beams = self._realise("combiner", combiner, listening, hardware.n_bs, hardware.n_rf_bs, self._bs_errors)
+        formed = self._realise("precoder", precoder, sending, hardware.n_ms, hardware.n_rf_ms, self._ms_errors)
+        pilots = _checked_pilots(pilots, precoder, np.arange(formed.shape[1]) if sending is None else sending, hardware)
+        n_slots, at_once, rows = pilots.shape[1], combiner.digital.shape[2], beams.conj().T
+        if paired and (pick or n_slots != len(combiner.analog)):
+            raise ValueError(f"paired=True needs no pick, and one slot for each of {len(combiner.analog)} settings")
+        starts = list(range(0, len(rows), at_once)) if listening is None else _rounds(combiner, listening, hardware)
+        if isinstance(pick, LenientPick):
+            strict, starts = len(starts), list(range(0, len(rows), hardware.n_rf_bs))
+            self.waived_slots += (strict - len(starts)) * n_slots
+
+        sent, n_rounds = formed @ pilots, 1 if paired else len(starts)
+        arriving = self._channel @ sent if self._channel.ndim == 2 else sent.T @ self._channel
         at_antennas = complex_normal(self._rng, (n_rounds, *arriving.shape), self.noise_var)
         at_antennas += arriving
-        self.slots += n_rounds * sent.shape[1]
-        self.energy += n_rounds * float(np.vdot(sent, sent).real)
-        rows = beams.conj().T
-        heard = np.concatenate([rows[k * at_once : (k + 1) * at_once] @ at_antennas[k] for k in range(n_rounds)])
-        return heard.reshape(len(rows), -1, *self._channel.shape[2:])
+        power = sent.real**2 + sent.imag**2
+        self.slots += n_rounds * n_slots
+        self.energy += n_rounds * float(power.sum())
+        self.peak_power = max(self.peak_power, float(power.max()))
+        if paired:
+            return np.einsum("tsm,mt...->st...", rows.reshape(n_slots, at_once, -1), at_antennas[0])
+        rounds = zip(np.split(rows, starts[1:]), at_antennas.reshape(n_rounds, hardware.n_bs, -1), strict=True)
+        return np.concatenate([group @ signal for group, signal in rounds]).reshape(len(rows), *arriving.shape[1:])
+
+    def _realise(
+        self, name: str, beams: Beams, chosen: Indices | None, n_antennas: int, n_rf: int, errors: Complexes | None
+    ) -> Complexes:
+        """The beams that the hardware really forms when it is asked for these."""
+        (_, rows, chains), streams = beams.analog.shape, beams.digital.shape[2]
+        if rows != n_antennas or chains > n_rf or streams > n_rf:
+            raise ValueError(
+                f"the {name} needs {rows} antennas and {max(chains, streams)} RF chains: "
+                f"the hardware has {n_antennas} and {n_rf}"
+            )
+        settings = slice(None) if chosen is None else np.floor_divide(chosen, streams)
+        if (bits := self.hardware.phase_bits) is not None:
+            analog = beams.analog[settings]
+            if np.abs(analog * rows**0.5 - phasors(np.angle(analog), bits)).max() > 1e-9:
+                raise ValueError(f"the {name} needs phases that {bits}-bit shifters lack: round them with `phasors`")
+        if errors is None:
+            return beams.matrix if chosen is None else beams.matrix[:, chosen]
+        real = (beams.analog[settings] * errors[:, :chains]) @ beams.digital[settings]
+        return side_by_side(real) if chosen is None else real[np.arange(len(real)), :, np.mod(chosen, streams)].T
 
 
-def _realise(
-    name: str, beams: Beams, chosen: Indices | slice, n_antennas: int, n_rf: int, errors: Complexes | None
-) -> Complexes:
-    """The beams that the hardware really forms when it is asked for these."""
-    _, rows, chains = beams.analog.shape
-    if rows != n_antennas or chains > n_rf or beams.digital.shape[2] > n_rf:
-        raise ValueError(
-            f"the {name} needs {rows} antennas and {max(chains, beams.digital.shape[2])} RF chains: "
-            f"the hardware has {n_antennas} and {n_rf}"
-        )
-    if errors is None:
-        return beams.matrix[:, chosen]
-    if isinstance(chosen, slice):
-        return _side_by_side((beams.analog * errors[:, :chains]) @ beams.digital)
-    return _side_by_side((beams.analog[chosen] * errors[:, :chains]) @ beams.digital[chosen])
+def _checked_pilots(pilots: Complexes, precoder: Beams, beams: Indices, hardware: Hardware) -> Complexes:
+    pilots = finite_numbers("pilots", pilots, "a matrix of numbers, precoder beams x slots")
+    if pilots.ndim != 2 or len(pilots) != len(beams) or not pilots.size:
+        raise ValueError(f"pilots has shape {pilots.shape}: give the precoder's {len(beams)} beams x slots")
+    live, settings = pilots != 0, np.floor_divide(beams, precoder.digital.shape[2])
+    mixed = live & (settings[:, None] != settings[live.argmax(axis=0)])
+    for slot in np.flatnonzero(mixed.any(axis=0)):
+        if (needed := precoder.chains(np.compress(live[:, slot], beams))) > hardware.n_rf_ms:
+            raise ValueError(
+                f"slot {slot} mixes beams of several settings, which takes {needed} RF chains: "
+                f"the MS has {hardware.n_rf_ms}, so send them in separate slots"
+            )
+    return pilots
+
+
+def _rounds(combiner: Beams, beams: Indices, hardware: Hardware) -> list[int]:
+    """Where each round of listening starts among `beams`. A chain forms one set of phases, and gives one number."""
+    starts, chosen = [0], np.asarray(beams).tolist()
+    for end in range(2, len(chosen) + 1):
+        together = chosen[starts[-1] : end]
+        if max(len(together), combiner.chains(together)) > hardware.n_rf_bs:
+            starts.append(end - 1)
+    return starts

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mmwave_lib.estimators.acs import acs
+from mmwave_lib.estimators.adaptive import adaptive, scan
 from mmwave_lib.estimators.estimate import estimate
 from mmwave_lib.estimators.omp import omp
 from mmwave_lib.model.arrays import Indices, spread_antennas
@@ -73,13 +74,15 @@ def _omp(link: Link, n_paths: int, **options: Any) -> Paths:
     return omp(link, **options)
 
 
-# The colours are Okabe and Ito's, which colour-blind readers can tell apart.
+# The colours are Okabe and Ito's and one of Paul Tol's, which colour-blind readers can tell apart.
 SCHEMES = {
     "esprit": Scheme(partial(_select_and_estimate, "esprit", False), "ESPRIT", "#0072B2", "o"),
     "omp": Scheme(_omp, "OMP", "#E69F00", "s"),
     "acs": Scheme(acs, "ACS", "#009E73", "^"),
     "ml": Scheme(partial(_select_and_estimate, "ml", False), "ML", "#CC79A7", "D"),
     "spread": Scheme(partial(_select_and_estimate, "ml", True), "Spread + ML", "#D55E00", "v"),
+    "scan": Scheme(scan, "Scan", "#56B4E9", "P"),
+    "adaptive": Scheme(adaptive, "Adaptive", "#332288", "*"),
     "sweep": Scheme(sweep, "Beam sweep + ML", "#CC79A7", "D"),
     "perfect": Scheme(None, "Perfect CSI", "#000000", ""),
     "crb": Scheme(None, "Cramér-Rao bound", "#000000", ""),

@@ -31,7 +31,8 @@ class Case:
 
     `options` go to the scheme. `variant` tells apart curves of one scheme. `channel` is "paper", "city" or
     "wideband"; on a city link, `n_paths` is only what the scheme is told.
-    The two errors are standard deviations for each phase shifter.
+    The two errors are standard deviations for each phase shifter, and
+    `phase_bits` limits the phases that it can be given.
     """
 
     scheme: str
@@ -43,6 +44,7 @@ class Case:
     channel: str = "paper"
     phase_error_deg: float = 0.0
     gain_error_db: float = 0.0
+    phase_bits: int | None = None
 
     def __post_init__(self) -> None:
         if self.scheme not in SCHEMES:
@@ -130,7 +132,7 @@ def run_trial(
             truth = _CHANNELS[case.channel](stream(_CHANNEL), case.n_paths)
             drawn[key] = truth, wideband.CHANNEL.response(truth) if wide else truth.channel(64, 64)
         truth, channel = drawn[key]
-        hardware = Hardware(n_rf_bs=case.n_rf, n_rf_ms=case.n_rf)
+        hardware = Hardware(n_rf_bs=case.n_rf, n_rf_ms=case.n_rf, phase_bits=case.phase_bits)
         errors = None
         if case.phase_error_deg or case.gain_error_db:
             errors = shifter_errors(stream(_ERRORS), hardware, case.phase_error_deg, case.gain_error_db)

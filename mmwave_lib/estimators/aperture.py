@@ -1,0 +1,103 @@
+"""Training over the whole aperture, slot by slot: the record of what was sent and heard, and its fit."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from mmwave_lib.estimators.estimate import MAX_COUNTED_PATHS
+from mmwave_lib.estimators.ml import PathSearch, plan
+from mmwave_lib.estimators.refine import Fit
+from mmwave_lib.model.arrays import Array, Complexes, Reals
+from mmwave_lib.model.atoms import Atoms
+from mmwave_lib.model.beams import Beams, Hardware
+from mmwave_lib.model.channel import Paths
+from mmwave_lib.model.link import Link
+from mmwave_lib.model.sounding import Sounding
+
+# A mix of a slot's analog beams that has less energy than this is mostly the shifters' errors, and is not used.
+_WEAKEST_MIX = 0.1
+
+
+class Round:
+    """Slots with these unit phasors: (slots, chains, antennas) at the BS, and (slots, antennas) at the MS.
+
+    The MS gives all its chains the same phases, which averages their errors. The BS mixes its chains into orthonormal
+    beams, the weakest mix first, so that the noise is white.
+    """
+
+    def __init__(self, hardware: Hardware, energy: float, listening: Complexes, sending: Complexes) -> None:
+        analog, count = listening.swapaxes(1, 2) / hardware.n_bs**0.5, len(sending)
+        energies, mixes = np.linalg.eigh(analog.conj().swapaxes(1, 2) @ analog)
+        self.used = energies > _WEAKEST_MIX
+        self.combiner = Beams(analog, mixes / np.sqrt(np.where(self.used, energies, 1))[:, None])
+        self.precoder = Beams(
+            np.repeat(sending[:, :, None] / hardware.n_ms**0.5, hardware.n_rf_ms, axis=2),
+            np.full((count, hardware.n_rf_ms, 1), energy**0.5 / hardware.n_rf_ms),
+        )
+        # One column for each output that is used.
+        self.pairs = self.combiner.matrix[:, self.used.ravel()], self.precoder.matrix[:, self.used.nonzero()[0]]
+
+
+@lru_cache(maxsize=32)
+def _atoms(hardware: Hardware, rounds: tuple[Round, ...]) -> Atoms:
+    """The atoms of these rounds. The scan's come back trial after trial, and their search grid with them."""
+    bs, ms = (Array(n, spacing=hardware.spacing) for n in (hardware.n_bs, hardware.n_ms))
+    combiner, precoder = (np.hstack(end) for end in zip(*(each.pairs for each in rounds), strict=True))
+    return Sounding(bs, ms, combiner=combiner, precoder=precoder, paired=True).atoms
+
+
+class Training:
+    """All the rounds sent so far down one link, and the paths that they show."""
+
+    search: PathSearch
+    fit: Fit
+
+    def __init__(self, link: Link) -> None:
+        self.link, self.slots = link, 0
+        self.data: Complexes = np.empty(0, complex)
+        self.error_var = 0.0  # of one phase shifter's complex factor
+        self._rounds: tuple[Round, ...] = ()
+        self._seen: Atoms | None = None
+
+    def send(self, slots: Round) -> Reals:
+        """Send one more round. Returns the power of all the BS's outputs, used or not: (slots, outputs)."""
+        heard = self.link.measure(slots.combiner, slots.precoder, np.eye(len(slots.used), dtype=complex), paired=True).T
+        self._rounds += (slots,)
+        self.slots += len(heard)
+        self.data = np.concatenate((self.data, heard[slots.used]))
+        return np.abs(heard) ** 2
+
+    def refit(self, fixed: bool = False) -> None:
+        """Fit all the rounds together, from the paths found before. `fixed` says that other trials send the same."""
+        before, self._peak = self._seen, float(np.abs(self.data).max())
+        self._seen = (_atoms if fixed else _atoms.__wrapped__)(self.link.hardware, self._rounds)
+        plan(self._seen, before)
+        self.search = PathSearch(
+            self.data / self._peak, self._seen, doubt=self._doubt if self.error_var > 1e-20 else None
+        )
+        self.fit = self.search.counting(MAX_COUNTED_PATHS, None if before is None else self.fit.steps)
+
+    def paths(self, fit: Fit) -> Paths:
+        """A fit of all the rounds, as paths."""
+        assert self._seen is not None
+        return self._seen.paths(fit.steps, fit.gains * self._peak, self.link.hardware.spacing)
+
+    def _doubt(self, fit: Fit, pattern: Complexes) -> float:
+        """The variance that the shifters' errors put along `pattern`, given the paths of `fit`.
+
+        To first order the data moves by B ε, with one ε for each shifter. Along a unit x that is error_var ‖Bᴴ x‖².
+        """
+        hardware, paths = self.link.hardware, self.paths(fit)
+        arrivals, departures = paths.steering(hardware.n_bs, hardware.n_ms)
+        arrivals *= paths.gains / self._peak
+        at_bs, at_ms = np.zeros((hardware.n_bs, hardware.n_rf_bs), complex), np.zeros(hardware.n_ms, complex)
+        parts = np.split(
+            pattern.ravel() / np.linalg.norm(pattern), np.cumsum([r.used.sum() for r in self._rounds])[:-1]
+        )
+        for each, part in zip(self._rounds, parts, strict=True):
+            weights, sent = np.zeros((*each.used.shape, 1), complex), each.precoder.matrix.T
+            weights[each.used, 0] = part
+            by_shifter = each.combiner.analog * (each.combiner.digital @ weights).swapaxes(1, 2)
+            at_bs += np.einsum("tmc,tm->mc", by_shifter, (sent @ departures.conj() @ arrivals.T).conj())
+            at_ms += np.sum(by_shifter.sum(axis=2).conj() @ arrivals @ departures.conj().T * sent, axis=0)
+        return self.error_var * float(np.vdot(at_bs, at_bs).real + np.vdot(at_ms, at_ms).real / hardware.n_rf_ms)
