@@ -48,11 +48,13 @@ def bit_error_rate(
     noise_var: float,
     rng: np.random.Generator,
     n_symbols: int = 1000,
+    zero_forcing: bool = False,
 ) -> float:
     """Send Gray-coded 16-QAM down the reciprocal channel Hᵀ, with power 1/n_streams on each eigenbeam.
 
-    The detector knows only the estimate: it divides each stream by its estimated singular value. A stream with no
-    estimated gain keeps its share of the bits and of the power. Nothing is sent on it, and its bits are guessed.
+    The detector knows only the estimate: it divides each stream by its estimated singular value. With
+    `zero_forcing` it knows the true channel between the beams, as from pilots sent on them, and inverts that.
+    A stream with no estimated gain keeps its share of the bits and of the power. Nothing is sent on it, and its bits are guessed.
     """
     bs_beams, values, ms_beams = eigenbeams(estimate, (channel.shape[0], channel.shape[1]), n_streams)
     live = len(values)
@@ -61,7 +63,8 @@ def bit_error_rate(
     noise = complex_normal(rng, (n_streams, n_symbols), noise_var)
     downlink = (bs_beams.conj().T @ channel @ ms_beams).T
     received = downlink @ QAM_LEVELS[sent[:live]].view(complex) / np.sqrt(n_streams) + noise[:live]
-    equalised = (received * np.sqrt(n_streams) / values[:, None]).view(float)
+    received *= np.sqrt(n_streams)
+    equalised = (np.linalg.pinv(downlink) @ received if zero_forcing else received / values[:, None]).view(float)
     decided = np.zeros_like(sent)
     decided[:live] = np.clip(np.floor(equalised * np.sqrt(10) / 2 + 2), 0, 3)
     return float(_BITS_APART[sent, decided].mean() / 2)

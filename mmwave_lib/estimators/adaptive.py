@@ -7,7 +7,7 @@ The MS only ever turns phases, so all its antennas send the same power. Directio
 from functools import lru_cache
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+from scipy.linalg import circulant
 
 from mmwave_lib.estimators.aperture import Round, Training
 from mmwave_lib.estimators.estimate import MAX_COUNTED_PATHS
@@ -19,7 +19,8 @@ from mmwave_lib.model.link import Link
 
 MAX_SLOTS = 2048
 # The share of the search that goes to each round of probes, and of the rest to each round of aiming.
-_PROBES, _AIMS = (0.1, 0.05), (0.3, 0.7)
+_PROBES, _AIMS = (0.22, 0.15, 0.08), (0.3, 0.7)
+_DEPARTURES = 4  # that one probe lights
 # In beamwidths: the MS's pencils to either side of a path, and the gap between the BS's.
 _FLANK, _GAP = 0.35, 0.8
 
@@ -38,13 +39,13 @@ def scan(link: Link, n_paths: int, slots: int = 300, energy: float | None = None
 def adaptive(link: Link, n_paths: int, slots: int = 300, energy: float | None = None, counted: bool = False) -> Paths:
     """Scan, probe the likeliest weak paths, and aim the remaining slots at the paths found. Options are as for `scan`.
 
-    The BS speaks to the MS five times: once to say how long to scan, and before each round of probes and of aiming.
+    The BS speaks to the MS six times at most: to prolong the scan, and before each round of probes and of aiming.
     """
     energy, most = _checked(link, n_paths, slots, energy, counted)
-    training = _begin(link, energy, max(slots // 4, min(20, (slots + 1) // 2)), checks=slots // 50)
+    training = _begin(link, energy, max(slots * 39 // 100, min(20, (slots + 1) // 2)), checks=slots // 50)
     searching = _search_length(training, slots)
-    probes = [int(share * searching) for share in _PROBES]
-    if (more := searching - sum(probes) - training.slots) > 0:
+    probes = [int(share * min(searching, (searching - training.slots) / sum(_PROBES))) for share in _PROBES]
+    if (more := searching - sum(probes) - training.slots) > len(probes):
         training.send(_random_round(link.hardware, energy, more, 0, seed=1))
         training.refit(fixed=True)
     aims = np.diff(np.rint(np.cumsum([0, *_AIMS]) * (slots - training.slots - sum(probes)))).astype(int)
@@ -88,25 +89,53 @@ def _search_length(training: Training, slots: int) -> int:
 
     With Rayleigh gains, the paths that n slots miss cost about 25 L² / (n N_RF snr)² of NMSE, and m aimed slots leave
     3.9 L² / (m N_BS N_MS snr). Notebook 20 explains both. Here snr is that of one measurement of the scan.
+    Streets have more weak rays than that model, so the search never gets under 70%.
     """
     hardware, power = training.link.hardware, np.abs(training.data) ** 2
     snr = max(power.sum() / power.max() / (training.fit.cost + 1e-30) - 1, 1e-3)
-    lengths = np.maximum(np.arange(1, 18) * slots // 20, training.slots)
+    lengths = np.maximum(np.arange(14, 18) * slots // 20, training.slots)
     missed = 25 / (lengths * hardware.n_rf_bs) ** 2 / snr
     return int(lengths[np.argmin(missed + 3.9 / ((slots - lengths) * hardware.n_bs * hardware.n_ms))])
 
 
 def _probe(training: Training, count: int) -> tuple[Complexes, Complexes]:
-    """Each slot tests one peak of the residual for each chain of the BS. The MS lights them all at once."""
-    hardware, fit = training.link.hardware, training.fit
+    """Each slot lights the crossings of a few arrivals and a few departures, where a missed path is likeliest."""
+    hardware, fit, chains = training.link.hardware, training.fit, training.link.hardware.n_rf_bs
     explained, light = training.search.grid.surface(fit.residual)
-    # The energy that a missed path is expected to hold at a point, given what was heard there, as a logarithm.
-    stake = np.where(explained > 0, explained * fit.residual.size / (fit.cost + 1e-30) - 2 * np.log(light), -np.inf)
-    peaks = np.flatnonzero(stake == maximum_filter(stake, 3, mode="wrap"))
-    best = np.resize(peaks[np.argsort(-stake.ravel()[peaks], kind="stable")], (hardware.n_rf_bs, count)).T
-    down, along = (2 * np.pi * i / n for i, n in zip(np.unravel_index(best, stake.shape), stake.shape, strict=True))
-    together = np.angle(_pencils(-along, hardware.n_ms, None).sum(axis=1))
-    return _pencils(down, hardware.n_bs, hardware.phase_bits), phasors(together, hardware.phase_bits)
+    # The energy that a missed path is expected to hold at each point, given what was heard there.
+    evidence = np.minimum(explained * fit.residual.size / (fit.cost + 1e-30), 12)
+    stake = (np.exp(evidence) * (1 + evidence) * (explained > 0) / (light / light.mean() + 0.1) ** 2).astype(np.float32)
+    bs, ms = (_patterns(*end) for end in zip((hardware.n_bs, hardware.n_ms), stake.shape, strict=True))
+    added = np.float32(0.8 * hardware.n_bs * hardware.n_ms / _DEPARTURES / fit.residual.size)  # light, over the mean
+    chosen = []
+    for _ in range(count):
+        lit = ms[stake.argmax() % len(ms)]
+        for _ in range(2):  # the best arrivals for these departures, then the best departures for those arrivals
+            rows = _best(bs @ (stake @ lit), chains, bs)
+            heard = bs[rows].sum(axis=0)
+            columns = _best(ms @ (heard @ stake), _DEPARTURES, ms)
+            lit = ms[columns].sum(axis=0)
+        chosen.append(rows + columns)
+        brighter = 1 + np.outer(added * heard, lit)
+        stake /= brighter * brighter * brighter  # what this slot will settle is no longer at stake
+    down, along = np.split(2 * np.pi * np.array(chosen), [chains], axis=1)
+    together = np.angle(_pencils(-along / len(ms), hardware.n_ms, None).sum(axis=1))
+    return _pencils(down / len(bs), hardware.n_bs, hardware.phase_bits), phasors(together, hardware.phase_bits)
+
+
+@lru_cache(maxsize=4)
+def _patterns(n_antennas: int, n_points: int) -> Reals:
+    """The power pattern, 1 at its peak, of the pencil at each point of a grid."""
+    return circulant(np.abs(np.fft.fft(np.ones(n_antennas), n_points) / n_antennas) ** 2).astype(np.float32)
+
+
+def _best(score: Reals, count: int, patterns: Reals) -> list[int]:
+    """The highest points, each outside the beams of those before."""
+    points = []
+    for _ in range(count):
+        points.append(int(score.argmax()))
+        score = score * (1 - patterns[points[-1]]) ** 2
+    return points
 
 
 def _aim(training: Training, count: int) -> tuple[Complexes, Complexes]:

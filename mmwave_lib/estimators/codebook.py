@@ -16,26 +16,35 @@ class Stage(NamedTuple):
 
     beams: Beams
     gain: float
+    rows: Complexes  # the conjugate transpose of `beams.matrix`
 
 
 @lru_cache(maxsize=32)
 def codebook(
-    n_antennas: int, n_rf: int, spacing: float, n_paths: int, branching: int, n_stages: int, bits: int | None = None
+    n_antennas: int,
+    n_rf: int,
+    spacing: float,
+    n_paths: int,
+    branching: int,
+    n_stages: int,
+    bits: int | None = None,
+    centred: bool = True,
+    cut_off: bool = True,
 ) -> list[Stage]:
     """Stage s = 1, 2, ... cuts the grid of L K^S directions into L K^s sectors."""
     # Phase counts from the middle of the array. From its first antenna, a flat sector would ask for half of a sinc
     # taper, whose beam peaks at the sector's edges and spills into the next.
-    centred = np.arange(n_antennas) - (n_antennas - 1) / 2
-    grid = steering_matrix(grid_angles(n_paths * branching**n_stages), centred, spacing)
+    antennas = np.arange(n_antennas) - centred * (n_antennas - 1) / 2
+    grid = steering_matrix(grid_angles(n_paths * branching**n_stages), antennas, spacing)
     # Column g is the beam that comes closest to 1 on grid point g and 0 on the others.
     # Under half a wavelength some tapers hardly radiate at all, and the cut-off leaves those out.
-    pencils = np.linalg.pinv(grid.conj().T, rcond=0.3)
+    pencils = np.linalg.pinv(grid.conj().T, rcond=0.3 if cut_off else 1e-10)
     stages = []
     for stage in range(1, n_stages + 1):
         n_sectors = n_paths * branching**stage
         beams = _hybrid(pencils.reshape(n_antennas, n_sectors, -1).sum(axis=2).T, n_rf, bits)
         inside = np.einsum("ns,nsg->sg", beams.matrix.conj(), grid.reshape(n_antennas, n_sectors, -1))
-        stages.append(Stage(beams, float(np.mean(np.abs(inside) ** 2))))
+        stages.append(Stage(beams, float(np.mean(np.abs(inside) ** 2)), beams.matrix.conj().T.copy()))
     return stages
 
 

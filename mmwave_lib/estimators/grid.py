@@ -26,7 +26,7 @@ class _Axis:
         self._scales: list[float] = earlier._scales if earlier else [1 / np.abs(beams).max() for beams in lit]
         self._beams = [(b * scale).astype(np.complex64).conj() for b, scale in zip(lit, self._scales, strict=True)]
         spans = [tuple(cells.max(axis=1) + 1) for cells in self._cells]
-        oversampling = 3 if math.prod(sum(spans, ())) <= (256 if len(factors) == 1 else 4096) else 2
+        oversampling = 3 if math.prod(sum(spans, ())) <= 256 else 2
         if (
             len(lit) == 1 and self.length < 16
         ):  # far directions then look alike, and a coarse grid could favour a false one

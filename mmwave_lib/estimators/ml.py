@@ -102,7 +102,7 @@ class PathSearch:
         if start is not None:
             fit = self._refiner.refine(self._refiner.fit(start, 1e-3 * fit.cost), _ROUGH)
         fit = self._grow(fit, most, floor)
-        if self._noise_var is None and self._size <= _CROWDED:
+        if self._noise_var is None and self._size <= _CROWDED and start is None:
             fit = self._look_ahead(fit, most)
         if len(fit.gains) == most > _MANY and fit.cost > floor:  # there are more paths than room, so none is redundant
             return self._refiner.refine(fit, _ROUGH)

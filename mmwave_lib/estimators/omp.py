@@ -18,9 +18,17 @@ from mmwave_lib.model.training import dft_matrix
 
 
 def omp(
-    link: Link, n_beams: int | tuple[int, int] = 48, grid_size: int = 150, max_atoms: int = 50, energy: float = 1.0
+    link: Link,
+    n_beams: int | tuple[int, int] = 48,
+    grid_size: int = 150,
+    max_atoms: int = 50,
+    energy: float = 1.0,
+    fixed: bool = False,
 ) -> Paths:
-    """Sound the link with `n_beams` a side, or (BS, MS) beams, and estimate its paths. The MS sends `energy` a slot."""
+    """Sound the link with `n_beams` a side, or (BS, MS) beams, and estimate its paths. The MS sends `energy` a slot.
+
+    The search stops at the noise level. With `fixed` it always takes `max_atoms`, as the published curves seem to.
+    """
     hardware = link.hardware
     n_bs, n_ms = n_beams if isinstance(n_beams, tuple) else (n_beams, n_beams)
     whole_number("grid_size", grid_size, 2)
@@ -35,7 +43,7 @@ def omp(
     )
     amplitude = np.sqrt(positive_number("energy", energy))
     measured = link.measure(combiner, precoder, amplitude * np.eye(n_ms, dtype=complex)) / amplitude
-    rows, columns, weights = pursue(measured, arrivals, departures, link.noise_var / energy, max_atoms)
+    rows, columns, weights = pursue(measured, arrivals, departures, 0 if fixed else link.noise_var / energy, max_atoms)
     grid = grid_angles(grid_size)
     return Paths(grid[rows], grid[columns], weights / (bs_norms[rows] * ms_norms[columns]), hardware.spacing)
 

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from importlib.metadata import version
@@ -16,7 +16,7 @@ from mmwave_lib.model.arrays import Reals
 from mmwave_lib.model.checks import whole_number
 from mmwave_lib.model.link import Hardware
 from mmwave_lib.study.checkpoints import FINGERPRINT, TrialLog
-from mmwave_lib.study.results import Results, Row
+from mmwave_lib.study.results import Results, Row, row_key
 from mmwave_lib.study.schemes import SCHEMES, Scheme, settings
 from mmwave_lib.study.trial import METRICS, Case, run_trial
 from mmwave_lib.study.workers import blas, worker_pool
@@ -24,6 +24,7 @@ from mmwave_lib.study.workers import blas, worker_pool
 MAX_TRIALS = 1_000_000
 MAX_JOBS = 1024
 _RESAMPLES = 2000
+_BATCHES = 100
 _TRIALS_PER_TASK = 5
 _OWN_SCHEMES = dict(SCHEMES)
 
@@ -65,7 +66,11 @@ class Run:
             "versions": {package: version(package) for package in ("mmwave-esprit", "numpy", "scipy", "matplotlib")}
             | {"python": sys.version.split()[0], "library_fingerprint": FINGERPRINT},
         }
-        return Results(_summarise(cases, metrics, values, self.seed), parameters | identity)
+        rows = _summarise(cases, metrics, values, self.seed)
+        batches = np.array([part.mean(axis=0) for part in np.array_split(values[:, :, 2:], min(_BATCHES, self.trials))])
+        columns = batches.transpose(2, 1, 0).reshape(len(rows), -1)
+        means = {row_key(row): " ".join(f"{v:.6g}" for v in column) for row, column in zip(rows, columns, strict=True)}
+        return Results(rows, parameters | identity | {"batch_means": means})
 
     def _trials(self, cases: Sequence[Case], metrics: Sequence[str], name: str, identity: dict) -> Reals:
         """(trials, cases, slots + energy + metrics), from the log where it has them."""
@@ -122,6 +127,15 @@ def interval(samples: Reals, seed: int) -> Reals:
     rng = np.random.default_rng(seed)
     means = [samples[rng.integers(len(samples), size=len(samples))].mean(axis=0) for _ in range(_RESAMPLES)]
     return np.quantile(means, [0.025, 0.975], axis=0)
+
+
+def paired(first: Reals, second: Reals, compare: Callable[[Reals, Reals], Reals]) -> tuple[float, float, float]:
+    """`compare` of the means of two rows' `Results.batches`, and its 95% interval. Both are resampled together."""
+    if first.shape != second.shape:
+        raise ValueError(f"{len(first)} batches cannot be paired with {len(second)}: simulate equally many trials")
+    draws = np.random.default_rng(0).integers(len(first), size=(_RESAMPLES, len(first)))
+    low, high = np.quantile(compare(first[draws].mean(axis=1), second[draws].mean(axis=1)), [0.025, 0.975])
+    return float(compare(first.mean(keepdims=True), second.mean(keepdims=True))[0]), float(low), float(high)
 
 
 def _summarise(cases: Sequence[Case], metrics: Sequence[str], values: Reals, seed: int) -> list[Row]:

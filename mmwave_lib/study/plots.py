@@ -39,7 +39,7 @@ def draw_curves(
         first = rows[0]
         look = SCHEMES.get(first.scheme, Scheme(None, first.scheme))
         points, mean, low, high = np.array([(getattr(row, x), row.mean, row.ci_low, row.ci_high) for row in rows]).T
-        if metric == "ber":
+        if metric.startswith("ber"):
             mean[mean == 0] = high[high == 0] = np.nan  # no error was seen, which a log axis cannot show
         least, most = min(row.pilots for row in rows), max(row.pilots for row in rows)
         if most and x != "pilots":
@@ -53,7 +53,7 @@ def draw_curves(
             axes.plot(list(theirs), list(theirs.values()), look.marker, ms=9, mfc="none", mec=look.colour)
     if published:
         axes.plot([], [], "o", ms=9, mfc="none", mec="0.3", label="Hollow: published")
-    if metric in ("ber", "angle_rmse_deg"):
+    if metric in ("ber", "ber_zf", "angle_rmse_deg"):
         axes.set_yscale("log")
     axes.set(xlabel=_X_LABELS[x], ylabel=METRICS[metric].label)
     axes.grid(alpha=0.3)

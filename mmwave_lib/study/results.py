@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from mmwave_lib.model.arrays import Reals
 from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.storage import finish_panels
 
 FORMAT_VERSION = 1
-_FORMATS = {"ber": ".1e", "angle_rmse_deg": ".4f", "count_right": ".3f"}
+_FORMATS = {"ber": ".1e", "ber_zf": ".1e", "angle_rmse_deg": ".4f", "count_right": ".3f"}
 # A spreadsheet would run a cell that starts with one of these. An apostrophe before it keeps it text.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -35,6 +38,11 @@ class Row(NamedTuple):
     gain_error_db: float = 0.0
 
 
+def row_key(row: Row) -> str:
+    """What tells a row from the others of its table."""
+    return "|".join(map(str, row[:6] + row[11:]))
+
+
 @dataclass(frozen=True)
 class Results:
     """The rows of a run, and the parameters that made them."""
@@ -53,6 +61,15 @@ class Results:
         if len(rows) != 1:
             raise ValueError(f"{len(rows)} rows of {scheme!r} match {where}: name columns that leave exactly one")
         return rows[0]
+
+    def batches(self, row: Row) -> Reals:
+        """A row's mean score in each batch of trials, before any logarithm.
+
+        Rows with one seed and number of trials met the same channels batch by batch, so they can be compared in pairs.
+        """
+        if (means := self.parameters.get("batch_means", {}).get(row_key(row))) is None:
+            raise ValueError("this table has no batch means for that row: simulate it again to compare in pairs")
+        return np.array(means.split(), float)
 
     def curves(self, x: str = "snr_db") -> dict[str, list[Row]]:
         """The rows of one metric as curves along column `x`, each under a label that tells it from the others."""
@@ -91,7 +108,11 @@ class Results:
         writer = csv.writer(table, lineterminator="\n")
         writer.writerow(columns)
         writer.writerows([_cell(getattr(row, column)) for column in columns] for row in self.rows)
-        record = json.dumps({"format_version": FORMAT_VERSION, "panel": name} | self.parameters, indent=1)
+        parameters = {"format_version": FORMAT_VERSION, "panel": name} | self.parameters
+        if "batch_means" in parameters:
+            own = set(map(row_key, self.rows))
+            parameters["batch_means"] = {key: v for key, v in self.parameters["batch_means"].items() if key in own}
+        record = json.dumps(parameters, indent=1)
         return {f"{name}.csv": table.getvalue().encode(), f"{name}.json": (record + "\n").encode()}
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -101,6 +102,11 @@ METRICS = {
     "ber": Metric(
         lambda o: bit_error_rate(o.channel, o.estimate, o.n_streams, o.noise_var, o.rng), np.asarray, "Bit error rate"
     ),
+    "ber_zf": Metric(
+        lambda o: bit_error_rate(o.channel, o.estimate, o.n_streams, o.noise_var, o.rng, zero_forcing=True),
+        np.asarray,
+        "Bit error rate, zero-forcing",
+    ),
     "angle_rmse_deg": Metric(
         lambda o: strongest_path_error(o.truth, o.estimate),
         lambda mean: np.degrees(np.sqrt(mean)),
@@ -145,8 +151,8 @@ def run_trial(
         else:
             run = schemes[case.scheme].run
             estimate = run(link, case.n_paths, **case.options) if run else truth
-            outcome = Outcome(truth, channel, estimate, case.n_rf, link.noise_var, stream(_SYMBOLS))
-            scores = [METRICS[metric].score(outcome) for metric in metrics]
+            outcome = partial(Outcome, truth, channel, estimate, case.n_rf, link.noise_var)
+            scores = [METRICS[metric].score(outcome(stream(_SYMBOLS))) for metric in metrics]
         table.append([link.slots, link.energy, *scores])
     return np.array(table, float)
 
