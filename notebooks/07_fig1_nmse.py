@@ -12,11 +12,12 @@
 # Does the proposed scheme estimate the channel better than OMP and ACS, though it sends fewer pilots? We simulate all
 # three on the same random channels, with 5 paths and with 10, and lay the published points over ours.
 #
-# As it stands, this notebook runs a few trials, writes nothing, and shows the committed run beside its own. The command
-# `mmwave-esprit reproduce fig1` runs it with the next cell's values replaced, and saves the panels.
+# As it stands, this notebook rehearses a few trials, writes nothing, and shows the committed run of 1,000. Change a case,
+# or ask for more than 20 trials, and it shows your own run. The command `mmwave-esprit reproduce fig1` runs it with the next
+# cell's values replaced, and saves the panels.
 
 # %% tags=["parameters"]
-trials = 20
+trials = 5
 seed = 0
 jobs = 1
 out = None
@@ -28,8 +29,8 @@ from functools import partial
 from mmwave_lib.study.data import published_points
 from mmwave_lib.study.lesson import say
 from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import draw_curves, publish
-from mmwave_lib.study.trial import Case
 
 run = Run(trials, seed, jobs, out, scheduler)
 
@@ -39,30 +40,22 @@ run = Run(trials, seed, jobs, out, scheduler)
 # Both ends have 64 antennas and 4 RF chains. The SNR is $1/\sigma^2$, where $\sigma^2$ is the noise power at one
 # antenna.
 #
-# One thing is not equal. The paper's power constraint lets its own scheme send an energy of $N_\mathrm{RF} = 4$ in each
-# slot, while its baseline curves match beams of energy 1. We reproduce the figure on those terms here, and level the
-# field in [notebook 15](15_fair_comparison.ipynb).
+# One thing seems not to be equal. The paper's power constraint lets its own scheme send an energy of $N_\mathrm{RF} = 4$ in
+# each slot. It does not state its baselines' energy, but its OMP curve matches beams of energy 1. We reproduce the figure on
+# those terms here, and level the field in [notebook 15](15_fair_comparison.ipynb).
+#
+# A *case* is one point of one curve. Here are the settings of the three curves.
 
 # %%
-snrs = [-5, 0, 5, 10, 15, 20]
-
-
-def cases(n_paths: int, branching: int) -> list[Case]:
-    options = {
-        "esprit": {"n_blocks": 10},
-        "omp": {"n_beams": 48, "grid_size": 150, "max_atoms": 50},
-        "acs": {"branching": branching, "n_stages": 3},
-    }
-    return [Case(scheme, snr, n_paths, options=options[scheme]) for scheme in options for snr in snrs]
-
+for case in paper_cases("fig1a")[::6]:
+    print(f"{case.scheme:<7}", case.options)
 
 # %% [markdown]
 # ## Fig. 1a: five paths
 
 # %%
 published = published_points("fig1a")
-results = run.simulate(cases(n_paths=5, branching=4), name="fig1a")
-print(results.table())
+results = run.simulate(paper_cases("fig1a"), name="fig1a")
 five = publish(run, "fig1a", "Fig. 1a: L = 5", results, partial(draw_curves, published=published))
 
 # %% [markdown]
@@ -71,8 +64,7 @@ five = publish(run, "fig1a", "Fig. 1a: L = 5", results, partial(draw_curves, pub
 # The paper gives ACS 3,000 slots here. By its formula, that is three stages that each split a sector in two.
 
 # %%
-results = run.simulate(cases(n_paths=10, branching=2), name="fig1b")
-print(results.table())
+results = run.simulate(paper_cases("fig1b"), name="fig1b")
 ten = publish(run, "fig1b", "Fig. 1b: L = 10", results)
 
 # %% [markdown]
@@ -99,7 +91,7 @@ the paper has {published["acs", 4][20]} dB. ESPRIT's lead there is {omp - esprit
 # ## What we learnt
 #
 # The paper's own curve reproduces, and so, at high SNR, does the order of the three schemes. Our baselines are better than the
-# published ones at high SNR, so the margins are smaller. [Notebook 05](05_baselines.ipynb) shows why.
+# published ones at high SNR, so the margins are smaller. [Notebook 21](21_published_baselines.ipynb) reproduces theirs.
 #
 # **Try this**
 #

@@ -13,7 +13,7 @@
 # most of them? The command `mmwave-esprit reproduce fig2` runs this notebook at full size.
 
 # %% tags=["parameters"]
-trials = 10
+trials = 3
 seed = 0
 jobs = 1
 out = None
@@ -22,36 +22,38 @@ scheduler = None
 # %%
 from functools import partial
 
-from mmwave_lib.analysis.costs import acs_stages
 from mmwave_lib.study.data import published_points
 from mmwave_lib.study.lesson import say
 from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import draw_curves, publish
-from mmwave_lib.study.trial import Case
 
 run = Run(trials, seed, jobs, out, scheduler)
 
 # %% [markdown]
 # ## The sweep
 #
-# The paper states one pilot count for each scheme: 243, 256 and 312. No single count can hold for all three numbers of
-# RF chains, since blocks and beams come in whole numbers. We take the nearest settings, and the legend gives the slots
-# that were really sent. ACS gets the most stages that fit 312.5 slots by the paper's formula. That formula allows
-# fractions of a slot, so its real count can be far higher.
+# The paper states one pilot count for each scheme: 243, 256 and 312. OMP can keep to its 256 exactly, with (32, 32),
+# (64, 32) and (64, 64) beams at the BS and the MS. The other two cannot, since blocks and stages come in whole numbers. We
+# take the nearest settings, and the legend gives the slots that were really sent. ACS gets the most stages that fit 312.5
+# slots by the paper's formula, with $K = 2$, which beat every larger $K$ in a pilot run. That formula allows fractions of a
+# slot, so its real count can be far higher.
 
 # %%
-snrs = [-5, 0, 5, 10, 15, 20]
-options = {
-    "esprit": {4: {"n_blocks": 9}, 8: {"n_blocks": 6}, 16: {"n_blocks": 4}},
-    "omp": {4: {"n_beams": 32}, 8: {"n_beams": 48}, 16: {"n_beams": 64}},
-    "acs": {n_rf: {"branching": 2, "n_stages": acs_stages(312.5, 5, 2, n_rf)} for n_rf in (4, 8, 16)},
-}
-cases = [Case(scheme, snr, 5, n_rf, options[scheme][n_rf]) for scheme in options for n_rf in (4, 8, 16) for snr in snrs]
+snrs, schemes, cases = range(-5, 21, 5), ("esprit", "omp", "acs"), paper_cases("fig2")
+for case in cases[::6]:
+    print(f"{case.n_rf:>2} chains, {case.scheme:<7}", case.options)
 
 published = published_points("fig2")
 results = run.simulate(cases, name="fig2")
-print(results.table())
-full = publish(run, "fig2", "Fig. 2: 4, 8 and 16 RF chains, L = 5", results, partial(draw_curves, published=published))
+full = publish(
+    run,
+    "fig2",
+    "Fig. 2: 4, 8 and 16 RF chains, L = 5",
+    results,
+    partial(draw_curves, published=published),
+    split="n_rf",
+)
 
 # %% [markdown]
 # ## Reading the result
@@ -64,7 +66,7 @@ for (scheme, n_rf), points in published.items():
     gaps = (full.one(scheme, n_rf=n_rf, snr_db=snr).mean - points[snr] for snr in snrs)
     print(f"{f'{scheme}, {n_rf} RF':<20}" + "".join(f"{gap:>z7.1f}" for gap in gaps))
 
-gain = {s: full.one(s, n_rf=4, snr_db=10).mean - full.one(s, n_rf=16, snr_db=10).mean for s in options}
+gain = {s: full.one(s, n_rf=4, snr_db=10).mean - full.one(s, n_rf=16, snr_db=10).mean for s in schemes}
 say(f"""
 At 10 dB, going from 4 to 16 RF chains gains ESPRIT {gain["esprit"]:.1f} dB, ACS {gain["acs"]:.1f} dB and OMP
 {gain["omp"]:.1f} dB. The paper reports 22, 15 and 5 dB.
@@ -73,7 +75,7 @@ At 10 dB, going from 4 to 16 RF chains gains ESPRIT {gain["esprit"]:.1f} dB, ACS
 # %% [markdown]
 # ESPRIT gains in three ways at once. It measures 60 antennas a side in place of 27, so it has more entries to average.
 # It hardly has to extrapolate to reach 64. And the paper's power constraint gives it four times the energy in each
-# slot, which alone is 6 dB that the baselines do not get.
+# slot, which alone is 6 dB that, as far as we can infer, the baselines did not get.
 #
 # With 4 RF chains, the budget buys ACS two stages and a grid of only 20 directions, coarser than the array's beam. Its
 # estimate is then little better than zero.
@@ -81,8 +83,9 @@ At 10 dB, going from 4 to 16 RF chains gains ESPRIT {gain["esprit"]:.1f} dB, ACS
 # ## What we learnt
 #
 # The proposed scheme's curves reproduce, and more RF chains help it most, partly through energy. Our OMP does not stall
-# where the published one does, so it is far better at high SNR. At low SNR it is somewhat worse. The paper does not
-# give its OMP's beams, power or stopping rule, and we have not found which of them differs.
+# where the published one does, so it is far better at high SNR. At low SNR it is somewhat worse. Both differences come from
+# its rule for stopping: ours stops when the residual is as small as the noise, and the published one behaves as if it took
+# about nine atoms whatever the SNR. With that rule, [notebook 21](21_published_baselines.ipynb) meets the published points.
 #
 # **Try this**
 #

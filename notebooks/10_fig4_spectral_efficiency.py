@@ -14,18 +14,17 @@
 # The command `mmwave-esprit reproduce fig4` runs this notebook at full size.
 
 # %% tags=["parameters"]
-trials = 10
+trials = 3
 seed = 0
 jobs = 1
 out = None
 scheduler = None
 
 # %%
-from mmwave_lib.analysis.costs import acs_stages
 from mmwave_lib.study.lesson import say
 from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import publish
-from mmwave_lib.study.trial import Case
 
 run = Run(trials, seed, jobs, out, scheduler)
 
@@ -36,19 +35,10 @@ run = Run(trials, seed, jobs, out, scheduler)
 # not read this figure's axis, so the range is our choice.
 
 # %%
-snrs = range(-20, 21, 5)
-
-
-def cases(n_paths: int) -> list[Case]:
-    acs = {"branching": 2, "n_stages": acs_stages(375, n_paths, 2, n_rf=4)}
-    options = {"perfect": {}, "esprit": {"n_blocks": 9}, "omp": {"n_beams": 32}, "acs": acs}
-    return [Case(scheme, snr, n_paths, options=options[scheme]) for scheme in options for snr in snrs]
-
-
 full = {}
 for panel, n_paths in (("4a", 5), ("4b", 10)):
-    results = run.simulate(cases(n_paths), ["ase"], name=f"fig{panel}")
-    print(f"L = {n_paths}:", results.table())
+    # Fig. 5 scores the same estimates, so both scores are taken at once and the finished trials serve both figures.
+    results = run.simulate(paper_cases(f"fig{panel}"), ["ase", "ber"], name=f"fig{panel}").select(metric="ase")
     full[n_paths] = publish(run, f"fig{panel}", f"Fig. {panel}: L = {n_paths}", results)
 
 # %% [markdown]

@@ -13,7 +13,7 @@
 # bits. Does a better NMSE show? The command `mmwave-esprit reproduce fig5` runs this notebook at full size.
 
 # %% tags=["parameters"]
-trials = 10
+trials = 3
 seed = 0
 jobs = 1
 out = None
@@ -22,15 +22,14 @@ scheduler = None
 # %%
 import numpy as np
 
-from mmwave_lib.analysis.costs import acs_stages
 from mmwave_lib.analysis.metrics import eigenbeams
 from mmwave_lib.model.channel import random_paths
 from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.study.lesson import say
 from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import publish
 from mmwave_lib.study.schemes import SCHEMES
-from mmwave_lib.study.trial import Case
 
 run = Run(trials, seed, jobs, out, scheduler)
 
@@ -44,19 +43,10 @@ run = Run(trials, seed, jobs, out, scheduler)
 # Perfect CSI is drawn for reference. A curve stops where no error was seen, since zero has no place on a log axis.
 
 # %%
-snrs = range(-20, 21, 5)
 full = {}
-for panel, n_paths in (("5a", 5), ("5b", 10)):
-    options = {
-        "perfect": {},
-        "esprit": {"n_blocks": 9},
-        "omp": {"n_beams": 32},
-        "acs": {"branching": 2, "n_stages": acs_stages(375, n_paths, 2, n_rf=4)},
-    }
-    cases = [Case(scheme, snr, n_paths, options=options[scheme]) for scheme in options for snr in snrs]
-    results = run.simulate(cases, ["ber"], name=f"fig{panel}")
-    print(f"L = {n_paths}:", results.table())
-    full[n_paths] = publish(run, f"fig{panel}", f"Fig. {panel}: 16-QAM, L = {n_paths}", results)
+for part, n_paths in (("a", 5), ("b", 10)):
+    results = run.simulate(paper_cases(f"fig4{part}"), ["ase", "ber"], name=f"fig5{part}").select(metric="ber")
+    full[n_paths] = publish(run, f"fig5{part}", f"Fig. 5{part}: 16-QAM, L = {n_paths}", results)
 
 # %% [markdown]
 # ## Reading the result
@@ -75,13 +65,15 @@ where guessing gives 0.5.
 """)
 
 # %% [markdown]
-# Here we disagree with the paper, which has ESPRIT ahead. How can the better NMSE give more errors? The detector meets
+# The paper has ESPRIT ahead. Whether it is depends on the OMP and on the detector, and
+# [notebook 22](22_more_evidence.ipynb) tries two of each. With these two, OMP is often ahead. How can the better NMSE give more errors? The detector meets
 # only the part of the error that falls on the four beams in use,
 # $\mathbf{W}_\mathrm{opt}^H (\mathbf{H} - \hat{\mathbf{H}}) \mathbf{F}_\mathrm{opt}$. ESPRIT's error comes from
 # extrapolating a corner, which turns each path's phase and so lands right on those beams. OMP's is mostly stray atoms,
 # which point elsewhere. We measure both parts.
 
 # %%
+options = {case.scheme: case.options for case in paper_cases("fig4b")}
 for scheme in ("esprit", "omp"):
     rng, parts = np.random.default_rng(0), []
     for truth in [random_paths(rng, 10) for _ in range(40)]:

@@ -144,7 +144,6 @@ for n_paths in (5, 10):
     cases += [Case("ml", snr, n_paths, options={"counted": True}, variant="L unknown") for snr in snrs]
     results = run.simulate(cases, ["nmse_db", "angle_rmse_deg"], name=f"bound, L = {n_paths}")
     errors = results.select(metric="nmse_db")
-    print(f"L = {n_paths}:", errors.table())
     full[n_paths] = publish(run, f"bound_l{n_paths}", f"NMSE and its bound, L = {n_paths}", errors)
     if n_paths == 5:
         angle_errors = results.select(metric="angle_rmse_deg")
@@ -154,13 +153,11 @@ for n_paths in (5, 10):
 # is infinite.
 
 # %%
-print(angle_errors.table())
 angles = publish(run, "bound_angle", "Angle error and its bound, L = 5", angle_errors)
 
 # %%
 cases = [Case("ml", snr, n_paths, options={"counted": True}) for n_paths in (5, 10) for snr in snrs]
 results = run.simulate(cases, ["count_right"], name="bound, count")
-print(results.table())
 counts = publish(run, "bound_count", "Counting the paths", results)
 
 # %% [markdown]

@@ -116,7 +116,6 @@ cases = [
     for snr in snrs
 ]
 results = run.simulate(cases, name="spread, SNR")
-print(results.table())
 by_snr = publish(run, "spread_snr", "Spread training against the paper's", results)
 
 # %% [markdown]
@@ -141,8 +140,7 @@ def draw(axes: Axes, table: Results) -> None:
 
 
 results = run.simulate(cases, name="spread, slots")
-print(results.table(x="pilots"))
-by_slots = publish(run, "spread_slots", "How few slots will do? L = 5", results, draw)
+by_slots = publish(run, "spread_slots", "How few slots will do? L = 5", results, draw, x="pilots")
 
 # %% [markdown]
 # ## Reading the result

@@ -18,7 +18,7 @@
 # rays on each run), and `mmwave-esprit reproduce city` runs this notebook at full size.
 
 # %% tags=["parameters"]
-trials = 10
+trials = 2
 seed = 0
 jobs = 1
 out = None
@@ -87,15 +87,17 @@ contenders = [
     ("acs", 5, "told L = 5", {"branching": 4, "n_stages": 3, "energy": 4}),
     ("ml", 0, "L unknown", {"counted": True}),
     ("spread", 0, "L unknown", {"counted": True}),
+    ("scan", 0, "L unknown", {"counted": True}),
+    ("adaptive", 0, "L unknown", {"counted": True}),
 ]
 cases = [
     Case(scheme, snr, told, options=options, variant=variant, channel="city")
     for scheme, told, variant, options in contenders
-    for snr in snrs
+    for snr in ((0, 10, 20) if scheme in ("scan", "adaptive") else snrs)
 ]
-results = run.simulate(cases, ["nmse_db", "paths_found"], name="city")
+results = run.simulate(cases, name="city")
 print(results.select(metric="nmse_db").table(), results.select(metric="paths_found").table(), sep="\n\n")
-full = publish(run, "city", "Sixty ray-traced city links", results.select(metric="nmse_db"))
+full = publish(run, "city", "Sixty ray-traced city links", results)
 
 # %% [markdown]
 # ## Reading the result

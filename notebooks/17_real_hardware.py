@@ -15,7 +15,7 @@
 # The command `mmwave-esprit reproduce hardware` runs this notebook at full size.
 
 # %% tags=["parameters"]
-trials = 10
+trials = 2
 seed = 0
 jobs = 1
 out = None
@@ -35,6 +35,7 @@ from mmwave_lib.study.lesson import agree, differ, say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.plots import draw_curves, publish
 from mmwave_lib.study.results import Results
+from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case
 
 run = Run(trials, seed, jobs, out, scheduler)
@@ -78,7 +79,8 @@ differ("a selection beam is off by e²", leak["selection"], np.radians(degrees) 
 # %% [markdown]
 # ## The sweep
 #
-# Every scheme runs as in Fig. 1a, at 10 dB with five paths. First only the phases are wrong, then only the gains.
+# The older schemes run as in Fig. 1a, at 10 dB with five paths. Scan and adaptive ([notebook 20](20_scan_then_aim.ipynb))
+# have to count the paths as well. First only the phases are wrong, then only the gains.
 
 # %%
 schemes = ("esprit", "omp", "acs", "ml", "spread")
@@ -86,6 +88,7 @@ sweeps = {
     "phase_error_deg": [0, 0.25, 0.5, 1, 2, 4, 8, 16, 32],
     "gain_error_db": [0, 0.04, 0.08, 0.15, 0.3, 0.6, 1.2, 2.5, 5],
 }
+fewer = {"phase_error_deg": [0, 1, 5, 16], "gain_error_db": [0.08, 0.6, 2.5]}  # these two schemes are slower
 
 
 def draw(axes: Axes, table: Results, x: str) -> None:
@@ -99,9 +102,55 @@ def draw(axes: Axes, table: Results, x: str) -> None:
 full = {}
 for x, errors in sweeps.items():
     kind = x.split("_")[0]
-    results = run.simulate([Case(s, 10, **{x: error}) for s in schemes for error in errors], name=f"hardware, {kind}")
-    print(results.table(x))
-    full[x] = publish(run, f"hardware_{kind}", f"Random {kind} errors, 10 dB, L = 5", results, partial(draw, x=x))
+    cases = [Case(s, 10, **{x: error}) for s in schemes for error in errors]
+    cases += [Case(s, 10, options={"counted": True}, **{x: error}) for s in ("scan", "adaptive") for error in fewer[x]]
+    results = run.simulate(cases, name=f"hardware, {kind}")
+    full[x] = publish(run, f"hardware_{kind}", f"Random {kind} errors, 10 dB, L = 5", results, partial(draw, x=x), x=x)
+
+# %% [markdown]
+# ## How do scan and adaptive keep errors from passing for paths?
+#
+# An error in the shifters bends each path's beam a little, and the part that no longer fits looks like a faint new path.
+# The stronger the signal, the further it stands out of the noise. A count that knows only the noise would believe in it.
+#
+# So the two schemes measure the errors. In one slot of fifty the BS gives all four chains the *same* phases. Perfect
+# shifters would then return the same number four times, whatever the channel, so any difference is theirs. We take the MS's
+# shifters to be no worse. From that variance and the paths found so far, the search works out how much error could lie
+# along a candidate path, and the candidate must stand out of that too.
+#
+# ## Are 2 or 3 bits enough?
+#
+# A real shifter offers only a few phases. That is a different matter from an error, because the estimator knows the rounded
+# beams and can use them exactly. The link refuses any phase that the shifters lack. The panel also has the schemes with
+# 5° of error when they are told $L$, to set beside the count above.
+
+# %%
+cases = [
+    Case(s, 10, variant=f"{bits} bits", phase_bits=bits)
+    for s in ("esprit", "omp", "acs", "spread", "scan", "adaptive")
+    for bits in (2, 3)
+]
+cases += [Case(s, 10, variant="5° of error", phase_error_deg=5) for s in ("scan", "adaptive")]
+
+
+def as_dots(axes: Axes, table: Results) -> None:
+    for place, row in enumerate(table.rows):
+        look = SCHEMES[row.scheme]
+        axes.errorbar(
+            row.mean,
+            -place,
+            xerr=np.abs([[row.mean - row.ci_low], [row.ci_high - row.mean]]),
+            fmt=look.marker,
+            c=look.colour,
+        )
+    axes.set_yticks(-np.arange(len(table.rows)), [f"{SCHEMES[row.scheme].label}, {row.variant}" for row in table.rows])
+    axes.set_xlabel("NMSE (dB)")
+    axes.grid(alpha=0.3)
+
+
+coarse = publish(
+    run, "hardware_bits", "Coarse shifters, 10 dB, told L = 5", run.simulate(cases, name="hardware, bits"), as_dots
+)
 
 # %% [markdown]
 # ## What accuracy does each scheme need?
@@ -125,8 +174,20 @@ for s in schemes:
 say("\n".join(lines))
 
 phase = full["phase_error_deg"]
-best = {error: min(phase.select(phase_error_deg=error).rows, key=lambda row: row.mean) for error in (1, 4, 8, 16)}
-say("The lowest NMSE belongs to " + ", ".join(f"`{r.scheme}` at {e}° ({r.mean:.1f} dB)" for e, r in best.items()) + ".")
+best = {error: min(phase.select(phase_error_deg=error).rows, key=lambda row: row.mean) for error in (1, 16)}
+ideal = {row.scheme: row.mean for row in phase.select(phase_error_deg=0).rows}
+cost = {
+    bits: ", ".join(f"`{r.scheme}` {r.mean - ideal[r.scheme]:z.1f}" for r in coarse.select(variant=f"{bits} bits").rows)
+    for bits in (2, 3)
+}
+at_5 = {s: (phase.one(s, phase_error_deg=5).mean, coarse.one(s, phase_error_deg=5).mean) for s in ("scan", "adaptive")}
+say(f"""
+The lowest NMSE belongs to {", and to ".join(f"`{r.scheme}` at {e}° ({r.mean:.1f} dB)" for e, r in best.items())}.
+With 5° of error, scan gives {at_5["scan"][0]:.1f} dB counting and {at_5["scan"][1]:.1f} dB told L, and adaptive
+{at_5["adaptive"][0]:.1f} and {at_5["adaptive"][1]:.1f} dB.
+
+Three bits cost, in dB: {cost[3]}. Two bits cost: {cost[2]}.
+""")
 
 # %% [markdown]
 # ## What we learnt
@@ -134,7 +195,7 @@ say("The lowest NMSE belongs to " + ", ".join(f"`{r.scheme}` at {e}° ({r.mean:.
 # Training by cancellation is fragile, and spread training inherits that. The three schemes that use it begin to suffer
 # at the same small error, though spread training has further to fall. For scale, rounding to a $b$-bit shifter leaves
 # an RMS error of $104° / 2^b$ on an arbitrary phase. The selection beams use only multiples of 90°, so rounding does
-# not hurt them, but calibration does. With shifters that are off by many degrees, the baselines are the better choice.
+# not hurt them, but calibration does. Beams that use the whole aperture rely on no cancellation, and bear many degrees.
 #
 # **Try this**
 #

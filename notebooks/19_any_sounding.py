@@ -300,7 +300,6 @@ cases = [
     for snr in snrs
 ]
 results = run.simulate(cases, name="wideband")
-print(results.table())
 full = publish(run, "wideband", "8 x 8 panels, 16 x 16 beams, 32 subcarriers, L = 5, counted", results)
 
 # %% tags=["hide-input"]

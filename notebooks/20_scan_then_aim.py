@@ -196,7 +196,6 @@ full = {}
 for n_paths in (5, 10):
     cases = [Case(scheme, snr, n_paths, options=options[scheme]) for scheme in options for snr in snrs]
     results = run.simulate(cases, name=f"adaptive, L = {n_paths}")
-    print(f"L = {n_paths}:", results.table())
     full[n_paths] = publish(run, f"adaptive_l{n_paths}", f"Scanning and aiming, L = {n_paths}", results, with_genie)
 
 # %% [markdown]
@@ -220,8 +219,7 @@ def against_slots(axes: Axes, table: Results) -> None:
 
 
 results = run.simulate(cases, name="adaptive, slots")
-print(results.table(x="pilots"))
-by_slots = publish(run, "adaptive_slots", "How few slots will do? L = 5", results, against_slots)
+by_slots = publish(run, "adaptive_slots", "How few slots will do? L = 5", results, against_slots, x="pilots")
 
 # %% [markdown]
 # ## Reading the result

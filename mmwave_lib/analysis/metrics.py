@@ -54,7 +54,8 @@ def bit_error_rate(
 
     The detector knows only the estimate: it divides each stream by its estimated singular value. With
     `zero_forcing` it knows the true channel between the beams, as from pilots sent on them, and inverts that.
-    A stream with no estimated gain keeps its share of the bits and of the power. Nothing is sent on it, and its bits are guessed.
+    A stream with no estimated gain keeps its share of the bits and of the power.
+    Nothing is sent on it, and its bits are guessed.
     """
     bs_beams, values, ms_beams = eigenbeams(estimate, (channel.shape[0], channel.shape[1]), n_streams)
     live = len(values)
@@ -68,6 +69,13 @@ def bit_error_rate(
     decided = np.zeros_like(sent)
     decided[:live] = np.clip(np.floor(equalised * np.sqrt(10) / 2 + 2), 0, 3)
     return float(_BITS_APART[sent, decided].mean() / 2)
+
+
+def resolved(truth: Paths, estimate: Paths) -> bool:
+    """Whether each true path has an estimate nearer to it than half the way to its neighbour."""
+    true, found = (np.sin(paths.aoa) + 1j * np.sin(paths.aod) for paths in (truth, estimate))
+    apart = np.abs(true[:, None] - true) + np.diag(np.full(len(true), np.inf))
+    return bool(np.all(np.abs(true[:, None] - found).min(axis=1, initial=np.inf) < apart.min(axis=1) / 2))
 
 
 def strongest_path_error(truth: Paths, estimate: Paths) -> float:

@@ -59,7 +59,7 @@ def acs(
 
     found: list[tuple[int, int]] = []  # grid indices at the BS and at the MS
     arrivals, departures = np.empty((hardware.n_bs, n_paths), complex), np.empty((hardware.n_ms, n_paths), complex)
-    last_stages = []
+    last_stages, antennas = [], np.arange(max(hardware.n_bs, hardware.n_ms))
     for path in range(n_paths):
         rows: Indices = np.arange(branching * n_paths)
         columns = rows
@@ -88,8 +88,8 @@ def acs(
                 )
         last_stages.append((measured, *beams))
         found.append(best)
-        for responses, index in zip((arrivals, departures), best, strict=True):
-            responses[:, [path]] = steering_matrix(grid[index], np.arange(len(responses)), hardware.spacing)
+        responses = steering_matrix(grid[list(best)], antennas, hardware.spacing)
+        arrivals[:, path], departures[:, path] = responses[: hardware.n_bs, 0], responses[: hardware.n_ms, 1]
 
     seen = [_seen(w, f, arrivals, departures) for _, w, f in last_stages]
     if "summed gains" in original:

@@ -33,17 +33,19 @@ def omp(
     n_bs, n_ms = n_beams if isinstance(n_beams, tuple) else (n_beams, n_beams)
     whole_number("grid_size", grid_size, 2)
     whole_number("max_atoms", max_atoms, 1)
-    combiner, arrivals, bs_norms = _dictionary(
+    combiner, arrivals, bs_norms, bs_gram = _dictionary(
         hardware.n_bs, hardware.n_rf_bs, n_bs, grid_size, hardware.spacing, hardware.phase_bits
     )
     # The MS sends one beam at a time, so its beams need not fill its RF chains.
     ms_chains = math.gcd(hardware.n_rf_ms, whole_number("n_beams", n_ms, 2))
-    precoder, departures, ms_norms = _dictionary(
+    precoder, departures, ms_norms, ms_gram = _dictionary(
         hardware.n_ms, ms_chains, n_ms, grid_size, hardware.spacing, hardware.phase_bits
     )
     amplitude = np.sqrt(positive_number("energy", energy))
     measured = link.measure(combiner, precoder, amplitude * np.eye(n_ms, dtype=complex)) / amplitude
-    rows, columns, weights = pursue(measured, arrivals, departures, 0 if fixed else link.noise_var / energy, max_atoms)
+    rows, columns, weights = pursue(
+        measured, arrivals, departures, 0 if fixed else link.noise_var / energy, max_atoms, (bs_gram, ms_gram.T)
+    )
     grid = grid_angles(grid_size)
     return Paths(grid[rows], grid[columns], weights / (bs_norms[rows] * ms_norms[columns]), hardware.spacing)
 
@@ -70,20 +72,27 @@ def sounding_beams(n_antennas: int, n_rf: int, n_beams: int, bits: int | None = 
 @lru_cache(maxsize=16)
 def _dictionary(
     n_antennas: int, n_rf: int, n_beams: int, grid_size: int, spacing: float, bits: int | None
-) -> tuple[Beams, Complexes, np.ndarray]:
-    """One end's beams, what they see of each grid direction as unit rows, and the norms taken out."""
+) -> tuple[Beams, Complexes, np.ndarray, Complexes]:
+    """One end's beams, what they see of each grid direction as unit rows, those rows' norms and their Gram matrix."""
     beams = sounding_beams(n_antennas, n_rf, n_beams, bits)
     seen = steering_matrix(grid_angles(grid_size), np.arange(n_antennas), spacing).T @ beams.matrix.conj()
     norms = np.linalg.norm(seen, axis=1)
-    return beams, seen / norms[:, None], norms
+    seen /= norms[:, None]
+    return beams, seen, norms, seen @ seen.conj().T
 
 
 def pursue(
-    measured: Complexes, arrivals: Complexes, departures: Complexes, noise_var: float, max_atoms: int
+    measured: Complexes,
+    arrivals: Complexes,
+    departures: Complexes,
+    noise_var: float,
+    max_atoms: int,
+    grams: tuple[Complexes, Complexes] | None = None,
 ) -> tuple[Indices, Indices, Complexes]:
     """Matching pursuit over the atoms outer(arrivals[i], departures[j]*), until only noise is left.
 
-    arrivals, departures: (grid, beams), unit rows. Returns each chosen atom's i, j and weight.
+    arrivals, departures: (grid, beams), unit rows. `grams` may hold the inner products of each end's rows.
+    Returns each chosen atom's i, j and weight.
     """
     max_atoms = min(max_atoms, measured.size)
     matched = arrivals.conj() @ measured @ departures.T
@@ -93,35 +102,36 @@ def pursue(
     scale = 1 / np.sqrt(remaining or 1.0)
     search = (matched * scale).astype(np.complex64)
     height = np.abs(search)
+    bs_gram, ms_gram = grams or (arrivals @ arrivals.conj().T, departures.conj() @ departures.T)
     bs_overlap, ms_overlap = (
         np.empty((max_atoms, len(arrivals)), complex),
         np.empty((max_atoms, len(departures)), complex),
     )
+    bs_single, ms_single = np.empty_like(bs_overlap, np.complex64), np.empty_like(ms_overlap, np.complex64)
     whitener = np.zeros((max_atoms, max_atoms), complex)  # inverse Cholesky factor of the chosen atoms' Gram matrix
     rows, columns = np.empty((2, max_atoms), int)
     weights = np.zeros(max_atoms, complex)
     count = 0
     # The first atom is always taken: a beam has to point somewhere, even when the noise drowns the channel.
-    while count < max_atoms and (count == 0 or remaining > target):
+    while True:
         row, column = divmod(int(height.argmax()), len(departures))
         overlap = bs_overlap[:count, row] * ms_overlap[:count, column]
         known = whitener[:count, :count].dot(overlap.conj())
         novelty = 1 - np.vdot(known, known).real
         if novelty < 1e-10:
             break
-        update = (matched[row, column] - overlap.dot(weights[:count])) / np.sqrt(novelty)
-        whitener[count, :count], whitener[count, count] = -known.conj().dot(whitener[:count, :count]), 1
-        whitener[count] /= np.sqrt(novelty)
+        root = math.sqrt(novelty)
+        update = (matched[row, column] - overlap.dot(weights[:count])) / root
+        whitener[count, :count], whitener[count, count] = known.conj().dot(whitener[:count, :count]) / -root, 1 / root
         weights += update * whitener[count].conj()
         remaining -= abs(update) ** 2
         rows[count], columns[count] = row, column
-        bs_overlap[count], ms_overlap[count] = (
-            arrivals.dot(arrivals[row].conj()).conj(),
-            departures.dot(departures[column].conj()),
-        )
+        bs_single[count] = bs_overlap[count] = bs_gram[row]
+        ms_single[count] = ms_overlap[count] = ms_gram[column]
         count += 1
-        weighted = (bs_overlap[:count].T * (scale * weights[:count])).astype(np.complex64)
-        explained = weighted.dot(ms_overlap[:count].astype(np.complex64))
+        if count == max_atoms or remaining <= target:
+            break
+        explained = (bs_single[:count].T * (scale * weights[:count]).astype(np.complex64)).dot(ms_single[:count])
         explained -= search
         np.abs(explained, out=height)
     return rows[:count], columns[:count], weights[:count]

@@ -88,3 +88,12 @@ def random_paths(rng: np.random.Generator, n_paths: int, spacing: float = 0.5) -
     n_paths = whole_number("n_paths", n_paths, 1)
     aoa, aod = rng.uniform(-np.pi / 3, np.pi / 3, (2, n_paths))
     return Paths(aoa, aod, complex_normal(rng, (n_paths,), 1 / n_paths), spacing)
+
+
+def close_paths(rng: np.random.Generator, n_paths: int) -> Paths:
+    """Equally strong paths in a row, 1/64 apart in sine at both ends: half the beamwidth of 64 antennas."""
+    sines = (
+        rng.uniform(-0.8, 0.8, (2, 1)) + (np.arange(whole_number("n_paths", n_paths, 1, 25)) - (n_paths - 1) / 2) / 64
+    )
+    aoa, aod = np.arcsin(sines)
+    return Paths(aoa, aod, np.exp(2j * np.pi * rng.random(n_paths)) / np.sqrt(n_paths))

@@ -41,7 +41,6 @@ class Link:
     `noise_var` is σ², the noise power at each BS antenna. `errors`, from `shifter_errors`, are unknown to both ends.
 
     It counts the `slots` and the `energy` sent, and keeps in `peak_power` the most that one MS antenna sent in a slot.
-    `waived_slots` counts the further slots that a `LenientPick` left unpaid.
     """
 
     def __init__(
@@ -56,11 +55,17 @@ class Link:
             raise ValueError(f"channel has shape {channel.shape}: the hardware needs {hardware.n_bs, hardware.n_ms}")
         self.hardware = hardware
         self.noise_var = positive_number("noise_var", noise_var, or_zero=True)
-        self.slots = self.waived_slots = 0
+        self.slots = 0
         self.energy = self.peak_power = 0.0
+        self._lenient: list[tuple[Beams, Indices, int, int]] = []  # combiner, beams, rounds counted, slots of a round
         self._channel, self._rng = channel, rng
         self._bs_errors = errors[0] if errors else None
         self._ms_errors = errors[1] if errors else None
+
+    @property
+    def waived_slots(self) -> int:
+        """The further slots that real hardware would have needed for each `LenientPick`."""
+        return sum((len(_rounds(book, beams, self.hardware)) - paid) * n for book, beams, paid, n in self._lenient)
 
     def measure(
         self,
@@ -88,23 +93,24 @@ class Link:
         n_slots, at_once, rows = pilots.shape[1], combiner.digital.shape[2], beams.conj().T
         if paired and (pick or n_slots != len(combiner.analog)):
             raise ValueError(f"paired=True needs no pick, and one slot for each of {len(combiner.analog)} settings")
-        starts = list(range(0, len(rows), at_once)) if listening is None else _rounds(combiner, listening, hardware)
         if isinstance(pick, LenientPick):
-            strict, starts = len(starts), list(range(0, len(rows), hardware.n_rf_bs))
-            self.waived_slots += (strict - len(starts)) * n_slots
+            starts = list(range(0, len(rows), hardware.n_rf_bs))
+            self._lenient.append((combiner, np.array(pick.listening), len(starts), n_slots))
+        else:
+            starts = list(range(0, len(rows), at_once)) if listening is None else _rounds(combiner, listening, hardware)
 
         sent, n_rounds = formed @ pilots, 1 if paired else len(starts)
         arriving = self._channel @ sent if self._channel.ndim == 2 else sent.T @ self._channel
         at_antennas = complex_normal(self._rng, (n_rounds, *arriving.shape), self.noise_var)
         at_antennas += arriving
-        power = sent.real**2 + sent.imag**2
         self.slots += n_rounds * n_slots
-        self.energy += n_rounds * float(power.sum())
-        self.peak_power = max(self.peak_power, float(power.max()))
+        self.energy += n_rounds * float(np.vdot(sent, sent).real)
+        self.peak_power = max(self.peak_power, float(np.abs(sent).max()) ** 2)
         if paired:
             return np.einsum("tsm,mt...->st...", rows.reshape(n_slots, at_once, -1), at_antennas[0])
-        rounds = zip(np.split(rows, starts[1:]), at_antennas.reshape(n_rounds, hardware.n_bs, -1), strict=True)
-        return np.concatenate([group @ signal for group, signal in rounds]).reshape(len(rows), *arriving.shape[1:])
+        rounds = zip(starts, [*starts[1:], None], at_antennas.reshape(n_rounds, hardware.n_bs, -1), strict=True)
+        heard = np.concatenate([rows[start:end].dot(signal) for start, end, signal in rounds])
+        return heard.reshape(len(rows), *arriving.shape[1:])
 
     def _realise(
         self, name: str, beams: Beams, chosen: Indices | None, n_antennas: int, n_rf: int, errors: Complexes | None
@@ -116,7 +122,7 @@ class Link:
                 f"the {name} needs {rows} antennas and {max(chains, streams)} RF chains: "
                 f"the hardware has {n_antennas} and {n_rf}"
             )
-        settings = slice(None) if chosen is None else np.floor_divide(chosen, streams)
+        settings = slice(None) if chosen is None else np.asarray(chosen) // streams
         if (bits := self.hardware.phase_bits) is not None:
             analog = beams.analog[settings]
             if np.abs(analog * rows**0.5 - phasors(np.angle(analog), bits)).max() > 1e-9:
@@ -131,6 +137,8 @@ def _checked_pilots(pilots: Complexes, precoder: Beams, beams: Indices, hardware
     pilots = finite_numbers("pilots", pilots, "a matrix of numbers, precoder beams x slots")
     if pilots.ndim != 2 or len(pilots) != len(beams) or not pilots.size:
         raise ValueError(f"pilots has shape {pilots.shape}: give the precoder's {len(beams)} beams x slots")
+    if np.count_nonzero(pilots) == pilots.shape[1] == np.count_nonzero(pilots.diagonal()):
+        return pilots  # one beam at a time
     live, settings = pilots != 0, np.floor_divide(beams, precoder.digital.shape[2])
     mixed = live & (settings[:, None] != settings[live.argmax(axis=0)])
     for slot in np.flatnonzero(mixed.any(axis=0)):

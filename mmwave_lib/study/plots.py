@@ -23,6 +23,8 @@ _X_LABELS = {
     "phase_error_deg": "RMS phase error of a shifter (degrees)",
     "gain_error_db": "RMS gain error of a shifter (dB)",
 }
+_PARTS = {"n_rf": "{} RF chains", "n_paths": "L = {}", "snr_db": "SNR {:g} dB"}
+_QUICK = 20
 _DASHES = ("-", "--", ":", "-.")
 
 
@@ -48,7 +50,7 @@ def draw_curves(
         drawn[first.scheme] += 1
         axes.plot(points, mean, linestyle=dashes, color=look.colour, marker=look.marker, ms=4.5, lw=1.4, label=label)
         axes.fill_between(points, low, high, color=look.colour, alpha=0.18, linewidth=0)
-        if published and (theirs := published.get((first.scheme, first.n_rf))):
+        if published and not first.variant and (theirs := published.get((first.scheme, first.n_rf))):
             axes.plot(list(theirs), list(theirs.values()), linestyle=dashes, color=look.colour, lw=0.6, alpha=0.6)
             axes.plot(list(theirs), list(theirs.values()), look.marker, ms=9, mfc="none", mec=look.colour)
     if published:
@@ -58,36 +60,68 @@ def draw_curves(
     axes.set(xlabel=_X_LABELS[x], ylabel=METRICS[metric].label)
     axes.grid(alpha=0.3)
     legend = axes.legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.13), ncols=2, fontsize=8.5, frameon=False, handlelength=3
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.13),
+        ncols=2 if len(axes.figure.axes) == 1 else 1,
+        fontsize=8.5,
+        frameon=False,
+        handlelength=3,
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
 
 
 def publish(
-    run: Run, name: str, title: str, results: Results, draw: Callable[[Axes, Results], None] = draw_curves
+    run: Run,
+    name: str,
+    title: str,
+    results: Results,
+    draw: Callable[[Axes, Results], None] = draw_curves,
+    *,
+    x: str = "snr_db",
+    split: str | None = None,
 ) -> Results:
-    """Save the panel into `run.out`. With no `out`, show it beside the committed one and write nothing.
+    """Save the panel into `run.out`. With no `out`, write nothing, and show one result as a table and a picture.
 
+    That is the committed run, if `results` is only a quick rehearsal of the same cases; else it is `results`. `x` is
+    the table's running column, and each value of the column `split` gets axes of its own.
     Returns the full-size table: the one just saved, or the committed one.
     """
 
-    def panel(axes: Axes, table: Results, note: str = "") -> None:
-        draw(axes, table)
-        axes.set_title(f"{title}\n{note}{table.rows[0].trials:,} trials, 95% bands", fontsize=10, parse_math=False)
+    def fill(figure: Figure, table: Results) -> None:
+        values = list(dict.fromkeys(getattr(row, split) for row in table.rows)) if split else [None]
+        heading = f"{title}\n{table.rows[0].trials:,} trials, 95% bands"
+        figure.set_size_inches(6.4 if len(values) == 1 else 4.3 * len(values), 5.6)
+        figure.suptitle(heading, fontsize=10, parse_math=False)
+        for axes, value in zip(figure.subplots(1, len(values), sharey=True, squeeze=False)[0], values, strict=True):
+            if split:
+                axes.set_title(_PARTS[split].format(value), fontsize=10)
+            draw(axes, table.select(**{split: value}) if split else table)
 
     if run.out:
-        figure = Figure(figsize=(6.4, 5.6), layout="constrained")
-        panel(figure.subplots(), results)
+        figure = Figure(layout="constrained")
+        fill(figure, results)
         images = {f"{name}.{kind}": render(figure, kind) for kind in ("png", "pdf")}
         write_panel(Path(run.out), name, images | results.files(name))
         return results
     full = committed(name)
-    _, (left, right) = plt.subplots(1, 2, figsize=(12, 5.2), dpi=85, layout="constrained", sharey=True)
-    panel(left, results, "this quick run: ")
-    panel(right, full, "the committed run: ")
+    rehearsal = run.trials <= _QUICK and _settings(results) == _settings(full)
+    print((full if rehearsal else results).table(x))
+    if rehearsal:  # nbval compares this line, so a change in the library cannot hide behind the committed table
+        digest = np.mean([row.mean for row in results.rows])
+        print(f"(rehearsed just now with {run.trials} trials; checksum {digest:.3g})")
+    fill(plt.figure(dpi=85, layout="constrained"), full if rehearsal else results)
     plt.show()
     return full
+
+
+def _settings(table: Results) -> list[object]:
+    """The seed and the cases of a run, without what they turned out to send."""
+    keys = ("scheme", "snr_db", "n_paths", "n_rf", "options", "channel", "phase_error_deg", "gain_error_db")
+    return [
+        table.parameters["seed"],
+        *([case.get(key) for key in (*keys, "phase_bits")] for case in table.parameters["cases"]),
+    ]
 
 
 def committed(name: str) -> Results:

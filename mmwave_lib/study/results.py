@@ -14,7 +14,7 @@ from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.storage import finish_panels
 
 FORMAT_VERSION = 1
-_FORMATS = {"ber": ".1e", "ber_zf": ".1e", "angle_rmse_deg": ".4f", "count_right": ".3f"}
+_FORMATS = {"ber": ".1e", "ber_zf": ".1e", "angle_rmse_deg": ".4f", "count_right": ".3f", "resolved": ".2f"}
 # A spreadsheet would run a cell that starts with one of these. An apostrophe before it keeps it text.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
@@ -49,6 +49,14 @@ class Results:
 
     rows: list[Row]
     parameters: dict[str, Any]
+
+    def __add__(self, other: "Results") -> "Results":
+        """The rows of two runs on the same channels, as one table."""
+        ours, theirs = self.parameters, other.parameters
+        if any(ours[key] != theirs[key] for key in ("seed", "trials")):
+            raise ValueError("these tables have different seeds or numbers of trials: simulate both with one Run")
+        joined = {"cases": ours["cases"] + theirs["cases"], "batch_means": ours["batch_means"] | theirs["batch_means"]}
+        return Results(self.rows + other.rows, ours | joined)
 
     def select(self, **where: object) -> "Results":
         """The rows whose columns have these values."""

@@ -1,16 +1,17 @@
 """One trial: draw paths, build H, let each scheme sound it, and score the estimates."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from mmwave_lib.analysis.bounds import cramer_rao
-from mmwave_lib.analysis.metrics import bit_error_rate, nmse, spectral_efficiency, strongest_path_error
+from mmwave_lib.analysis.metrics import bit_error_rate, nmse, resolved, spectral_efficiency, strongest_path_error
 from mmwave_lib.model.arrays import Complexes, Reals
-from mmwave_lib.model.channel import Paths, random_paths
+from mmwave_lib.model.channel import Paths, close_paths, random_paths
 from mmwave_lib.model.checks import positive_number, whole_number
 from mmwave_lib.model.link import Hardware, Link, shifter_errors
 from mmwave_lib.model.training import sound_block
@@ -22,6 +23,7 @@ _CHANNEL, _NOISE, _ERRORS, _SYMBOLS = range(4)
 _CHANNELS: dict[str, Callable[[np.random.Generator, int], Paths]] = {
     "paper": random_paths,
     "city": lambda rng, _: city_links()[rng.integers(len(city_links()))],
+    "close": close_paths,
     "wideband": wideband.random_wideband_paths,
 }
 
@@ -30,7 +32,7 @@ _CHANNELS: dict[str, Callable[[np.random.Generator, int], Paths]] = {
 class Case:
     """One point of one curve, on 64 x 64 antennas.
 
-    `options` go to the scheme. `variant` tells apart curves of one scheme. `channel` is "paper", "city" or
+    `options` go to the scheme. `variant` tells apart curves of one scheme. `channel` is "paper", "close", "city" or
     "wideband"; on a city link, `n_paths` is only what the scheme is told.
     The two errors are standard deviations for each phase shifter, and
     `phase_bits` limits the phases that it can be given.
@@ -113,8 +115,26 @@ METRICS = {
         "RMS angle error, strongest path (degrees)",
     ),
     "count_right": Metric(lambda o: len(o.estimate) == len(o.truth), np.asarray, "Share of trials with L right"),
+    "resolved": Metric(lambda o: resolved(o.truth, o.estimate), np.asarray, "Share of trials with every path resolved"),
     "paths_found": Metric(lambda o: len(o.estimate), np.asarray, "Paths found"),
 }
+
+
+class _Replay:
+    """One stream of normal numbers that every case of a trial reads from its start, so that they are drawn once."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._rng, self._drawn, self._read = rng, np.empty(0), 0
+
+    def rewound(self) -> np.random.Generator:
+        self._read = 0
+        return cast(np.random.Generator, self)  # a link asks its generator for nothing else
+
+    def standard_normal(self, shape: tuple[int, ...]) -> Reals:
+        start, self._read = self._read, self._read + math.prod(shape)
+        if (short := self._read - len(self._drawn)) > 0:
+            self._drawn = np.concatenate((self._drawn, self._rng.standard_normal(max(short, len(self._drawn) // 2))))
+        return self._drawn[start : self._read].reshape(shape)
 
 
 def run_trial(
@@ -129,7 +149,7 @@ def run_trial(
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(trial, purpose)))
 
     drawn: dict[tuple[str, int], tuple[Paths, Complexes]] = {}
-    table = []
+    table, noise = [], _Replay(stream(_NOISE))
     for case in cases:
         key, wide = (case.channel, case.n_paths), case.channel == "wideband"
         if wide and set(metrics) != {"nmse_db"}:
@@ -142,7 +162,7 @@ def run_trial(
         errors = None
         if case.phase_error_deg or case.gain_error_db:
             errors = shifter_errors(stream(_ERRORS), hardware, case.phase_error_deg, case.gain_error_db)
-        link = Link(channel, hardware, 10 ** (-case.snr_db / 10), stream(_NOISE), errors)
+        link = Link(channel, hardware, 10 ** (-case.snr_db / 10), noise.rewound(), errors)
         if case.scheme == "crb" and wide:
             sounding = wideband.sound_panels(link, **case.options)[1]
             scores = [cramer_rao(truth, noise_var=link.noise_var, sounding=sounding).nmse]

@@ -1,0 +1,106 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Can the published baseline curves be reproduced too?
+#
+# Our ESPRIT lands on the paper's curves. Our OMP and ACS do not: at high SNR they are several decibels better. A stronger
+# baseline is what a researcher needs, but it is not a fair witness against the paper until we know *why* it differs. So
+# here we look for the settings under which the published curves come out.
+#
+# These variants are **fitted to the published points**. They are our guesses at what was run, and not the authors' settings.
+# We chose their constants to match, which we do nowhere else, and they never replace our own baselines. The points come from
+# the plots on the authors' conference slides.
+#
+# The command `mmwave-esprit reproduce published` runs this notebook at full size.
+
+# %% tags=["parameters"]
+trials = 2
+seed = 0
+jobs = 1
+out = None
+scheduler = None
+
+# %%
+from functools import partial
+
+from mmwave_lib.estimators.acs import ORIGINAL_STEPS
+from mmwave_lib.study.data import published_points
+from mmwave_lib.study.lesson import say
+from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.paper import paper_cases
+from mmwave_lib.study.plots import draw_curves, publish
+
+run = Run(trials, seed, jobs, out, scheduler)
+
+# %% [markdown]
+# ## What was fitted?
+#
+# **OMP: when to stop.** Ours stops when the residual is as small as the noise, so it takes more atoms as the SNR grows. The
+# published curves fall almost a decibel for each decibel of SNR and then go flat, as a search with a *fixed* number of atoms
+# does. We fit that number, and the grid. No one setting fits both figures: Fig. 1a takes 20 atoms on the paper's grid of
+# 150, and Fig. 2 takes 9 on a grid of 220.
+#
+# **ACS: the original steps.** The paper ran the public code of Alkhateeb and colleagues. We wrote its steps anew, as options
+# of our own ACS, and [notebook 05](05_baselines.ipynb) measures what each costs. That leaves one constant to fit, the
+# energy of a slot, for which we take a quarter of ours.
+
+# %%
+print("ACS's original steps:", ", ".join(ORIGINAL_STEPS))
+for panel in ("fig1a", "fig2"):
+    for case in paper_cases(panel, fitted=True)[::6]:
+        print(
+            f"{panel}, {case.n_rf:>2} chains, {case.scheme}:",
+            {k: v for k, v in case.options.items() if k != "original"},
+        )
+
+# %% [markdown]
+# ## The two figures
+#
+# Solid lines are our own schemes, dashed lines the fitted variants, and hollow markers the published points. One setting
+# serves a whole curve.
+
+# %%
+full = {}
+for panel, split in (("fig1a", None), ("fig2", "n_rf")):
+    results = run.simulate(paper_cases(panel), name=panel) + run.simulate(
+        paper_cases(panel, fitted=True), name="fitted"
+    )
+    draw = partial(draw_curves, published=published_points(panel))
+    title = f"Fig. {panel[3:]}, with baselines fitted to the published points"
+    full[panel] = publish(run, f"published_{panel}", title, results, draw, split=split)
+
+# %% [markdown]
+# ## How close are they?
+
+# %% tags=["hide-input"]
+worst = {}
+print(f"{'fitted - published, dB':<24}" + "".join(f"{snr:>7}" for snr in range(-5, 21, 5)))
+for panel, table in full.items():
+    for (scheme, n_rf), points in published_points(panel).items():
+        if scheme != "esprit":
+            gaps = [table.one(scheme, n_rf=n_rf, snr_db=snr, variant="fitted").mean - y for snr, y in points.items()]
+            worst[panel, scheme] = max(worst.get((panel, scheme), 0), *map(abs, gaps))
+            print(f"{f'{panel}, {scheme}, {n_rf} RF':<24}" + "".join(f"{gap:>z7.1f}" for gap in gaps))
+say(f"""
+The fitted OMP is within {worst["fig1a", "omp"]:.1f} dB of every point of Fig. 1a and {worst["fig2", "omp"]:.1f} dB of Fig. 2.
+The fitted ACS is within {worst["fig1a", "acs"]:.1f} dB of Fig. 1a. Nothing of it was fitted to Fig. 2, where it is up to
+{worst["fig2", "acs"]:.1f} dB off, and we do not know why.
+""")
+
+# %% [markdown]
+# ## What we learnt
+#
+# The published baselines are reproducible, and are what ordinary implementations give. OMP's floor is that of a search that
+# stops early, and ACS's is that of its original code. A match is not a proof, for other settings may fit as well. But it lets
+# [notebook 12](12_claims.ipynb) judge each claim twice: against these, and against our best.
+#
+# **Try this**
+#
+# 1. Run the fitted OMP of Fig. 1a with 9 atoms at -5 dB and at 20 dB. At which end do fewer atoms help?
+# 2. Give the fitted ACS an energy of 1. Which end of its curve moves?
