@@ -33,9 +33,10 @@ run = Run(trials, seed, jobs, out, scheduler)
 # %% [markdown]
 # ## The sweep
 #
-# The paper states one pilot count for each scheme: 243, 256 and 312. OMP can keep to its 256 exactly, with (32, 32),
-# (64, 32) and (64, 64) beams at the BS and the MS. The other two cannot, since blocks and stages come in whole numbers. We
-# take the nearest settings, and the legend gives the slots that were really sent. ACS gets the most stages that fit 312.5
+# The paper states one pilot count for each scheme: 243, 256 and 312. OMP could keep to its 256 exactly, with 64 beams at the
+# BS and 32 at the MS for 8 chains. We keep its two ends alike, which gives it 288 there. The other two schemes cannot keep
+# to theirs, since blocks and stages come in whole numbers. We take the nearest settings, and the legend gives the slots that
+# were really sent. ACS gets the most stages that fit 312.5
 # slots by the paper's formula, with $K = 2$, which beat every larger $K$ in a pilot run. That formula allows fractions of a
 # slot, so its real count can be far higher.
 

@@ -96,7 +96,6 @@ cases = [
     for snr in ((0, 10, 20) if scheme in ("scan", "adaptive") else snrs)
 ]
 results = run.simulate(cases, name="city")
-print(results.select(metric="nmse_db").table(), results.select(metric="paths_found").table(), sep="\n\n")
 full = publish(run, "city", "Sixty ray-traced city links", results)
 
 # %% [markdown]

@@ -12,8 +12,7 @@ Options = dict[str, dict[str, Any]]
 _SNRS = range(-5, 21, 5)
 # Of all (K, stages) within 375 slots, these did best in a pilot run. From four paths on, none beats K = 2.
 _BEST_ACS = {2: (6, 5), 3: (3, 6)}
-# With these beams OMP sends exactly the paper's 256 slots.
-_BY_CHAINS = {4: (9, 32), 8: (6, (64, 32)), 16: (4, 64)}
+_BY_CHAINS = {4: (9, 32), 8: (6, 48), 16: (4, 64)}  # ESPRIT's blocks and OMP's beams, the same at both ends
 
 
 def paper_cases(panel: str, fitted: bool = False) -> list[Case]:
@@ -41,7 +40,7 @@ def paper_cases(panel: str, fitted: bool = False) -> list[Case]:
 
 
 def _budgeted(acs_slots: float, n_paths: int, n_rf: int, fitted: bool) -> Options:
-    """243 slots for ESPRIT and 256 for OMP, as nearly as blocks allow, and these for ACS by the paper's formula."""
+    """243 slots for ESPRIT and 256 for OMP, as nearly as they can, and these for ACS by the paper's formula."""
     n_blocks, n_beams = _BY_CHAINS[n_rf]
     halving = 2, acs_stages(acs_slots, n_paths, 2, n_rf)
     branching, n_stages = halving if fitted else _BEST_ACS.get(n_paths, halving)
