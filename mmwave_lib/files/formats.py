@@ -1,35 +1,25 @@
-"""What each kind of file holds, read from its headers alone. Nothing is ever unpickled."""
+"""Which format a file is in, told from its contents, and NumPy's own two. Nothing is ever unpickled."""
 
-import struct
-import warnings
 import zipfile
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO
 
 import numpy as np
 
-from mmwave_lib.files.text import parse_matrix
+from mmwave_lib.files import foreign, matlab
+from mmwave_lib.files.octave import list_octave
+from mmwave_lib.files.text import decode, parse_matrix
+from mmwave_lib.files.variables import Variable
 
 MAX_TEXT_BYTES = 2**29
-_MATLAB_BYTES = {"double": 8, "single": 4} | {f"{u}int{8 * n}": n for u in ("", "u") for n in (1, 2, 4, 8)}
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-
-
-class Variable(NamedTuple):
-    """A stored array. `item_bytes` is 0 when its entries are not numbers."""
-
-    shape: tuple[int, ...]
-    kind: str
-    item_bytes: int
-    load: Callable[[], np.ndarray]
 
 
 def list_variables(path: Path) -> dict[str, Variable]:
     """The arrays of a file by name. Formats that hold one nameless array list it under ""."""
     with path.open("rb") as file:
-        start = file.read(520)
+        start = file.read(128)
     suffix = path.suffix.lower()
     if not start:
         raise ValueError("it is empty")
@@ -38,18 +28,44 @@ def list_variables(path: Path) -> dict[str, Variable]:
             return {"": _npy(file, path.stat().st_size, lambda: np.load(path, mmap_mode="r", allow_pickle=False))}
     if start.startswith(b"PK\x03\x04"):
         return _npz(path)
-    if _HDF5 in (start[:8], start[512:]):
-        return _hdf5(path)
-    if suffix == ".mat" and (start.startswith(b"MATLAB") or 0 in start[:4]):
-        return _mat(path, start)
+    if _is_hdf5(path):
+        from mmwave_lib.files.hdf5 import list_hdf5
+
+        return list_hdf5(path, start.startswith(b"MATLAB"))
+    if start[124:] in (b"\0\1IM", b"\1\0MI") or (suffix == ".mat" and start.startswith(b"MATLAB")):
+        return matlab.list_version_5(path)
+    if matlab.is_version_4(start):
+        return matlab.list_version_4(path)
+    foreign.refuse_by_signature(start)
     if suffix in (".npy", ".npz"):
         raise ValueError(f"it does not start as a {suffix} file does: save it again with numpy.save or numpy.savez")
+    return _text(path)
+
+
+def _is_hdf5(path: Path) -> bool:
+    """The signature may follow a user block of 512 bytes, or of any greater power of two."""
+    with path.open("rb") as file:
+        for offset in (0, *(2**power for power in range(9, path.stat().st_size.bit_length()))):
+            file.seek(offset)
+            if file.read(8) == b"\x89HDF\r\n\x1a\n":
+                return True
+    return False
+
+
+def _text(path: Path) -> dict[str, Variable]:
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise ValueError(f"it is over {MAX_TEXT_BYTES // 2**20} MiB, the limit for text: save it as .npy or .mat")
+    content = path.read_bytes()
     try:
-        matrix = parse_matrix(path.read_bytes())
+        text = decode(content)
+        if variables := list_octave(text):
+            return variables
+        if foreign.is_json(text):
+            raise ValueError(foreign.JSON)
+        foreign.refuse_path_table(text)
+        matrix = parse_matrix(content)
     except ValueError as error:
-        if suffix == ".mat":
+        if path.suffix.lower() == ".mat" and b"# name: " not in content[:4096]:
             raise ValueError(f"it has no MAT-file header, and reading it as text fails too ({error})") from None
         raise
     return {"": Variable(matrix.shape, "text", 16, lambda: matrix)}
@@ -82,78 +98,12 @@ def _npz(path: Path) -> dict[str, Variable]:
 
     variables = {}
     with zipfile.ZipFile(path) as archive:
+        if any(name.endswith("data.pkl") for name in archive.namelist()):
+            raise ValueError(foreign.PYTORCH)
         for member in archive.infolist():
             if member.filename.endswith(".npy"):
                 with archive.open(member) as file:
                     variables[member.filename[:-4]] = _npy(file, member.file_size, partial(load, member))
     if not variables:
         raise ValueError("it is a zip archive with no NumPy arrays: if it is a spreadsheet, save it as CSV")
-    return variables
-
-
-def _mat(path: Path, start: bytes) -> dict[str, Variable]:
-    from scipy.io import loadmat, whosmat
-
-    def read(reader: Callable[..., Any], **options: Any) -> Any:
-        with path.open("rb") as file, warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                return reader(file, **options)
-            except ValueError as error:
-                raise OSError(error) from None
-
-    def load(name: str) -> np.ndarray:
-        return read(loadmat, variable_names=[name])[name]
-
-    if start.startswith(b"MATLAB"):
-        _check_mat_length(path, "<" if start[126:128] == b"IM" else ">")
-    listed = read(whosmat)
-    return {
-        name: Variable(shape, kind, _MATLAB_BYTES.get(kind, 0), partial(load, name)) for name, shape, kind in listed
-    }
-
-
-def _check_mat_length(path: Path, byte_order: str) -> None:
-    """SciPy lists a cut-off file's first variables without complaint, so walk the chain of their lengths."""
-    position, size = 128, path.stat().st_size
-    with path.open("rb") as file:
-        while position + 8 <= size:
-            file.seek(position + 4)
-            position += 8 + struct.unpack(f"{byte_order}I", file.read(4))[0]
-    if position != size:
-        raise ValueError("it is cut off: it ends inside its header or a variable")
-
-
-def _hdf5(path: Path) -> dict[str, Variable]:
-    """MATLAB v7.3. Its axes are stored in reverse, and a complex number is a compound of `real` and `imag`."""
-    import h5py
-
-    def load(name: str, reversed_axes: bool) -> np.ndarray:
-        with h5py.File(path, "r") as file:
-            dataset = file[name]
-            if dataset.dtype.names:
-                part = np.result_type(dataset.dtype["real"], np.float32)
-                array = dataset.astype([("real", part), ("imag", part)])[()].view(np.result_type(part, np.complex64))
-            else:
-                array = dataset[()]
-        return array.T if reversed_axes else array
-
-    variables = {}
-
-    def visit(name: str, item: Any) -> None:
-        if name.startswith("#") or not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
-            return
-        label = item.attrs.get("MATLAB_class", b"")
-        kind = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
-        numeric = item.dtype.kind in "iufc" or set(item.dtype.names or ()) == {"real", "imag"}
-        numeric &= kind in ("", *_MATLAB_BYTES) and "MATLAB_sparse" not in item.parent.attrs
-        from_matlab = bool(kind) or item.file.userblock_size > 0
-        shape = (item.shape or ())[:: -1 if from_matlab else 1]
-        loader = partial(load, name, from_matlab)
-        variables[name.replace("/", ".")] = Variable(
-            shape, kind or str(item.dtype), item.dtype.itemsize * numeric, loader
-        )
-
-    with h5py.File(path, "r") as file:
-        file.visititems(visit)
     return variables

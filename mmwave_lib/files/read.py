@@ -1,47 +1,93 @@
-"""`read_channels`: choose the array in a file, check its size, and put its antenna axes last."""
+"""`read_channels`: choose the array in a file, check its size, and put its antenna and subcarrier axes last."""
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from mmwave_lib.files.formats import Variable, list_variables
-from mmwave_lib.model.checks import MAX_ANTENNAS, whole_number
+from mmwave_lib.files.axes import Lengths, Roles, assign, describe
+from mmwave_lib.files.choice import named, only
+from mmwave_lib.files.formats import list_variables
+from mmwave_lib.files.variables import Variable
 
 MAX_ARRAY_BYTES = 8 * 2**30
 
 
+class Reading(NamedTuple):
+    """The measurements in a file, the beams of each end if it has any, and in words how they were read."""
+
+    stack: np.ndarray
+    beams: list[np.ndarray | None]
+    account: str
+
+
 def read_channels(
-    path: str | os.PathLike[str], *, var: str | None = None, axes: tuple[int, int] | None = None
+    path: str | os.PathLike[str],
+    *,
+    var: str | None = None,
+    axes: int | Sequence[int] | None = None,
+    subcarriers: int | None = None,
+    imag: str | None = None,
+    imag_axis: int | None = None,
 ) -> np.ndarray:
-    """Read a matrix, or a stack of them, from a `.npy`, `.npz`, `.mat` or text file.
+    """Read a channel, or a stack of them, from a `.npy`, `.npz`, `.mat`, HDF5 or text file.
 
     Args:
         path: the file.
-        var: the array's name, when the file holds several matrices.
-        axes: the (BS, MS) antenna axes, counted from 0. A stack needs them. (1, 0) transposes a matrix.
+        var: the array's name, when the file holds several matrices. A struct's field is "data.H".
+        axes: the (BS, MS) antenna axes, counted from 0 in the file's array. A stack needs them. (1, 0) transposes a
+            matrix. One number is the BS's axis, and the MS then has one antenna.
+        subcarriers: the axis of the subcarriers.
+        imag: the name of the array that holds the imaginary part.
+        imag_axis: an axis of length 2 that holds the real and then the imaginary part.
 
-    Returns an array of shape (..., BS antennas, MS antennas), with the other axes in the file's order. It keeps the
-    file's number type, and may be read-only. Anything wrong with the file raises a ValueError that names the cause.
+    Returns an array of shape (..., BS antennas, MS antennas), with the other axes in the file's order and a last axis
+    for any subcarriers. It keeps the file's number type, and may be read-only. Anything wrong with the file raises a
+    ValueError that names the cause.
     """
+    return read(path, var, axes, subcarriers, imag, imag_axis).stack
+
+
+def read(
+    path: str | os.PathLike[str],
+    var: str | None,
+    axes: int | Sequence[int] | None,
+    subcarriers: int | None,
+    imag: str | None,
+    imag_axis: int | None,
+    beam_names: Sequence[str | None] = (None, None),
+    antennas: Lengths = (None, None),
+) -> Reading:
+    """`read_channels`, with the combiner and precoder of these names, for arrays of so many antennas if known."""
+    if imag is not None and imag_axis is not None:
+        raise ValueError("--imag and --imag-axis both say where the imaginary part is: give one of them")
     with _explained(path):
-        variable = _choose(list_variables(Path(path)), var)
-        axes = _antenna_axes(variable.shape, axes)
-        sides = [variable.shape[axis] for axis in axes]
-        n_bytes = math.prod(variable.shape) * variable.item_bytes
-        if min(sides) < 2:
-            raise ValueError(f"--axes picks {sides[0]} x {sides[1]} out of {variable.shape}: each end needs 2 antennas")
-        if max(sides) > MAX_ANTENNAS:
-            raise ValueError(f"its matrices are {sides[0]} x {sides[1]}: the limit is {MAX_ANTENNAS} antennas a side")
-        if n_bytes > MAX_ARRAY_BYTES:
-            raise ValueError(
-                f"an array of shape {variable.shape} takes {n_bytes / 2**30:,.1f} GiB: "
-                f"the limit is {MAX_ARRAY_BYTES // 2**30} GiB, so split it over several files"
-            )
-        return np.moveaxis(np.asarray(variable.load()), axes, (-2, -1))
+        variables = list_variables(Path(path))
+        beams = [_beams(variables, *each) for each in zip(("--combiner", "--precoder"), beam_names, strict=True)]
+        other = None if imag is None else named(variables, "--imag", imag)
+        name, variable = only(variables, (imag, *beam_names)) if var is None else (var, named(variables, "--var", var))
+        if name in (imag, *beam_names):
+            raise ValueError(f"{name!r} is the data, so --imag, --combiner and --precoder must name other arrays")
+        if other is not None and other.shape != variable.shape:
+            raise ValueError(f"--imag {imag!r} has shape {other.shape}, and {name!r} has {variable.shape}")
+        bs, ms = (count if b is None else b.shape[1] for count, b in zip(antennas, beams, strict=True))
+        roles = assign(variable, axes, subcarriers, imag_axis, (bs, ms))
+        if other is not None:
+            _check_size(variable.shape, 16)
+            values = _joined(_load(variable), _load(other), "--imag")
+        elif roles.imaginary is not None:
+            _check_size(variable.shape, 8)
+            real, imaginary = np.split(_load(variable), 2, roles.imaginary)
+            values = _joined(real, imaginary, "--imag-axis")
+        else:
+            values = _load(variable)
+    what = (repr(name) if name else "its array") + f" + j {imag!r}" * (other is not None)
+    parts = describe(roles, variable.shape, [b is not None for b in beams])
+    return Reading(_arranged(values, roles), beams, f"{what} of shape {variable.shape}, as {parts}")
 
 
 @contextmanager
@@ -58,49 +104,42 @@ def _explained(path: str | os.PathLike[str]) -> Iterator[None]:
         raise ValueError(f"cannot use {path}: it is cut off or damaged ({error})") from error
 
 
-def _is_matrix(variable: Variable) -> bool:
-    return variable.item_bytes > 0 and 0 not in variable.shape and sum(side > 1 for side in variable.shape) >= 2
-
-
-def _listing(variables: dict[str, Variable]) -> str:
-    return ", ".join(
-        f"{repr(name) if name else 'an array'} of shape {v.shape} ({v.kind})" for name, v in variables.items()
-    )
-
-
-def _choose(variables: dict[str, Variable], var: str | None) -> Variable:
-    if var is not None:
-        if "" in variables:
-            raise ValueError(f"it holds one array with no name, so leave out --var {var!r}")
-        if var not in variables:
-            raise ValueError(f"it has no variable {var!r}: --var can name {_listing(variables) or 'nothing'}")
-        variables = {var: variables[var]}
-    matrices = {name: variable for name, variable in variables.items() if _is_matrix(variable)}
-    if len(matrices) > 1:
-        raise ValueError(f"it holds several matrices, so choose one with --var: {_listing(matrices)}")
-    if not matrices:
-        numeric = any(v.item_bytes and math.prod(v.shape) > 1 for v in variables.values())
+def _check_size(shape: tuple[int, ...], item_bytes: int) -> None:
+    if (n_bytes := math.prod(shape) * item_bytes) > MAX_ARRAY_BYTES:
         raise ValueError(
-            f"found {_listing(variables) or 'no arrays'}, and no numeric matrix: "
-            + ("a vector will not do, as each end needs 2 antennas" if numeric else "save it as a plain numeric array")
+            f"an array of shape {shape} takes {n_bytes / 2**30:,.1f} GiB: "
+            f"the limit is {MAX_ARRAY_BYTES // 2**30} GiB, so split it over several files"
         )
-    return next(iter(matrices.values()))
 
 
-def _antenna_axes(shape: tuple[int, ...], axes: tuple[int, int] | None) -> tuple[int, int]:
-    last = len(shape) - 1
-    if axes is None:
-        if last > 1:
-            raise ValueError(
-                f"it holds a stack of shape {shape}: add --axes BS,MS to name the antenna axes, counting from 0, "
-                f"such as --axes 0,1 for {shape[0]} x {shape[1]} matrices "
-                f"or --axes {last - 1},{last} for {shape[-2]} x {shape[-1]}"
-            )
-        return 0, 1
-    try:
-        bs, ms = (whole_number("axis", axis, -last - 1, last) % len(shape) for axis in axes)
-        if bs != ms:
-            return bs, ms
-    except (TypeError, ValueError):
-        pass
-    raise ValueError(f"--axes {axes!r} does not fit the shape {shape}: give two different axes from 0 to {last}")
+def _load(variable: Variable) -> np.ndarray:
+    _check_size(variable.shape, variable.item_bytes)
+    return np.asarray(variable.load())
+
+
+def _beams(variables: Mapping[str, Variable], flag: str, name: str | None) -> np.ndarray | None:
+    if name is None:
+        return None
+    variable = named(variables, flag, name)
+    if len(variable.shape) != 2:
+        raise ValueError(f"{flag} {name!r} has shape {variable.shape}: give one matrix, antennas x beams")
+    return _load(variable)
+
+
+def _joined(real: np.ndarray, imaginary: np.ndarray, flag: str) -> np.ndarray:
+    if any(np.iscomplexobj(part) and part.imag.any() for part in (real, imaginary)):
+        raise ValueError(f"{flag} joins two real parts, but these numbers are already complex: leave it out")
+    values = np.empty(real.shape, np.result_type(real, imaginary, np.complex64))
+    values.real, values.imag = real.real, imaginary.real
+    return values
+
+
+def _arranged(values: np.ndarray, roles: Roles) -> np.ndarray:
+    """A view as (..., BS, MS) or (..., BS, MS, subcarriers). An end with no axis gets one of length 1."""
+    last = []
+    for axis in roles[: 2 if roles.subcarriers is None else 3]:
+        last.append(values.ndim if axis is None else axis)
+        values = values[..., None] if axis is None else values
+    first = [] if roles.imaginary is None else [roles.imaginary]
+    values = values.transpose([*first, *(axis for axis in range(values.ndim) if axis not in first + last), *last])
+    return values[0] if first else values

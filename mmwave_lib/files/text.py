@@ -19,7 +19,7 @@ _SPACED_COMPLEX = re.compile(r"(?<=\S) +([+-]) +(?=\S+[ijIJ]\)?(?: |$))")
 
 def parse_matrix(content: bytes) -> Complexes:
     """The matrix in a text file's bytes, without its titles, header and index."""
-    text = tidy(_decode(content)).rstrip("\x1a")
+    text = tidy(decode(content)).rstrip("\x1a")
     numbered = enumerate(re.split(r"\r\n|\r|\n", text), start=1)
     lines = [(number, line) for number, line in numbered if line.strip(" \t,;|\"'[]") and not _is_comment(line)]
     if not lines:
@@ -29,7 +29,7 @@ def parse_matrix(content: bytes) -> Complexes:
     rows, first_column = without_index(rows)
     if max(len(rows), len(rows[0].cells) - first_column) > MAX_ANTENNAS + 1:
         raise ValueError(
-            f"it has {len(rows)} rows of {len(rows[0].cells)}: the limit is {MAX_ANTENNAS} antennas a side"
+            f"it has {len(rows)} rows of {len(rows[0].cells)}: the limit is {MAX_ANTENNAS} a side for text"
         )
     matrix = _numbers(rows, first_column)
     top, left = numbering(rows, first_column)
@@ -45,7 +45,8 @@ def parse_matrix(content: bytes) -> Complexes:
     return matrix
 
 
-def _decode(content: bytes) -> str:
+def decode(content: bytes) -> str:
+    """The text of a file, in whichever encoding it was saved."""
     marks = (
         ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
         ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),

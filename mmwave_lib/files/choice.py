@@ -1,0 +1,81 @@
+"""Which of a file's variables is meant."""
+
+import math
+from collections.abc import Collection, Mapping
+
+from mmwave_lib.files.foreign import PATH_LIST, path_quantities
+from mmwave_lib.files.variables import Variable, opened
+
+_MOST_LISTED = 20
+
+
+def named(variables: Mapping[str, Variable], flag: str, name: str) -> Variable:
+    """The numeric array that a flag names."""
+    if "" in variables:
+        raise ValueError(
+            "it holds one array with no name, so "
+            + (f"leave out --var {name!r}" if flag == "--var" else f"{flag} cannot name another: use .npz or .mat")
+        )
+    # A path as h5py spells it will do, and so will the dataset in which Octave's -hdf5 keeps a variable's value.
+    dotted = name.strip("/").replace("/", ".")
+    for spelling in (name, dotted, dotted.replace(".value", "")):
+        near = opened({key: variable for key, variable in variables.items() if spelling.startswith(key)})
+        if spelling in near and _n_long_axes(near[spelling]):
+            return near[spelling]
+        if inside := {key: v for key, v in near.items() if key.startswith((f"{spelling}.", f"{spelling}{{"))}:
+            raise ValueError(f"{name!r} is not one numeric array: {flag} can name {_listing(inside)}")
+        if spelling in near:
+            raise ValueError(f"{flag} names {_listing({name: near[spelling]})}: {_advice([near[spelling]])}")
+    raise ValueError(f"it has no variable {name!r}: {flag} can name {_listing(opened(variables)) or 'nothing'}")
+
+
+def only(variables: Mapping[str, Variable], taken: Collection[str | None]) -> tuple[str, Variable]:
+    """The one array that can be the channel, among those that no flag has taken.
+
+    A plain matrix goes before one inside a struct or a cell, and either goes before a vector.
+    """
+    for look_inside, n_axes in ((False, 2), (True, 2), (True, 1)):
+        pool = _without_stacked_cells(opened(variables)) if look_inside else variables
+        found = {name: v for name, v in pool.items() if name not in taken and _n_long_axes(v) >= n_axes}
+        if not found:
+            continue
+        alike = [name for name, v in pool.items() if v.shape in {each.shape for each in found.values()}]
+        if (quantities := path_quantities(alike)) and (n_axes == 1 or set(found) <= set(quantities)):
+            raise ValueError(
+                PATH_LIST.format(", ".join(map(repr, quantities[:6]))) + ". If one array is a channel, --var names it"
+            )
+        if len(found) > 1:
+            halves = any(word in name.lower() for name in found for word in ("imag", "_im"))
+            raise ValueError(
+                f"it holds several {'matrices' if n_axes == 2 else 'vectors'}, so choose one with --var"
+                f"{', and its imaginary part with --imag' * halves}: {_listing(found)}"
+            )
+        return found.popitem()
+    rest = {name: variable for name, variable in pool.items() if name not in taken}
+    raise ValueError(f"found {_listing(rest) or 'no arrays'}, and no numeric matrix: {_advice(rest.values())}")
+
+
+def _n_long_axes(variable: Variable) -> int:
+    return sum(side > 1 for side in variable.shape) if variable.item_bytes and math.prod(variable.shape) else 0
+
+
+def _without_stacked_cells(variables: Mapping[str, Variable]) -> dict[str, Variable]:
+    return {
+        name: variable
+        for name, variable in variables.items()
+        if not (name.endswith("}") and name.rpartition("{")[0] in variables)
+    }
+
+
+def _advice(variables: Collection[Variable]) -> str:
+    full = any(word in variable.kind for variable in variables for word in ("sparse", "diagonal"))
+    return "save it as a plain numeric array of two or more entries" + ", with full()" * full
+
+
+def _listing(variables: Mapping[str, Variable]) -> str:
+    entries = [
+        f"{repr(name) if name else 'an array'} of shape {variable.shape} ({variable.kind})"
+        for name, variable in _without_stacked_cells(variables).items()
+    ]
+    more = len(entries) - _MOST_LISTED
+    return ", ".join(entries[:_MOST_LISTED]) + f", and {more} more" * (more > 0)
