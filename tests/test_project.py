@@ -12,7 +12,7 @@ import yaml
 from mmwave_lib.study import schemes
 from tests.helpers import ROOT
 
-LAYERS = ["model", "estimators", "analysis", "study", "files", "reproduce", "cli", "__main__", "__init__"]
+LAYERS = ["model", "estimators", "analysis", "study", "files", "reproduce", "commands", "cli", "__main__", "__init__"]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 

@@ -93,8 +93,8 @@ def _hint(variable: Variable, free: list[int], lengths: Lengths) -> str:
     every = permutations(free, 2) if any(lengths) else combinations(free, 2)
     pairs = [(bs, ms) for bs, ms in every if fits(bs, lengths[0]) and fits(ms, lengths[1])]
     offers = [f"--axes {bs},{ms} for {shape[bs]} x {shape[ms]} matrices" for bs, ms in pairs]
-    if not offers and lengths[1] in (None, 1):
-        offers = [f"--axes {bs} for {shape[bs]} BS antennas and one at the MS" for bs in free if fits(bs, lengths[0])]
+    if len(offers) < 2 and lengths[1] in (None, 1):
+        offers += [f"--axes {bs} for {shape[bs]} BS antennas and one at the MS" for bs in free if fits(bs, lengths[0])]
     examples = f", such as {' or '.join(dict.fromkeys([offers[0], offers[-1]]))}" if offers else ""
     halves = "complex" not in variable.kind and 2 in [shape[axis] for axis in free]
     return (

@@ -1,0 +1,102 @@
+"""`mmwave-esprit estimate`: from a file and its flags to the paths."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from mmwave_lib.commands.measurement import add_measurement_flags, read_measurements
+from mmwave_lib.estimators.estimate import METHODS
+from mmwave_lib.files.doubts import doubts
+from mmwave_lib.files.report import OUT_SUFFIXES, as_file, as_json, as_text
+from mmwave_lib.files.setup import Setup
+from mmwave_lib.files.survey import Answer, Task, measurement_at, survey
+from mmwave_lib.model.checks import whole_number
+from mmwave_lib.study.storage import write_whole
+
+ABOUT = "find the paths in a channel, or in each of a stack"
+EPILOG = """\
+convention:
+  Rows are BS (receive) antennas and columns are MS (transmit) antennas:
+
+    H[m, n] = sum of gain * exp(j 2 pi spacing (m sin(aoa) - n sin(aod)))
+
+  and subcarrier k multiplies a path by exp(-j 2 pi k subcarrier_spacing delay).
+  Angles are degrees from broadside, and aoa is always the BS end. A conjugated
+  matrix needs --mirror aoa,aod. One built as a a^T, not a a^H, needs --mirror
+  aod. A transposed one swaps the two and mirrors both: --axes 1,0 mends that.
+
+examples:
+  mmwave-esprit estimate channels.mat --var data.H --plot paths.png
+  mmwave-esprit estimate cfr.npy --convention sionna --axes 3,1 --bs 8x4 \\
+      --ms 3x2 --subcarriers 5 --subcarrier-spacing 480e3 --out paths.csv
+
+limits:
+  2,048 antennas a side (4,096 with --bs or --ms), 65,536 subcarriers, 2^27
+  entries a measurement, 8 GiB an array, 512 MiB of text, 256 paths (64 counted).
+"""
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_measurement_flags(parser)
+    add = parser.add_argument_group("the fit and its results").add_argument
+    add("--paths", type=int, metavar="N", help="how many paths to fit (default: count them)")
+    add("--method", type=str.lower, choices=METHODS, help="default esprit between two lines, else ml, which is finer")
+    add("--json", action="store_true", help="print JSON in place of the table")
+    add("--plot", type=Path, metavar="FILE", help="draw the paths over the spectrum (of a stack's first usable matrix)")
+    add("--out", type=Path, metavar="FILE", help="save all estimates as .csv, .json, .npz or .mat")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Read, estimate, save and print."""
+    source, plot, out = arguments.file, arguments.plot, arguments.out
+    if arguments.paths is not None:
+        whole_number("--paths", arguments.paths, 1)
+    if out:
+        _check_target("--out", out, OUT_SUFFIXES, source)
+    if plot:
+        from mmwave_lib.files.spectrum import PLOT_SUFFIXES
+
+        _check_target("--plot", plot, PLOT_SUFFIXES, source)
+    stack, setup, account = read_measurements(arguments)
+    if arguments.method == "esprit" and not setup.is_plain:
+        raise ValueError("--method esprit needs a matrix between two lines of antennas: leave it out, or give ml")
+    task = Task(setup, arguments.paths, arguments.method or ("esprit" if setup.is_plain else "ml"))
+    try:
+        answers, cautions = survey(stack, task, lambda: print(account, file=sys.stderr))
+    except ValueError as error:
+        raise ValueError(str(error).replace("n_paths=", "--paths ")) from None
+    remarks = [f"warning: {caution}" for caution in cautions] + doubts(stack, task, answers)
+    contents = {out: as_file(answers, setup, stack.shape, out.suffix.lower())} if out else {}
+    if plot:
+        contents[plot] = _picture(stack, setup, answers, source, plot.suffix.lower())
+    write_whole(contents)
+    for remark in remarks:
+        print(remark, file=sys.stderr)
+    print(as_json(answers, setup) if arguments.json else as_text(answers, setup), flush=True)
+
+
+def _check_target(flag: str, target: Path, suffixes: Sequence[str], source: Path) -> None:
+    if target.exists() and source.exists() and target.samefile(source):
+        raise ValueError(f"{flag} {target} is the input file, which is never overwritten: choose another name")
+    if target.suffix.lower() not in suffixes:
+        raise ValueError(f"{flag} {target}: the name must end in one of {', '.join(suffixes)}")
+    if target.is_dir() or not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
+        raise ValueError(f"{flag} {target}: give the name of a file in a folder that exists and can be written")
+
+
+def _picture(stack: np.ndarray, setup: Setup, answers: Sequence[Answer], source: Path, suffix: str) -> bytes:
+    from mmwave_lib.files.spectrum import picture
+    from mmwave_lib.study.plots import render
+
+    first = next(number for number, answer in enumerate(answers) if not answer.skipped)
+    title = source.name.encode(errors="replace").decode() + (f", matrix {first}" if len(answers) > 1 else "")
+    figure = picture(measurement_at(stack, setup, first), setup, answers[first].paths, title)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a file's name may use letters that the font lacks
+        return render(figure, suffix[1:])
