@@ -26,7 +26,10 @@ def command(tmp_path, monkeypatch, capsys):
 
 def test_the_table(command):
     status, out, err = command("estimate", "h.npy")
-    assert (status, err) == (0, "")
+    assert status == 0 and err.splitlines() == [
+        "read: its array of shape (12, 8), as axis 0: 12 BS antennas; axis 1: 8 MS antennas",
+        "assumed: BS: a line of 12; MS: a line of 8; spacing 0.5 wavelengths",
+    ]
     assert [line.split() for line in out.splitlines()[2:4]] == [
         ["1", "20.000", "-10.000", "6.02", "90.0"],
         ["2", "-35.000", "42.000", "-6.02", "0.0"],
@@ -81,11 +84,31 @@ def test_warnings(command, rng):
         ("estimate .", "directory"),
         ("estimate empty.csv", "empty"),
         ("estimate ragged.csv", "row 2, column 3"),
-        ("estimate vector.csv", "vector"),
+        ("estimate scalar.csv", "two or more entries"),
         ("estimate zeros.csv", "all zeros"),
         ("estimate h.npy --var H", "leave out --var"),
         ("estimate stack.npz", "--axes"),
-        ("estimate stack.npz --axes 0", "two axis numbers"),
+        ("estimate stack.npz --axes 0,1,2", "two axis numbers"),
+        ("estimate h.npy --bs 4x4", "16 antennas, but the BS axis"),
+        ("estimate h.npy --bs 3x2", "two polarisations"),
+        ("estimate h.npy --bs 0x4", "columns x rows"),
+        ("estimate h.npy --bs 4x3 --method esprit", "two lines"),
+        ("estimate h.npy --axes 0 --ms 2x2", "MS axis (see --axes) has length 1"),
+        ("estimate h.npy --subcarriers 1", "go together"),
+        ("estimate h.npy --subcarrier-spacing 1e6", "go together"),
+        ("estimate h.npy --subcarriers 1 --subcarrier-spacing nan", "--subcarrier-spacing"),
+        ("estimate h.npy --subcarriers 2 --subcarrier-spacing 1e6", "from 0 to 1"),
+        ("estimate h.npy --axes 0,1 --subcarriers 1 --subcarrier-spacing 1e6", "axis 1 is given twice"),
+        ("estimate h.npy --mirror delay", "needs --subcarriers"),
+        ("estimate h.npy --mirror up", "aoa, aod, delay"),
+        ("estimate h.npy --convention sionna --order rows", "leave out --order"),
+        ("estimate h.npy --imag-axis 1", "length 2"),
+        ("estimate h.npy --imag Q --imag-axis 1", "one of them"),
+        ("estimate h.npy --combiner W", "cannot name another"),
+        ("estimate sweep.npz --var Y --combiner V", "no variable 'V'"),
+        ("estimate sweep.npz --var Y --combiner Y", "is the data"),
+        ("estimate sweep.npz --combiner W", "transpose it"),
+        ("estimate sweep.npz --imag W", "has shape (12, 16)"),
         ("estimate stack.npz --axes 0,3", "from 0 to 2"),
         ("estimate stack.npz --axes 0,2 --paths 99", "--paths 99 is more than"),
         ("estimate h.npy --paths 0", "--paths"),
@@ -105,8 +128,9 @@ def test_warnings(command, rng):
     ],
 )
 def test_a_mistake_gets_one_message_and_changes_nothing(command, words, message):
-    for name, text in {"empty": "", "ragged": "1,2,3\n4,5\n", "vector": "1+i\n2\n3\n", "zeros": "0,0\n0,0\n"}.items():
+    for name, text in {"empty": "", "ragged": "1,2,3\n4,5\n", "scalar": "1+i\n", "zeros": "0,0\n0,0\n"}.items():
         Path(f"{name}.csv").write_text(text)
+    np.savez("sweep.npz", Y=MATRIX, W=np.ones((12, 16)))
     Path("link.npz").hardlink_to("stack.npz")
     before = {file: file.read_bytes() for file in Path().iterdir()}
     extra = ["--out", "o.csv"] if "estimate" in words and "--out" not in words else []
@@ -119,3 +143,10 @@ def test_help_states_the_convention(capsys):
     with pytest.raises(SystemExit):
         main(["estimate", "--help"])
     assert "m sin(aoa) - n sin(aod)" in capsys.readouterr().out
+
+
+def test_counts_are_doubles_for_matlab_and_integers_for_numpy(command):
+    for name in ("o.mat", "o.npz"):
+        command("estimate", "h.npy", "--out", name)
+    for key in ("n_paths", "stack_shape", "format_version"):
+        assert loadmat("o.mat")[key].dtype == float and np.load("o.npz")[key].dtype.kind == "i"

@@ -39,8 +39,8 @@ def only(variables: Mapping[str, Variable], taken: Collection[str | None]) -> tu
         found = {name: v for name, v in pool.items() if name not in taken and _n_long_axes(v) >= n_axes}
         if not found:
             continue
-        alike = [name for name, v in pool.items() if v.shape in {each.shape for each in found.values()}]
-        if (quantities := path_quantities(alike)) and (n_axes == 1 or set(found) <= set(quantities)):
+        quantities, columns = path_quantities(found), n_axes == 1 and len({v.shape for v in found.values()}) == 1
+        if quantities and (columns or len(quantities) == len(found)):
             raise ValueError(
                 PATH_LIST.format(", ".join(map(repr, quantities[:6]))) + ". If one array is a channel, --var names it"
             )

@@ -33,7 +33,7 @@ def doubts(stack: np.ndarray, task: Task, answers: Sequence[Answer]) -> list[str
 def _sample(stack: np.ndarray, task: Task, answers: Sequence[Answer], wanted: Callable[[Answer], bool]) -> _Sample:
     numbers = [number for number, answer in enumerate(answers) if wanted(answer)]
     spread = np.unique(np.linspace(0, len(numbers) - 1, N_EXAMINED).round().astype(int))
-    return [(measurement_at(stack, task.setup, numbers[k]), answers[numbers[k]]) for k in spread]
+    return [(measurement_at(stack, task.setup, numbers[k]).astype(complex), answers[numbers[k]]) for k in spread]
 
 
 def _misreadings(sample: _Sample, task: Task) -> Iterator[str]:
@@ -56,13 +56,12 @@ def _misreadings(sample: _Sample, task: Task) -> Iterator[str]:
             "if they are null subcarriers, name their axis with --subcarriers, and they are left out"
         )
     else:
-        counts = [None if task.n_paths else len(answer.paths) for _, answer in sample]
-        votes = Counter(
-            advice
-            for (measurement, _), count in zip(sample, counts, strict=True)
-            if count is None or count > 1
-            for advice in better_readings(measurement, task.setup, count)
-        )
+        votes: Counter[str] = Counter()
+        for number, (measurement, answer) in enumerate(sample):
+            if number >= N_EXAMINED // 2 and not votes:
+                break
+            if answer.n_counted not in (0, 1):
+                votes.update(better_readings(measurement, task.setup, answer.n_counted))
         yield from (advice for advice, count in votes.items() if 3 * count >= len(sample))
 
 
@@ -128,7 +127,7 @@ def _ml_residual_db(measurement: np.ndarray, task: Task) -> float:
 
 def _is_covariance(matrix: np.ndarray) -> bool:
     """Rank one is left alone: a single path with equal angles is just the same."""
-    unit = matrix / np.abs(matrix.astype(complex)).max()
+    unit = matrix / np.abs(matrix).max()
     if unit.shape[0] != unit.shape[1] or not np.allclose(unit, unit.conj().T, rtol=0, atol=1e-4):
         return False
     values = np.linalg.eigvalsh(unit)
@@ -145,7 +144,7 @@ def _is_snapshots(matrix: np.ndarray) -> bool:
     short, long = wide.shape
     if not 4 <= short <= long / 2 or long < 32:
         return False
-    _, values, patterns = np.linalg.svd(wide / np.abs(wide.astype(complex)).max(), full_matrices=False)
+    _, values, patterns = np.linalg.svd(wide / np.abs(wide).max(), full_matrices=False)
     spectrum = np.abs(np.fft.fft(patterns[0])) ** 2
     return bool(values[0] > 3 * values[-1] and np.median(spectrum) > 0.4 * spectrum.mean())
 
@@ -156,7 +155,7 @@ def _leaves_noise(measurement: np.ndarray, answer: Answer, task: Task) -> bool:
     share, count = 10 ** (answer.residual_db / 10), len(answer.paths)
     if not 0 < count <= MANY_PATHS or (1 - share) * data.size < 10 * count * share:
         return False
-    residual = (data - sounding.response(task.setup.mirrored(answer.paths))) / np.abs(data.astype(complex)).max()
+    residual = (data - sounding.response(task.setup.mirrored(answer.paths))) / np.abs(data).max()
     residual /= np.sqrt(np.mean(np.abs(residual) ** 2))
     # The largest singular value of white noise is close to the sum of the roots of its sides.
     return all(

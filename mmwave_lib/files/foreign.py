@@ -37,7 +37,7 @@ def refuse_by_signature(start: bytes) -> None:
 
 
 def is_json(text: str) -> bool:
-    """Whether this is JSON, other than a real matrix with a line for each row, which reads as text does."""
+    """Whether this is JSON, other than a real matrix typed between one pair of brackets, with a line for each row."""
     if not re.match(r"\s*[\[{]", text):
         return False
     try:
@@ -45,8 +45,7 @@ def is_json(text: str) -> bool:
     except ValueError:
         return bool(re.match(r'[\s\[]*\{\s*"', text))  # cut off, or a record on each line
     rows = [line for line in text.splitlines() if line.strip(" \t[],")]
-    flat = all(isinstance(row, list) and all(isinstance(entry, int | float) for entry in row) for row in value)
-    return not (flat and 1 < len(rows) == len(value))
+    return not (all(isinstance(entry, int | float) for entry in value) and 1 < len(rows) < len(value))
 
 
 def path_quantities(names: Iterable[str]) -> list[str]:
@@ -64,5 +63,6 @@ def refuse_path_table(text: str) -> None:
             if len(names) == len(cells) and (found := path_quantities(names)):
                 below = [cells[names.index(name)] for name in found]
                 n_real = sum(parse_number(cell) is not None and not is_complex(cell) for cell in below)
-                if n_real and all(parse_number(name) is None for name in names):
+                # A title such as "AoA 20, AoD 10" gives values, and names no columns.
+                if n_real and not any(re.search(r"(?:^|[ =:])[+-]?\d", name) for name in names):
                     raise ValueError(PATH_LIST.format(", ".join(repr(name[:30]) for name in found[:6])))

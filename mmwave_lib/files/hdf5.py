@@ -79,7 +79,7 @@ def _octave(path: Path, group: h5py.Group) -> Variable:
         items = [_octave(path, value[name]) for name in sorted(set(value) - {"dims"}, key=lambda name: int(name[1:]))]
         return cell(tuple(value["dims"][()].tolist()[::-1]), lambda: items)
     plain = kind.endswith(("matrix", "scalar")) and not kind.startswith("bool")
-    if isinstance(value, h5py.Dataset) and plain and "OCTAVE_EMPTY_MATRIX" not in value.attrs:
+    if isinstance(value, h5py.Dataset) and plain and "OCTAVE_EMPTY_MATRIX" not in group.attrs:
         return _dataset(path, value, True)
     return Variable((), kind)
 

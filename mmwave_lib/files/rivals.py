@@ -1,11 +1,13 @@
 """Whether a measurement fits far better as something else: a panel, two polarisations, or subcarriers in FFT order.
 
 A sum of enough plane waves on a line fits any of those, so the residual alone says nothing. What gives them away is
-that the right reading needs half the paths, or fewer.
+that the right reading needs far fewer paths. Readings are compared by description length: the logarithm of the
+residual for each entry, and for each unknown of each path the logarithm of the number of values that can be told apart.
 """
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -19,9 +21,8 @@ from mmwave_lib.model.sounding import Sounding
 
 _ARGUMENTS = ("bs", "ms", "frequencies")  # the argument of `Sounding` that describes each axis
 _EXACT = 1e-8  # a fit that leaves this share of the power is as good as any: files are rounded
-# Evidence is a log-likelihood ratio. A rival with k paths needs this much against our reading with k, and against 2k.
-_FAR_BETTER, _BETTER = 30, 12
-_COINCIDENCE = 1e5  # a tie with 2k paths will do, if they could pair up by chance only once in this many channels
+_FAR_SHORTER = 10  # in nats, so odds of about 20,000 to 1
+_COUNTS = (1, 2, 3, 4, 6, 8)  # of a rival's paths; our reading may take twice as many
 
 
 class _Rival(NamedTuple):
@@ -32,25 +33,26 @@ class _Rival(NamedTuple):
     parts: tuple[slice, ...] = (slice(None),)
 
 
-def better_readings(measurement: np.ndarray, setup: Setup, n_counted: int | None) -> list[str]:
+def better_readings(measurement: Complexes, setup: Setup, n_counted: int | None) -> list[str]:
     """Advice for each axis that fits far better when read in another way."""
     data, sounding = setup.without_nulls(measurement)
-    data = data / np.abs(data.astype(complex)).max()
+    data = data / np.abs(data).max()
     ours = {axis: _Rival(getattr(sounding, _ARGUMENTS[axis]), "") for axis in range(data.ndim)}
     rivals = {}
     for axis in ours:
         others = list(_bands(setup, measurement) if axis == 2 else _arrays(sounding, axis))
         if others and (rival := _likeliest(data, sounding, axis, ours[axis], others)):
             rivals[axis] = rival
-    for k in (1, 2, 4, 8):
-        if not rivals or 12 * k > data.size + 4 or (n_counted is not None and k >= n_counted):
+    own = cache(partial(_length, data, sounding, {}))
+    for k in _COUNTS:
+        if not rivals or (n_counted is not None and k >= n_counted):
             break
-        if _wins(data, sounding, rivals, k, n_counted):
+        theirs = _length(data, sounding, rivals, k)
+        counts = {j for j in (*_COUNTS, 2 * k, n_counted or k) if j <= 2 * k}
+        if theirs + _FAR_SHORTER < own(k) and all(theirs + _FAR_SHORTER < own(j) for j in counts):
             # One axis may have won it for all.
-            best = _left(data, sounding, rivals, k)
             without = {axis: {a: rival for a, rival in rivals.items() if a != axis} for axis in rivals}
-            losses = {axis: math.log(_left(data, sounding, rest, k) / best) for axis, rest in without.items()}
-            return [rivals[axis].advice for axis, loss in losses.items() if data.size * loss > _FAR_BETTER]
+            return [rivals[a].advice for a in rivals if theirs + _FAR_SHORTER < _length(data, sounding, without[a], k)]
     return []
 
 
@@ -63,7 +65,7 @@ def _arrays(sounding: Sounding, axis: int) -> Iterator[_Rival]:
             yield _Rival(
                 Array(columns, rows, spacing=array.spacing, order=array.order),
                 f"{start} a panel than as it was read, so these paths are likely false: try --{end} {columns}x{rows}, "
-                f"or --{end} {rows}x{columns} if it is numbered by {other} (--order)"
+                f"or --{end} {rows}x{columns} if it is numbered by {other} (--order, --convention)"
                 + ". Two polarisations can look the same: then keep one"
                 * (2 in (columns, rows)),
             )
@@ -88,7 +90,7 @@ def _bands(setup: Setup, measurement: np.ndarray) -> Iterator[_Rival]:
 
 
 def _likeliest(data: Complexes, sounding: Sounding, axis: int, ours: _Rival, others: list[_Rival]) -> _Rival | None:
-    """The reading in which one wave best fits this axis's strongest pattern, if that is clearly not ours."""
+    """The reading in which a few waves best describe this axis's strongest pattern, if that is not ours."""
     lines = np.moveaxis(data, axis, 0).reshape(data.shape[axis], -1)
     pattern = lines[:, np.linalg.norm(lines, axis=0).argmax()]
     for _ in range(8):  # power iteration
@@ -98,34 +100,27 @@ def _likeliest(data: Complexes, sounding: Sounding, axis: int, ours: _Rival, oth
     absent: list[dict] = [{"bs": Array(1), "combiner": None}, {"ms": Array(1), "precoder": None}, {"frequencies": [0]}]
     alone = altered(sounding, **{k: v for a in range(data.ndim) if a != axis for k, v in absent[a].items()})
 
-    def left(rival: _Rival) -> float:
-        # Two polarisations include a panel of two rows, so they have to fit clearly better.
-        return _left(pattern, alone, {axis: rival}, 1) * len(rival.parts)
+    def length(rival: _Rival) -> float:
+        return min(_length(pattern, alone, {axis: rival}, k) for k in (1, 2, 4))
 
-    best = min(others, key=left)
-    return best if left(best) < 0.7 * len(best.parts) * left(ours) else None
-
-
-def _wins(data: Complexes, sounding: Sounding, rivals: Mapping[int, _Rival], k: int, n_counted: int | None) -> bool:
-    theirs, ours = _left(data, sounding, rivals, k), _left(data, sounding, {}, k)
-    if data.size * math.log(ours / theirs) < _FAR_BETTER:
-        return False
-    evidence = data.size * math.log(_left(data, sounding, {}, min(2 * k, n_counted or 2 * k)) / theirs)
-    # A path of energy E over the noise is placed to one part in about N √E along an axis of N entries.
-    energy = data.size * (ours / theirs - 1) / k
-    places = math.prod(side * math.sqrt(energy) for side in data.shape if side > 1)
-    return evidence > _BETTER or (evidence > -_BETTER and places > _COINCIDENCE)
+    best = min([ours, *others], key=length)
+    return None if best is ours else best
 
 
-def _left(data: Complexes, sounding: Sounding, rivals: Mapping[int, _Rival], n_paths: int) -> float:
-    """The share of the power that so many paths leave in this reading. The strongest part places them for all."""
+def _length(data: Complexes, sounding: Sounding, rivals: Mapping[int, _Rival], n_paths: int) -> float:
+    """The description length with so many paths in this reading. The parts' strongest blend places them for all."""
     cuts = product(*(rivals[axis].parts if axis in rivals else [slice(None)] for axis in range(data.ndim)))
     parts = [data[cut] for cut in cuts]
+    columns = np.column_stack([part.ravel() for part in parts])
+    blend = (columns @ np.linalg.eigh(columns.conj().T @ columns)[1][:, -1]).reshape(parts[0].shape)
     try:
         sounding = altered(sounding, **{_ARGUMENTS[axis]: rival.value for axis, rival in rivals.items()})
-        paths = estimate(max(parts, key=np.linalg.norm), n_paths, sounding=sounding)
+        unknowns = len(Setup(sounding).shows) / 2 + len(parts)  # of a path, in complex numbers
+        if n_paths * unknowns > 0.7 * data.size:
+            return math.inf
+        paths = estimate(blend if len(parts) > 1 else data, n_paths, sounding=sounding)
     except ValueError:  # beams may be blind to this array, or the data too small for so many paths
-        return 1.0
+        return math.inf
     errors: np.ndarray
     if len(parts) == 1:
         errors = data - sounding.response(paths)
@@ -133,6 +128,8 @@ def _left(data: Complexes, sounding: Sounding, rivals: Mapping[int, _Rival], n_p
         each = zip(paths.aoa, paths.aod, paths.aoa_elevation, paths.aod_elevation, paths.delays, strict=True)
         singles = [Paths(a, d, 1, aoa_elevation=up, aod_elevation=down, delays=t) for a, d, up, down, t in each]
         atoms = np.column_stack([sounding.response(single).ravel() for single in singles])
-        columns = np.column_stack([part.ravel() for part in parts])
         errors = columns - atoms @ np.linalg.lstsq(atoms, columns, rcond=None)[0]
-    return max(float(np.linalg.norm(errors) / np.linalg.norm(data)) ** 2, _EXACT)
+    left = max(float(np.linalg.norm(errors) / np.linalg.norm(data)) ** 2, _EXACT)
+    powers = np.abs(paths.gains) ** 2
+    above_noise = data.size * powers / powers.sum() / left
+    return data.size * math.log(left) + float(np.sum(unknowns * np.log1p(above_noise) + math.log(parts[0].size)))

@@ -9,6 +9,7 @@ import numpy as np
 
 from mmwave_lib.model.arrays import Array, Reals
 from mmwave_lib.model.channel import Paths
+from mmwave_lib.model.checks import MAX_ANTENNAS
 from mmwave_lib.model.sounding import Sounding
 
 ANGLES = ("aoa", "aod", "aoa_elevation", "aod_elevation")
@@ -50,7 +51,8 @@ class Setup:
     def is_plain(self) -> bool:
         """Whether a measurement is a matrix between two horizontal lines, as ESPRIT needs."""
         extras = (self.sounding.frequencies, self.sounding.combiner, self.sounding.precoder)
-        return self.shows == ["aoa", "aod"] and all(extra is None for extra in extras)
+        lines = self.shows == ["aoa", "aod"] and max(self.sounding.shape) <= MAX_ANTENNAS
+        return lines and all(extra is None for extra in extras)
 
     def mirrored(self, paths: Paths) -> Paths:
         """Paths in our convention as the file's own has them, or the other way round."""

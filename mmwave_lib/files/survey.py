@@ -25,7 +25,8 @@ _BATCH_S, _BATCH_BYTES = 0.25, 900_000
 class Answer(NamedTuple):
     """The paths of one matrix and the share of its power that they leave, in dB; or why it was skipped.
 
-    `ml_residual_db` is that of the fit which counted the paths for ESPRIT. `n_null` subcarriers were left out.
+    `n_null` subcarriers were left out. If paths were counted there were `n_counted`, which ESPRIT may not resolve, and
+    `ml_residual_db` is that of the fit which counted them for ESPRIT.
     """
 
     paths: Paths
@@ -33,6 +34,7 @@ class Answer(NamedTuple):
     skipped: str = ""
     ml_residual_db: float = math.nan
     n_null: int = 0
+    n_counted: int | None = None
 
 
 class Task(NamedTuple):
@@ -50,18 +52,20 @@ class Task(NamedTuple):
         if not self.setup.is_plain:
             paths = estimate(data, self.n_paths, sounding=sounding)
             left = residual_db(data, sounding.response(paths))
-            return Answer(self.setup.mirrored(paths), left, n_null=measurement.shape[-1] - data.shape[-1])
+            n_null, n_counted = measurement.shape[-1] - data.shape[-1], None if self.n_paths else len(paths)
+            return Answer(self.setup.mirrored(paths), left, n_null=n_null, n_counted=n_counted)
 
         def fit(n_paths: int | None, method: str) -> tuple[Paths, float]:
             paths = estimate(data, n_paths, method=method, spacing=sounding.bs.spacing)
             return self.setup.mirrored(paths), residual_db(data, paths.channel(*data.shape))
 
-        if self.method == "ml" or self.n_paths is not None:
+        if self.n_paths is not None:
             return Answer(*fit(self.n_paths, self.method))
         # `estimate` counts for ESPRIT in just this way, but throws away the fit that ESPRIT is to be judged against.
         paths, best = fit(None, "ml")
         count = min(len(paths), max_paths(data.shape, default_stacking(data.shape)))
-        return Answer(*(fit(count, "esprit") if count else (paths, best)), ml_residual_db=best)
+        found = fit(count, "esprit") if count and self.method == "esprit" else (paths, best)
+        return Answer(*found, ml_residual_db=best, n_counted=len(paths))
 
     def _fault(self, measurement: np.ndarray) -> str:
         if self.setup.n_subcarriers and (n_live := self.setup.live(measurement).sum()):

@@ -58,14 +58,14 @@ def test_the_choice_among_variables(tmp_path):
     path = tmp_path / "a.mat"
     savemat(path, {"up": np.ones((4, 3)), "down": np.full((3, 4), 2), "f": np.arange(9), "s": {"H": np.eye(2)}})
     assert read_channels(path, var="down").tolist() == [[2] * 4] * 3
+    assert read_channels(path, var="f", axes=1).shape == (1, 9, 1)
     for options, message in (
         ({}, r"--var: 'up' of shape \(4, 3\).*'down' of shape \(3, 4\)"),
         ({"var": "H"}, "no variable 'H'.*'up'"),
-        ({"var": "f"}, "vector"),
-        ({"var": "s"}, "struct.*plain numeric array"),
+        ({"var": "s"}, "--var can name 's.H'"),
         *(
             ({"var": "up", "axes": axes}, "two different axes from 0 to 1")
-            for axes in ((0, 0), (0, 2), (1, -1), (0,), 1)
+            for axes in ((0, 0), (0, 2), (1, -1), (), 2, "01")
         ),
     ):
         with pytest.raises(ValueError, match=message):
@@ -90,7 +90,7 @@ def test_a_size_is_refused_from_the_header(tmp_path, shape, message):
     with zipfile.ZipFile(tmp_path / "a.npz", "w") as archive:
         archive.write(tmp_path / "a.npy", "H.npy")
     with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
-        file.create_dataset("H", shape[::-1], "f8", chunks=True)
+        file.create_dataset("H", shape, "f8", chunks=True)
     for name in ("a.npy", "a.npz", "a.mat"):
         with pytest.raises(ValueError, match=message):
             read_channels(tmp_path / name, axes=(1, 2))
