@@ -1,7 +1,9 @@
 """The two commands, timed from outside as a user runs them."""
 
+import os
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
@@ -25,12 +27,19 @@ def stacks() -> None:
     rng, measured = np.random.default_rng(0), {}
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "stack.npy")
-        for count in (1, 1000, 10_000):
+        words = ("estimate", file, "--axes", "1,2", "--out", file.with_suffix(".csv"))
+        for count in (10, 1000, 10_000):
             np.save(file, [noisy_block(rng, 5, 10)[1] for _ in range(count)])
-            words = ("estimate", file, "--axes", "1,2", "--out", file.with_suffix(".csv"))
-            measured[count] = np.array(measure(_COMMAND, *words))
-            print(f"{count} matrices of 30 x 30: {measured[count][0]:.1f} s, {measured[count][1]:.0f} MB")
-    seconds, memory = (measured[10_000] - measured[1]) / (measured[1000] - measured[1])
+            with mock.patch.dict(os.environ, LOKY_MAX_CPU_COUNT="1"):
+                one = measured[count] = np.array(measure(_COMMAND, *words))
+            alone = file.with_suffix(".csv").read_bytes()
+            every = measure(_COMMAND, *words)
+            assert file.with_suffix(".csv").read_bytes() == alone, "the number of cores changed the estimates"
+            print(
+                f"{count} matrices of 30 x 30: {one[0]:.1f} s and {one[1]:.0f} MB on one core, "
+                f"{every[0]:.1f} s and {every[1]:.0f} MB on all"
+            )
+    seconds, memory = (measured[10_000] - measured[10]) / (measured[1000] - measured[10])
     print(f"less start-up, ten times the matrices take {seconds:.1f} times the time and {memory:.1f} times the memory")
 
 

@@ -9,8 +9,16 @@
 # %% [markdown]
 # # Which paths are in my own file?
 #
-# You have a channel matrix from a sounder, a ray tracer or a colleague. This notebook takes it from the file to a
-# picture of its paths. Then it shows the three mix-ups that give a perfect fit and the wrong angles.
+# A colleague sends you a file called `H_final2.mat` and goes on holiday. It holds a block of complex numbers, and
+# nothing in it says which axis is antennas, which is frequency, or which way the phase turns. Guess wrongly and nothing
+# crashes: you get neat, confident, false paths.
+#
+# This notebook takes one plain matrix from the file to a picture, and shows three mix-ups that fit perfectly. Then
+# comes a recipe for each kind of file that you are likely to meet: MATLAB, DeepMIMO, Sionna, Wi-Fi, a beam sweep, two
+# polarisations, and a list of paths. We make each file here, so we know the right answer and can check.
+#
+# Throughout, the *BS* is the base station and the *MS* the mobile. A path has an angle of arrival (*AoA*) at the BS, an
+# angle of departure (*AoD*) at the MS, and a complex *gain*.
 #
 # Set `file` in the next cell. As it stands, the notebook makes a small MATLAB file of its own.
 
@@ -21,33 +29,40 @@ axes = None  # such as (0, 1)
 spacing = 0.5
 
 # %%
+import contextlib
+import io
+import json
 import tempfile
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from IPython.display import display
+from PIL import Image
 from scipy.io import savemat
 
-from mmwave_lib import Paths, estimate, read_channels
+from mmwave_lib import Array, Paths, Sounding, estimate, read_channels
 from mmwave_lib.analysis.metrics import nmse
+from mmwave_lib.cli import main
 from mmwave_lib.files.spectrum import draw_spectrum
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.study.lesson import agree, differ
 
 np.set_printoptions(precision=1, suppress=True)
 truth = Paths(aoa=np.radians([25, -40, 5]), aod=np.radians([50, 15, -20]), gains=[1, 0.5j, -0.25])
+scratch = tempfile.TemporaryDirectory()
+folder = Path(scratch.name)  # where the files that we make go
 if file is None:
-    scratch = tempfile.TemporaryDirectory()
-    file, var, axes = Path(scratch.name, "sounding.mat"), "H", (0, 1)
+    file, var, axes = folder / "sounding.mat", "H", (0, 1)
     snapshots = truth.channel(32, 16)[:, :, None] + complex_normal(np.random.default_rng(0), (32, 16, 8), 0.01)
     savemat(file, {"H": snapshots, "calibration": np.eye(4), "carrier_hz": 28e9})
 
 # %% [markdown]
 # ## Read it
 #
-# `read_channels` opens `.npy`, `.npz`, any version of `.mat`, and text. If the file holds several matrices, `var` names
-# the one to read. If that is a stack, `axes` says which two axes are the BS and the MS antennas, counting from 0. The
-# reader guesses neither. Leave them out, and its message lists what the file holds.
+# `read_channels` opens `.npy`, `.npz`, any version of `.mat`, HDF5 and text. If the file holds several matrices, `var`
+# names the one to read. If that is a *stack*, many matrices in one array, `axes` says which two axes are the BS and the
+# MS antennas, counting from 0. The reader guesses neither. Leave them out, and its message lists what the file holds.
 
 # %%
 stack = read_channels(file, var=var, axes=axes)
@@ -69,13 +84,15 @@ print("AoD (deg) ", np.degrees(paths.aod))
 print("power (dB)", 20 * np.log10(np.abs(paths.gains)))
 print(f"residual: {10 * np.log10(nmse(block.astype(complex), paths.channel(*block.shape)) + 1e-30):.1f} dB")
 
+# %% tags=["hide-input"]
 _, panel = plt.subplots(figsize=(6, 5), layout="constrained")
 draw_spectrum(panel, block, paths, Path(file).name)
 plt.show()
 
 # %% [markdown]
-# Each ring should sit on a peak. The streaks through a peak are its sidelobes, and not more paths. From a terminal,
-# this does the same for every matrix of the stack:
+# *The power that a pair of beams collects in each pair of directions, with a ring at each estimated path.* Each ring
+# should sit on a peak. The streaks through a peak are its *sidelobes*, the leakage of any finite array, and not more
+# paths. From a terminal, this does the same for every matrix of the stack:
 #
 # ```
 # mmwave-esprit estimate sounding.mat --var H --axes 0,1 --method ml --plot paths.png --out paths.csv
@@ -105,6 +122,8 @@ mixed_up = {
     "conjugated": H.conj(),
     "a aᵀ": Paths(truth.aoa, -truth.aod, truth.gains).channel(16, 16),
 }
+
+# %% tags=["hide-input"]
 _, panels = plt.subplots(2, 2, figsize=(9, 7.2), dpi=80, layout="constrained")
 for panel, (name, matrix) in zip(panels.ravel(), mixed_up.items(), strict=True):
     found = estimate(matrix)
@@ -118,14 +137,16 @@ for panel, (name, matrix) in zip(panels.ravel(), mixed_up.items(), strict=True):
 plt.show()
 
 # %% [markdown]
+# *One channel, stored in four ways. Only in the first does the largest ring land on the star.*
+#
 # ## Mend it
 #
 # | You expect (AoA, AoD) and see | The matrix is | Mend |
 # | --- | --- | --- |
 # | (-AoD, -AoA) | transposed | `block.T`, or swap the two numbers of `--axes` |
-# | (-AoA, -AoD) | conjugated | `block.conj()` |
-# | (AoA, -AoD) | $\mathbf{a}\mathbf{a}^T$ | negate the AoDs of the answer |
-# | (AoD, AoA) | both transposed and conjugated | `block.conj().T` |
+# | (-AoA, -AoD) | conjugated | `block.conj()`, or `--mirror aoa,aod` |
+# | (AoA, -AoD) | $\mathbf{a}\mathbf{a}^T$ | negate the AoDs of the answer, or `--mirror aod` |
+# | (AoD, AoA) | both transposed and conjugated | `block.conj().T`, or both of the first two mends |
 #
 # If the two ends have different numbers of antennas, the shape alone gives a transpose away. Reversing the columns also
 # mends $\mathbf{a}\mathbf{a}^T$, but it moves the phase reference to the last antenna, and so turns the gains.
@@ -142,12 +163,219 @@ agree("a aᵀ, mended", numbers(estimate(mixed_up["a aᵀ"]), aod_sign=-1), numb
 differ("transposed, mended by only swapping the answer's columns", estimate(H.T).aod, truth.aoa)
 
 # %% [markdown]
+# ## A recipe for each kind of file
+#
+# From here on we use the command, as you would in a terminal. The helper `run` prints what you would see there, shows
+# the picture if one was asked for, and hands back the paths so that `check` can hold them against the truth.
+#
+# Get into one habit: **read the lines that start with `read:` and `assumed:`**. They say what each axis was taken for,
+# and they are the only defence against a mistake that fits well.
+
+
+# %% tags=["hide-input"]
+def run(line: str, table: bool = True) -> list[dict]:
+    """Run `mmwave-esprit estimate` on a file of ours, and return the paths of its first matrix."""
+    screen = io.StringIO()
+    results = screen if table else io.StringIO()
+    with contextlib.chdir(folder), contextlib.redirect_stdout(results), contextlib.redirect_stderr(screen):
+        status = main(["estimate", *line.split(), "--out", "paths.json"])
+    print(f"$ mmwave-esprit estimate {line}")
+    print(*(text for text in screen.getvalue().splitlines() if text.strip() and "%|" not in text), sep="\n")
+    if "--plot" in line:
+        picture, small = Image.open(folder / line.split()[-1]).convert("RGB"), io.BytesIO()
+        picture.reduce(2).quantize(40, Image.Quantize.MAXCOVERAGE).save(small, "png")  # to keep this notebook light
+        display({"image/png": small.getvalue()}, raw=True)
+    return [] if status else json.loads((folder / "paths.json").read_text())["estimates"][0]["paths"]
+
+
+def check(found: list[dict], paths: Paths) -> None:
+    """Assert that every reported angle is within a degree of the truth, and every delay within a nanosecond."""
+    assert len(found) == len(paths)
+    for key in found[0].keys() - {"gain"}:
+        true = 1e9 * paths.delays if key == "delay_ns" else np.degrees(getattr(paths, key.removesuffix("_deg")))
+        assert np.abs([path[key] for path in found] - true).max() < 1, key
+    print(f"holds: the {len(paths)} paths are where we put them")
+
+
+rng = np.random.default_rng(1)
+
+
+def noisy(data: np.ndarray) -> np.ndarray:
+    """Add noise 30 dB below the data."""
+    return data + complex_normal(rng, data.shape, 1e-3 * np.mean(np.abs(data) ** 2))
+
+
+# %% [markdown]
+# ### MATLAB: a struct, with the two parts apart
+#
+# Instruments often save the real and the imaginary part separately, as I and Q, and MATLAB users like to keep things
+# in a *struct*, a variable with named fields. A dot reaches into it. What if we forget Q? A cosine is the sum of two
+# opposite complex waves, so every path should come back as twins, at plus and minus its angles.
+
+# %%
+H = noisy(truth.channel(16, 8))
+savemat(folder / "lab.mat", {"data": {"I": H.real, "Q": H.imag, "carrier_hz": 28e9}})
+twins = np.sort([path["aoa_deg"] for path in run("lab.mat --var data.I", table=False)])
+print("AoA (deg)", twins)
+agree("every path has a twin", twins, np.sort(np.degrees([*truth.aoa, *-truth.aoa])), 0.01)
+
+# %%
+check(run("lab.mat --var data.I --imag data.Q --plot lab.png"), truth)
+
+# %% [markdown]
+# *With both parts the twins are gone: three rings on three peaks.*
+#
+# ### DeepMIMO: panels and subcarriers
+#
+# Ray tracers bring two new things. Their arrays are *panels*, grids of columns and rows, so each end sees an
+# *elevation* (up or down) as well as an *azimuth* (left or right). And they give the channel at many frequencies, the
+# *subcarriers*. A path that arrives after a *delay* $\tau$ turns in phase by $-2\pi f\tau$ at frequency $f$, just as a
+# slanted wave turns from one antenna to the next. So subcarriers are one more array, whose "angle" is the delay.
+#
+# We build one link by hand in DeepMIMO's layout: (link, MS, BS, subcarrier), elements numbered along each row from the
+# bottom, and the same sign of phase at both ends.
+
+# %%
+rays = Paths(
+    aoa=np.radians([25, -40, 5]),
+    aod=np.radians([50, 15, -20]),
+    gains=[1, 0.5j, -0.25],
+    aoa_elevation=np.radians([-15, -5, 20]),
+    aod_elevation=np.radians([15, 30, -10]),
+    delays=[150e-9, 420e-9, 800e-9],
+)
+hertz = 480e3 * np.arange(48)
+
+
+def tool_channel(bs_places: tuple, ms_places: tuple, delays: np.ndarray) -> np.ndarray:
+    """(MS, BS, subcarrier), for elements at these (column, height) places, in half wavelengths."""
+
+    def waves(places: tuple, azimuth: np.ndarray, up: np.ndarray) -> np.ndarray:
+        return np.exp(1j * np.pi * np.transpose(places) @ [np.cos(up) * np.sin(azimuth), np.sin(up)])
+
+    bs, ms = waves(bs_places, rays.aoa, rays.aoa_elevation), waves(ms_places, rays.aod, rays.aod_elevation)
+    return noisy(np.einsum("nl,ml,kl,l->nmk", ms, bs, np.exp(-2j * np.pi * np.outer(hertz, delays)), rays.gains))
+
+
+m, n = np.arange(32), np.arange(6)  # the elements of an 8 x 4 and a 3 x 2 panel
+deepmimo = tool_channel((m % 8, m // 8), (n % 3, n // 3), rays.delays)
+np.save(folder / "deepmimo.npy", deepmimo[None])
+
+# %% [markdown]
+# First the newcomer's mistake: we say nothing about the panels. Read as one long line, a panel's phase jumps at the
+# start of each row, and it takes many false paths to draw those jumps. The command notices that a panel needs fewer.
+
+# %%
+found = run("deepmimo.npy --axes 2,1 --subcarriers 3 --subcarrier-spacing 480e3 --paths 4")
+# %%
+panels = "--bs 8x4 --ms 3x2 --subcarrier-spacing 480e3"
+check(run(f"deepmimo.npy --convention deepmimo --axes 2,1 --subcarriers 3 {panels} --plot deepmimo.png"), rays)
+
+# %% [markdown]
+# *Above, each end's azimuth against delay. Below, what each panel sees, as a camera would.* The small MS panel has
+# very blurred sight. Its rings are still right, because the delays and the BS have already told the paths apart.
+#
+# ### Sionna: the same rays, stored differently
+#
+# Sionna's `paths.cfr()` has six axes: (receiver, its antennas, transmitter, its antennas, time, subcarrier). It
+# numbers elements down each column from the top, and by default it shifts the delays so that the first ray has 0.
+# `--convention sionna` undoes the numbering. Nothing can undo the shift, so expect delays of 0, 270 and 650 ns.
+
+# %%
+shifted = rays.delays - rays.delays.min()
+sionna = tool_channel((m // 4, -(m % 4)), (n // 2, -(n % 2)), shifted)
+np.save(folder / "sionna.npy", sionna[None, :, None, :, None])
+found = run(f"sionna.npy --convention sionna --axes 3,1 --subcarriers 5 {panels} --plot sionna.png")
+check(found, Paths(**vars(rays) | {"delays": shifted}))
+
+# %% [markdown]
+# *The same picture as DeepMIMO's, moved 150 ns to the left.*
+#
+# ### Wi-Fi: packets with holes in them
+#
+# A Wi-Fi card can report its *channel state information* (CSI) for every packet. Some subcarriers carry nothing: those
+# at the band's edges and at its centre. Tools store these *null* subcarriers as NaN or as zero. A zero is not a
+# measurement of zero, so the command leaves them out, and says so.
+
+# %%
+room = Paths(np.radians([10, -45]), np.radians([-20, 35]), [1, 0.6j], delays=[20e-9, 140e-9])
+packet = Sounding(Array(4), Array(2), frequencies=312.5e3 * np.arange(64)).response(room)
+csi = noisy(np.stack([packet.transpose(2, 0, 1)] * 5))  # packet, subcarrier, receiving and sending antenna
+csi[:, [0, 1, 2, 3, 32, 61, 62, 63]] = np.nan
+savemat(folder / "wifi.mat", {"csi": csi})
+check(run("wifi.mat --axes 2,3 --subcarriers 1 --subcarrier-spacing 312.5e3 --plot wifi.png"), room)
+
+# %% [markdown]
+# *Angle against delay at each end, for the first packet.* A real card is less kind. Its clock adds an unknown delay to
+# each packet, so trust only differences of delays. Each of its radios adds a phase of its own, which you must
+# calibrate away before the angles mean anything.
+#
+# ### A beam sweep
+#
+# Millimetre-wave hardware rarely lets you see single antennas. It points a *beam* at each end, a list of weights for
+# the antennas, and records one number for each pair of beams. With the BS's beams as the columns of a *combiner*
+# $\mathbf{W}$ and the MS's as those of a *precoder* $\mathbf{F}$, the file holds $\mathbf{Y} = \mathbf{W}^H\mathbf{H}\mathbf{F}$.
+# Save the beams in the same file, and name them.
+
+# %%
+W, F = np.exp(2j * np.pi * rng.random((32, 16))), np.exp(2j * np.pi * rng.random((16, 12)))  # random phase shifts
+np.savez(folder / "sweep.npz", Y=noisy(W.conj().T @ truth.channel(32, 16) @ F), W=W, F=F)
+check(run("sweep.npz --var Y --combiner W --precoder F --plot sweep.png"), truth)
+
+# %% [markdown]
+# *The sweep's spectrum.* Random beams have high sidelobes, and the weakest path is hard to tell from them by eye. The fit
+# finds it once the stronger two have been subtracted.
+#
+# ### Two polarisations
+#
+# Many panels have two antennas at each place, one for each *polarisation*, the direction in which the field swings.
+# Both see the same angles, with different gains. Sixteen such ports are eight places, and reading them as sixteen
+# places makes every angle wrong. The cure is one line of NumPy: keep one polarisation.
+
+# %%
+crossed = Paths(truth.aoa, truth.aod, [0.7j, -0.4, 0.2])  # the other polarisation's gains
+ports = noisy(np.stack([truth.channel(8, 8), crossed.channel(8, 8)], axis=1).reshape(16, 8))
+np.save(folder / "both.npy", ports)
+found = run("both.npy --method ml")
+# %%
+np.save(folder / "one.npy", ports[::2])  # ports[:8] if the file has all of one polarisation first
+check(run("one.npy --plot one.png"), truth)
+
+# %% [markdown]
+# *One polarisation, and the three true paths.*
+#
+# ### A list of paths
+#
+# Sometimes the file is already the answer: a table of angles, delays and powers from a ray tracer. There is nothing to
+# estimate, and the command says so. But you can go the other way, and ask what an array of your choice would make of
+# those paths. A `Sounding` describes the arrays and the subcarriers, and its `response` is the channel.
+
+# %%
+(folder / "rays.csv").write_text("aoa_deg,delay_ns,power_db,phase_deg\n20,100,0,0\n-35,300,-6,90\n50,340,-12,45\n")
+run("rays.csv")
+
+table = np.genfromtxt(folder / "rays.csv", delimiter=",", names=True)
+gains = 10 ** (table["power_db"] / 20) * np.exp(1j * np.radians(table["phase_deg"]))
+listed = Paths(np.radians(table["aoa_deg"]), np.zeros(len(table)), gains, delays=1e-9 * table["delay_ns"])
+np.save(folder / "made.npy", noisy(Sounding(Array(16), frequencies=1e6 * np.arange(32)).response(listed)))
+
+# %%
+check(run("made.npy --subcarriers 2 --subcarrier-spacing 1e6 --plot made.png"), listed)
+
+# %% [markdown]
+# *The table's three rows, as 16 antennas and 32 subcarriers see them.*
+#
 # ## What we learnt
 #
-# Reading and estimating take two calls. A small residual says that the matrix is a few plane waves. It does not say
-# that your convention is ours, so check one path that you know.
+# A file does not say what its axes mean, so you must, and the command repeats it back to you. Some misreadings leave a
+# trace, such as twins or a crowd of false paths, and get a warning. A mirror leaves none. A small residual says that the
+# data is a few plane waves. It does not say that your convention is ours, so check one path that you know.
+# [The manual](../docs/your-own-data.md) lists every flag and warning.
 #
 # **Try this**
 #
 # 1. Set `spacing` to 0.4. The fit stays as good, so what happens to the angles?
 # 2. Estimate every matrix of the stack, and plot the strongest AoA against its index. How steady is it?
+# 3. Read `sionna.npy` with `--order columns` in place of `--convention sionna`. Which of the four angles change sign,
+#    and does the residual notice?
+# 4. Read `made.npy` with `--axes 0,2` and no subcarriers. Can you work out the "AoDs" from the delays?

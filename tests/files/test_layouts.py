@@ -86,7 +86,9 @@ def test_orders_and_mirrors(found, order, mirror):
         return np.exp((-1j if name in mirror else 1j) * phase).ravel("C" if order == "rows" else "F")
 
     band = np.exp((2j if "delay" in mirror else -2j) * np.pi * HERTZ * 330e-9)
-    np.save("h.npy", 2j * np.einsum("m,n,k->mnk", wave(4, 3, 25, 12, "aoa"), wave(3, 2, -40, -20, "aod").conj(), band).T)
+    np.save(
+        "h.npy", 2j * np.einsum("m,n,k->mnk", wave(4, 3, 25, 12, "aoa"), wave(3, 2, -40, -20, "aod").conj(), band).T
+    )
     flags = f"--axes 2,1 --bs 4x3 --ms 3x2 --subcarriers 0 --subcarrier-spacing 1e6 --order {order}"
     ((path,),), _ = found("h.npy", flags + f" --mirror {mirror}" * bool(mirror))
     assert without_gain(path) == pytest.approx(FIELDS) and path["gain"] == pytest.approx([0, 2], abs=1e-6)

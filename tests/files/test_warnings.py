@@ -55,10 +55,9 @@ def test_subcarriers_in_the_order_of_an_fft(found, rng):
     assert "fftshift" in found(file, "--subcarriers 2 --subcarrier-spacing 1e6")[1]
 
 
-def test_ml_is_compared_when_the_number_of_paths_is_given(found, rng):
-    file = save(rng, Paths(np.radians([90, 20]), np.radians([30, -40]), [1, 1]).channel(8, 8), 25)
-    assert "--method ml fits" in found(file, "--paths 2")[1]
-    assert "warning" not in found(file, "--paths 2 --method ml")[1]
+def test_ml_is_compared_when_the_number_of_paths_is_given(found):
+    assert "--method ml fits" in found(DATA / "awkward/planar.npy", "--paths 8")[1]
+    assert "--method ml fits" not in found(DATA / "awkward/ghost_pair.npy", "--paths 3")[1]
 
 
 @pytest.mark.parametrize("snr_db", [None, 5, 15, 40])
