@@ -183,7 +183,7 @@ def run(line: str, table: bool = True) -> list[dict]:
     print(*(text for text in screen.getvalue().splitlines() if text.strip() and "%|" not in text), sep="\n")
     if "--plot" in line:
         picture, small = Image.open(folder / line.split()[-1]).convert("RGB"), io.BytesIO()
-        picture.reduce(2).quantize(40, Image.Quantize.MAXCOVERAGE).save(small, "png")  # to keep this notebook light
+        picture.reduce(2).quantize(64, Image.Quantize.MAXCOVERAGE).save(small, "png")  # to keep this notebook light
         display({"image/png": small.getvalue()}, raw=True)
     return [] if status else json.loads((folder / "paths.json").read_text())["estimates"][0]["paths"]
 

@@ -27,7 +27,7 @@ def doubts(stack: np.ndarray, task: Task, answers: Sequence[Answer]) -> list[str
     with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
         causes = list(_misreadings(sample, task))
         fit = list(_fit(stack, sample, task, answers))
-    return [*(f"warning: {cause}" for cause in causes), *fit, *_omissions(task, answers)]
+    return [*(f"warning: {cause}" for cause in causes), *fit, *_omissions(sample, task, answers)]
 
 
 def _sample(stack: np.ndarray, task: Task, answers: Sequence[Answer], wanted: Callable[[Answer], bool]) -> _Sample:
@@ -50,7 +50,7 @@ def _misreadings(sample: _Sample, task: Task) -> Iterator[str]:
             "this looks like a covariance matrix (Hermitian, with no negative eigenvalue) and not a channel, so the "
             "AoDs and gains mean nothing: finding sources in a covariance is a job for MUSIC or the like"
         )
-    elif not task.setup.n_subcarriers and all(map(_has_dead_line, matrices)):
+    elif not task.setup.n_subcarriers and all(_has_dead_line(*each) for each in sample):
         yield (
             "whole rows or columns are zero, and were fitted as data, which makes false paths: "
             "if they are null subcarriers, name their axis with --subcarriers, and they are left out"
@@ -108,7 +108,7 @@ def _fit(stack: np.ndarray, sample: _Sample, task: Task, answers: Sequence[Answe
             )
 
 
-def _omissions(task: Task, answers: Sequence[Answer]) -> Iterator[str]:
+def _omissions(sample: _Sample, task: Task, answers: Sequence[Answer]) -> Iterator[str]:
     if reasons := [answer.skipped for answer in answers if answer.skipped]:
         why = " or ".join(sorted(set(reasons)))
         yield f"warning: skipped {len(reasons)} of {len(answers)} matrices, each of which {why}"
@@ -116,6 +116,9 @@ def _omissions(task: Task, answers: Sequence[Answer]) -> Iterator[str]:
         count = f"{min(nulls)}" + f" to {max(nulls)}" * (max(nulls) > min(nulls))
         where = f", in {len(nulls)} of {len(answers)} matrices" * (len(answers) > 1)
         yield f"note: left out {count} of {task.setup.n_subcarriers} subcarriers as null (NaN or all zero){where}"
+        stride = max(np.gcd.reduce(np.diff(np.flatnonzero(task.setup.live(data)))) for data, _ in sample)
+        if stride > 1:
+            yield f"note: those left are {stride} steps apart, so the range of delays is 1/{stride} of that assumed"
 
 
 def _ml_residual_db(measurement: np.ndarray, task: Task) -> float:
@@ -134,8 +137,10 @@ def _is_covariance(matrix: np.ndarray) -> bool:
     return bool(values[0] > -1e-4 * values[-1] and values[-2] > 1e-4 * values[-1])
 
 
-def _has_dead_line(matrix: np.ndarray) -> bool:
-    return not (matrix.any(axis=0).all() and matrix.any(axis=1).all())
+def _has_dead_line(matrix: np.ndarray, answer: Answer) -> bool:
+    """Whether a row or a column is zero, other than where two paths of a noiseless channel cancel."""
+    cancelled = len(answer.paths) <= 2 and answer.residual_db < GOOD_FIT_DB
+    return not (cancelled or (matrix.any(axis=0).all() and matrix.any(axis=1).all()))
 
 
 def _is_snapshots(matrix: np.ndarray) -> bool:
@@ -154,6 +159,8 @@ def _leaves_noise(measurement: np.ndarray, answer: Answer, task: Task) -> bool:
     data, sounding = task.setup.without_nulls(measurement)
     share, count = 10 ** (answer.residual_db / 10), len(answer.paths)
     if not 0 < count <= MANY_PATHS or (1 - share) * data.size < 10 * count * share:
+        return False
+    if answer.ml_residual_db < answer.residual_db - ML_LEAD_DB / 2:  # then it was no noise that ESPRIT left
         return False
     residual = (data - sounding.response(task.setup.mirrored(answer.paths))) / np.abs(data).max()
     residual /= np.sqrt(np.mean(np.abs(residual) ** 2))

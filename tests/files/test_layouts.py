@@ -104,7 +104,7 @@ def test_a_beam_sweep_reaches_every_output(command, rng):
             "estimate", "s.mat", *flags[: None if suffix == "mat" else -2], "--out", f"o.{suffix}"
         )
     assert status == 0 and "axis 0: 9 BS beams" in err and "4 columns x 3 rows" in err and Path("p.svg").exists()
-    assert out.splitlines()[-2].split() == "1 25.000 -40.000 12.000 -20.000 330.000 6.02 90.0".split()
+    assert out.splitlines()[-2].split() == ["1", "25.000", "-40.000", "12.000", "-20.000", "330.000", "6.02", "90.0"]
     assert without_gain(json.loads(Path("o.json").read_text())["estimates"][0]["paths"][0]) == pytest.approx(FIELDS)
     row, skipped = csv.DictReader(Path("o.csv").read_text().splitlines())
     assert {key: float(row[key]) for key in FIELDS} == pytest.approx(FIELDS) and "zeros" in skipped["skipped"]

@@ -86,3 +86,15 @@ def test_too_few_paths_are_not_put_down_to_noise(found, rng):
     file = save(rng, Paths([0.3, -0.5], [0.1, 0.7], [1, 1]).channel(16, 16), 3)
     assert "note: in the channel the residual is above -10 dB" in found(file)[1]
     assert "warning: a few paths do not describe" in found(file, "--paths 1")[1]
+
+
+def test_a_row_where_two_paths_cancel_is_not_dead(found):
+    np.save("h.npy", Paths([0.3, -0.5], [0, 0], [1, -1]).channel(8, 8))
+    assert not np.load("h.npy")[0].any() and "warning" not in found("h.npy")[1]
+
+
+def test_a_comb_of_pilots_shortens_the_range_of_delays(found):
+    data = Sounding(Array(4), frequencies=1e6 * np.arange(32)).response(Paths(0.3, 0, 1, delays=300e-9))
+    np.save("h.npy", data * (np.arange(32) % 4 == 1))
+    ((path,),), err = found("h.npy", "--subcarriers 2 --subcarrier-spacing 1e6")
+    assert path["delay_ns"] == pytest.approx(300 - 250) and "range of delays is 1/4" in err
