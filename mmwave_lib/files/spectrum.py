@@ -16,6 +16,7 @@ from mmwave_lib.model.sounding import Sounding
 
 PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _FLOOR_DB = -35
+_MOST_PATTERNS = 32  # a large array is drawn from its strongest patterns, which hold all that the eye can see
 _AXIS = {"aoa": 0, "aoa_elevation": 0, "aod": 1, "aod_elevation": 1, "delays": 2}  # where the data shows each
 _LABELS = {
     "aoa": "AoA at the BS (degrees)",
@@ -57,7 +58,8 @@ def picture(measurement: np.ndarray, setup: Setup, paths: Paths, title: str) -> 
 
 def _draw(axes: Axes, data: Complexes, setup: Setup, paths: Paths, view: tuple[str, ...]) -> None:
     """A map over the view's two quantities, or a curve over its one."""
-    grids = {name: _grid(name, setup, paths) for name in view}
+    one_panel = len(view) == 2 and _AXIS[view[0]] == _AXIS[view[1]]  # each point then needs a filter of its own
+    grids = {name: _grid(name, setup, paths)[:: 1 + one_panel] for name in view}
     power = _power(data / np.abs(data).max(), setup, grids)
     level = 10 * np.log10(np.maximum(power / power.max(), 1e-12))
     strength = np.abs(paths.gains) / np.abs(paths.gains).max(initial=1e-300)
@@ -101,7 +103,8 @@ def _power(data: Complexes, setup: Setup, grids: Mapping[str, Reals]) -> Reals:
     shown = list(dict.fromkeys(_AXIS[name] for name in names))
     values = np.moveaxis(data, shown, range(len(shown))).reshape(*(data.shape[axis] for axis in shown), -1)
     if len(shown) == 1:
-        values = np.transpose(np.linalg.qr(values.T, mode="r"))  # the same powers, from fewer columns
+        patterns, weights, _ = np.linalg.svd(values, full_matrices=False)
+        values = (patterns * weights)[:, :_MOST_PATTERNS]
         rows = [{names[1]: value} for value in grids[names[1]]] if len(names) == 2 else [{}]
         filters = (_filters(setup, shown[0], {names[0]: grids[names[0]], **row}) for row in rows)
         return np.squeeze([np.sum(np.abs(each @ values) ** 2, axis=1) for each in filters]).T
