@@ -19,7 +19,7 @@ jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
 from functools import partial
 
 from mmwave_lib.study.data import published_points
@@ -27,6 +27,7 @@ from mmwave_lib.study.lesson import say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import draw_curves, publish
+from mmwave_lib.study.trial import Case
 
 run = Run(trials, seed, jobs, out, scheduler)
 
@@ -57,11 +58,14 @@ full = publish(
 )
 
 # %% [markdown]
+# **What to see.** Read from left to right. ESPRIT's line drops by far the most as the chains double, and stays on its published
+# markers. Our OMP keeps falling where the published one goes flat.
+#
 # ## Reading the result
 #
 # The first table sets the full-size run against the paper. A negative number means that our NMSE is the lower.
 
-# %%
+# %% tags=["hide-input"]
 print(f"{'ours - published, dB':<20}" + "".join(f"{snr:>7}" for snr in snrs))
 for (scheme, n_rf), points in published.items():
     gaps = (full.one(scheme, n_rf=n_rf, snr_db=snr).mean - points[snr] for snr in snrs)
@@ -90,5 +94,21 @@ At 10 dB, going from 4 to 16 RF chains gains ESPRIT {gain["esprit"]:.1f} dB, ACS
 #
 # **Try this**
 #
-# 1. Give ESPRIT `"energy": 1` at every number of RF chains. How much of its gain is left?
-# 2. With 16 RF chains, add `"stacking": (13, 13)`. Does the choice of stacking matter?
+# 1. Give ESPRIT an energy of 1 at every number of RF chains. How much of its gain from 4 to 16 is left?
+# 2. With 16 RF chains, use the stacking (13, 13) of Fig. 1. Does that choice matter?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+level = [Case("esprit", 10, 5, n_rf, {"n_blocks": blocks, "energy": 1}) for n_rf, blocks in ((4, 9), (16, 4))]
+free = [Case("esprit", 10, 5, n_rf, {"n_blocks": blocks}) for n_rf, blocks in ((4, 9), (16, 4))]
+a, b, c, d = (row.mean for row in Run(20).simulate(level + free).rows)
+assert abs((c - d) - (a - b) - 6) < 1
+say(f"Over 20 trials, {a - b:.0f} dB of {c - d:.0f}. The rest was the fourfold energy, which is worth 6 dB.")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+options = [{"n_blocks": 4}, {"n_blocks": 4, "stacking": (13, 13)}]
+scaled, fixed = (row.mean for row in Run(15).simulate([Case("esprit", 10, 5, 16, each) for each in options]).rows)
+assert abs(fixed - scaled) < 2
+say(f"""Little: {fixed:.1f} dB, against {scaled:.1f} dB for the default of (26, 26). The optimum is broad, as
+[notebook 04](04_gains_and_metrics.ipynb) found.""")

@@ -19,13 +19,14 @@ jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
 from functools import partial
 
 from mmwave_lib.study.lesson import say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import draw_curves, publish
+from mmwave_lib.study.trial import Case
 
 run = Run(trials, seed, jobs, out, scheduler)
 
@@ -53,9 +54,12 @@ full = publish(
 )
 
 # %% [markdown]
+# **What to see.** ESPRIT and OMP rise gently with the number of paths. ACS climbs a cliff between three paths and five, where the
+# budget stops paying for stages.
+#
 # ## Reading the result
 
-# %%
+# %% tags=["hide-input"]
 loss = {s: full.one(s, n_paths=10, snr_db=10).mean - full.one(s, n_paths=2, snr_db=10).mean for s in schemes}
 points = [(n, snr) for n in path_counts for snr in snrs]
 best = [min(schemes, key=lambda s: full.one(s, n_paths=n, snr_db=snr).mean) for n, snr in points]
@@ -74,5 +78,20 @@ ESPRIT has the lowest mean at {best.count("esprit")} of the {len(points)} points
 #
 # **Try this**
 #
-# 1. Give ACS five stages at every $L$. How good is it, and how many slots does it send?
-# 2. Go on to 30 paths. Where does OMP catch up with ESPRIT?
+# 1. Give ACS five stages with ten paths. How good is it at 20 dB, and how many slots does it send?
+# 2. Go on to 30 paths at 10 dB. Has OMP caught up with ESPRIT?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+(row,) = Run(5).simulate([Case("acs", 20, 10, options={"branching": 2, "n_stages": 5})]).rows
+assert row.pilots == 5000 and row.mean < -10
+say(f"""About {row.mean:.0f} dB, for {row.pilots:,} slots. ACS is not a bad estimator, only an expensive one: all 4,096
+entries of the channel could be measured in 1,024.""")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+crowded = [Case("esprit", 10, 30, options={"n_blocks": 9}), Case("omp", 10, 30, options={"n_beams": 32})]
+ours, theirs = (row.mean for row in Run(8).simulate(crowded).rows)
+assert theirs - ours < full.one("omp", n_paths=5, snr_db=10).mean - full.one("esprit", n_paths=5, snr_db=10).mean
+say(f"""Over 8 trials ESPRIT gives {ours:.0f} dB and OMP {theirs:.0f} dB, so the lead has shrunk. OMP is held back by its
+limit of 50 atoms, which is under two for each path.""")

@@ -20,16 +20,20 @@ jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
 from mmwave_lib.study.lesson import say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import publish
+from mmwave_lib.study.trial import Case
 
 run = Run(trials, seed, jobs, out, scheduler)
 
 # %% [markdown]
 # ## The sweep
+#
+# *Spectral efficiency* is the data rate for each hertz of bandwidth. *Perfect CSI* means that the link is handed the true
+# channel, which no training can beat.
 #
 # The pilots are those of Fig. 3, and training and data see the same SNR. Four streams share the power equally. We could
 # not read this figure's axis, so the range is our choice.
@@ -42,10 +46,13 @@ for panel, n_paths in (("4a", 5), ("4b", 10)):
     full[n_paths] = publish(run, f"fig{panel}", f"Fig. {panel}: L = {n_paths}", results)
 
 # %% [markdown]
+# **What to see.** From about 0 dB the curves of ESPRIT and OMP lie almost on the black one. The same two schemes are many decibels
+# apart in NMSE.
+#
 # ## Reading the result
 
 
-# %%
+# %% tags=["hide-input"]
 def share(scheme: str, n_paths: int, snr: int) -> str:
     return f"{full[n_paths].one(scheme, snr_db=snr).mean / full[n_paths].one('perfect', snr_db=snr).mean:.0%}"
 
@@ -66,5 +73,21 @@ at 0 dB, where OMP delivers {share("omp", 5, -5)} and {share("omp", 5, 0)}. By 2
 #
 # **Try this**
 #
-# 1. Add the scheme `"spread"` with 9 blocks. How far to the left does it move the knee of the curve?
+# 1. Add the scheme `"spread"` with 9 blocks. What share of the perfect rate does it reach at -15 dB?
 # 2. Set the number of paths to 2. What do the third and fourth streams carry?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+rivals = [Case("perfect", -15), *(Case(scheme, -15, options={"n_blocks": 9}) for scheme in ("spread", "esprit"))]
+best, spread, corner = (row.mean for row in Run(30).simulate(rivals, ["ase"]).rows)
+assert corner < spread < best
+say(f"Over 30 trials it reaches {spread / best:.0%}, where ESPRIT reaches {corner / best:.0%}.")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+import math
+
+low, high = (row.mean for row in Run(10).simulate([Case("perfect", snr, 2) for snr in (20, 30)], ["ase"]).rows)
+streams = (high - low) / math.log2(10)  # each live stream gains log2(10) bits from 10 dB
+assert abs(streams - 2) < 0.05
+say(f"Nothing: the rate grows as that of {streams:.1f} streams. Two paths make a channel of rank two.")

@@ -19,7 +19,7 @@ jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 
 from mmwave_lib.analysis.metrics import eigenbeams
@@ -30,11 +30,15 @@ from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import publish
 from mmwave_lib.study.schemes import SCHEMES
+from mmwave_lib.study.trial import Case
 
 run = Run(trials, seed, jobs, out, scheduler)
 
 # %% [markdown]
 # ## The sweep
+#
+# *16-QAM* sends four bits as one of sixteen points on a square grid in the complex plane. *Gray coding* labels them so that
+# neighbours differ in one bit. A wrong estimate turns and scales the grid, and pushes points across its borders.
 #
 # The settings are those of Fig. 4. Each trial sends 1,000 Gray-coded symbols on each stream. The detector knows only
 # the estimate: it divides each stream by its estimated singular value, and takes the nearest symbol. If the estimate
@@ -49,10 +53,13 @@ for part, n_paths in (("a", 5), ("b", 10)):
     full[n_paths] = publish(run, f"fig5{part}", f"Fig. 5{part}: 16-QAM, L = {n_paths}", results)
 
 # %% [markdown]
+# **What to see.** OMP lies below ESPRIT over much of the range, though its NMSE is the worse. The bands widen downwards, where a
+# point rests on a few bad channels.
+#
 # ## Reading the result
 
 
-# %%
+# %% tags=["hide-input"]
 def ber(scheme: str, n_paths: int, snr: int) -> str:
     return f"{full[n_paths].one(scheme, snr_db=snr).mean:.1e}"
 
@@ -94,5 +101,21 @@ for scheme in ("esprit", "omp"):
 #
 # **Try this**
 #
-# 1. Print `median` in place of `mean`. What does a typical channel see at 10 dB?
-# 2. Give ACS `"branching": 4` and three stages, as in Fig. 1a. Is its NMSE then good enough for 16-QAM?
+# 1. Look at `median` in place of `mean`. What does a typical channel see at 10 dB?
+# 2. Give ACS the branching of 4 and the three stages of Fig. 1a. Is it then good enough for 16-QAM at 20 dB?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+row = full[5].one("esprit", snr_db=10)
+assert row.median == 0 < row.mean
+say(
+    f"No errors at all. The mean of {row.mean:.1e} comes from the few channels whose fourth stream is weak or badly estimated."
+)
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+(row,) = Run(10).simulate([Case("acs", 20)], ["ber"]).rows
+budgeted = full[5].one("acs", snr_db=20)
+assert row.mean < budgeted.mean / 3
+say(f"""It is far better: {row.mean:.0e} over 10 trials, against {budgeted.mean:.0e}. But it sends {row.pilots:,} slots in
+place of {budgeted.pilots}.""")

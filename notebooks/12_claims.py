@@ -92,15 +92,17 @@ assert rows[0].ci_low < rows[1].ci_high and lead.low > 0
 # 2. Make up an interval that straddles a threshold, and one on its wrong side. What verdicts do they get?
 
 # %% tags=["answer", "hide-cell"]
+# Answer 1
 leads = [
     decibels(*(scores("published_fig1a", s, "fitted", snr_db=snr) for s in ("omp", "esprit")))
     for snr in range(-5, 21, 5)
 ]
 least = min(span.low for span in leads)
 assert above(dict(enumerate(leads)), least - 0.01).verdict == "holds"
-say(f"**1.** The lowest end of the six paired intervals is {least:z.1f} dB, so any margin below that holds everywhere.")
+say(f"The lowest end of the six paired intervals is {least:z.1f} dB, so any margin below that holds everywhere.")
 
 # %% tags=["answer", "hide-cell"]
+# Answer 2
 verdicts = [above({"only": span}, 5).verdict for span in (Span(5.1, 4.8, 5.4), Span(4, 3.7, 4.3))]
 assert verdicts == ["undecided", "does not hold"]
-say(f"**2.** The first is *{verdicts[0]}*, though its mean is above the threshold, and the second *{verdicts[1]}*.")
+say(f"The first is *{verdicts[0]}*, though its mean is above the threshold, and the second *{verdicts[1]}*.")

@@ -16,13 +16,13 @@
 # The command `mmwave-esprit reproduce bound` runs this notebook at full size.
 
 # %% tags=["parameters"]
-trials = 20
+trials = 4
 seed = 0
 jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
 import numpy as np
 from scipy.optimize import least_squares
 
@@ -40,6 +40,10 @@ rng = np.random.default_rng(0)
 
 # %% [markdown]
 # ## The bound
+#
+# Think of the fit as a valley, with the unknowns across it and the misfit as its height. Noise shifts the bottom. In a steep
+# valley it can shift it only a little, and in a flat one a long way. The *Fisher matrix* measures that steepness, and the
+# *Cramér-Rao bound* says that no estimator which is right on average can scatter less than the steepness allows.
 #
 # Put the $4L$ real unknowns in one vector $\boldsymbol\eta$: each path's two angles, and the two parts of its gain. The
 # measured entries, stacked, are $\mathbf{x} = \mathbf{h}(\boldsymbol\eta) + \mathbf{n}$, with noise of variance
@@ -125,10 +129,22 @@ differ("the same for ESPRIT", by_esprit.aoa - truth.aoa, solved[:2] - truth.aoa,
 # unknown, the residual stands in for it. ESPRIT uses the same count when it is given no $L$.
 
 # %%
-false_alarms = sum(len(estimate(complex_normal(rng, (30, 30)), method="ml")) > 0 for _ in range(1000))
-assert false_alarms <= 5
-print(f"threshold: {threshold(corner, corner):.1f} noise variances, for a false-alarm chance of {FALSE_ALARM}")
-print(f"blocks of pure noise in which a path was found: {false_alarms} of 1000")
+level = threshold(corner, corner)
+
+
+def share_found(strength: float, count: int) -> float:
+    """How often a path is counted when its energy is `strength` times the threshold. The noise has variance 1."""
+    path = Paths([0.3], [-0.5], [np.sqrt(strength * level / 900)]).channel(30, 30)
+    return np.mean([len(estimate(path + complex_normal(rng, (30, 30)), method="ml")) > 0 for _ in range(count)])
+
+
+false_alarms, at_level, above_it = share_found(0, 1000), share_found(1, 200), share_found(3, 50)
+print(f"threshold: {level:.1f} noise variances, for a false-alarm chance of {FALSE_ALARM}")
+print(
+    f"a path is counted in {false_alarms:.1%} of blocks of pure noise, {at_level:.0%} at the threshold, {above_it:.0%} at three times it"
+)
+# A counter that never finds anything would pass the first test alone.
+assert false_alarms <= 0.005 and 0.4 < at_level < 0.75 and above_it > 0.95
 
 # %% [markdown]
 # ## The sweep
@@ -149,6 +165,9 @@ for n_paths in (5, 10):
         angle_errors = results.select(metric="angle_rmse_deg")
 
 # %% [markdown]
+# **What to see.** The curves of maximum likelihood lie on the black bound, told $L$ or not. ESPRIT runs parallel to it, a little
+# above.
+#
 # For the angles we follow each channel's strongest path. The weakest can be arbitrarily weak, and the mean of its bound
 # is infinite.
 
@@ -164,7 +183,7 @@ counts = publish(run, "bound_count", "Counting the paths", results)
 # ## Reading the result
 
 
-# %%
+# %% tags=["hide-input"]
 def worst_gap(n_paths: int, scheme: str, variant: str, reference: str) -> float:
     table = full[n_paths]
     return max(
@@ -197,7 +216,22 @@ angles are off by {rms["ml"]:.4f}° against ESPRIT's {rms["esprit"]:.4f}° and a
 #
 # **Try this**
 #
-# 1. Bring the two paths of `truth` within one degree of each other. What happens to the bound on the angles, and to the
-#    bound on the NMSE?
-# 2. Pass `np.arange(17, 47)` to `cramer_rao` in place of the corner. Why are the middle 30 antennas better than the
-#    first 30?
+# 1. Bring the two paths of `truth` within half a degree of each other. What happens to the bound on the angles, and to that on the NMSE?
+# 2. Pass `np.arange(17, 47)` to `cramer_rao` in place of the corner. Why are the middle 30 antennas better than the first 30?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+near = Paths(truth.aoa[0] + np.radians([0, 0.5]), truth.aod[0] + np.radians([0, 0.5]), truth.gains)
+close = cramer_rao(near, corner, corner, noise_var)
+angle, whole = 10 * np.log10([close.aoa_var[0] / bound.aoa_var[0], close.nmse / bound.nmse])
+assert angle > whole + 10
+say(f"""The bound on the angle rises by {angle:.0f} dB, and that on the NMSE by only {whole:.0f} dB. The two paths are hard to
+tell apart precisely because trading one against the other hardly changes the channel.""")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+middle = np.arange(17, 47)
+gain = 10 * np.log10(bound.nmse / cramer_rao(truth, middle, middle, noise_var).nmse)
+assert 3 < gain < 7
+say(f"""The bound falls by {gain:.1f} dB. An error in a path's slope grows with the distance from the measured antennas, and from
+the middle no antenna is far. [Notebook 14](14_spread_training.ipynb) builds on this.""")

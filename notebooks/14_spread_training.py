@@ -16,22 +16,24 @@
 # The command `mmwave-esprit reproduce spread` runs this notebook at full size.
 
 # %% tags=["parameters"]
-trials = 10
+trials = 3
 seed = 0
 jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
-from mmwave_lib import Paths, spread_antennas
+from mmwave_lib import Paths, estimate, spread_antennas
 from mmwave_lib.analysis.bounds import cramer_rao
+from mmwave_lib.analysis.metrics import nmse
+from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.training import selection_beams
 from mmwave_lib.study.lesson import agree, differ, say
-from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.montecarlo import Run, paired
 from mmwave_lib.study.plots import draw_curves, publish
 from mmwave_lib.study.results import Results
 from mmwave_lib.study.trial import Case
@@ -69,11 +71,37 @@ differ("the beams pick out the first 30", beams.matrix, np.eye(64)[:, :30])
 # We expect this to equal the bound of [notebook 13](13_bound_and_ml.ipynb), and to be far lower for a wide set.
 
 # %%
-sets = {"first 30": np.arange(30), "spread": spread, "two end blocks": np.r_[:15, 49:64]}
+sets = {
+    "first 30": np.arange(30),
+    "middle 30": np.arange(17, 47),
+    "spread": spread,
+    "two end blocks": np.r_[:15, 49:64],
+}
 for name, antennas in sets.items():
     leverage = np.mean((np.arange(64) - antennas.mean()) ** 2) / antennas.var()
     bound = cramer_rao(Paths([0.3], [-0.2], [1]), antennas, antennas, noise_var=1).nmse
     agree(f"{name}: leverage {leverage:.2f}, bound {10 * np.log10(bound):.1f} dB", (1 + leverage) / 900, bound)
+
+# %% [markdown]
+# ## A gain that the paper could have had
+#
+# The middle 30 antennas are as evenly spaced as the first 30, so the paper's own estimator can read them, at no cost. Let us
+# measure what that is worth, on the same channels and the same noise.
+
+# %% tags=["lesson"]
+rng, errors = np.random.default_rng(0), []
+for _ in range(200):
+    channel, noise = random_paths(rng, 5).channel(64, 64), complex_normal(rng, (30, 30), 0.1 / 4)  # as trained at 10 dB
+    ends = (sets["first 30"], sets["middle 30"])
+    fits = [estimate(channel[np.ix_(a, a)] + noise, 5, bs_antennas=a, ms_antennas=a) for a in ends]
+    errors.append([nmse(channel, fit.channel(64, 64)) for fit in fits])
+moved = paired(*np.transpose(errors), lambda first, middle: 10 * np.log10(first / middle))
+assert moved[1] > 1
+say(
+    "Over 200 channels, ESPRIT gains **{:.1f} dB** from the middle antennas (95% interval {:.1f} to {:.1f}).".format(
+        *moved
+    )
+)
 
 # %% [markdown]
 # ## Where sidelobes come in
@@ -81,10 +109,10 @@ for name, antennas in sets.items():
 # By that formula the two end blocks are best of all. But the bound is local: it assumes that we have found the right
 # peak. The beam patterns show what could go wrong.
 
-# %%
+# %% tags=["hide-input"]
 offsets = np.linspace(0, 0.5, 2001)
 sets["spread, only 12"] = spread_antennas(64, 12)
-_, rows = plt.subplots(4, 2, figsize=(10, 5.5), width_ratios=[1, 1.6], sharex="col", layout="constrained")
+_, rows = plt.subplots(5, 2, figsize=(10, 6.6), width_ratios=[1, 1.6], sharex="col", layout="constrained")
 for (name, antennas), (layout, beam) in zip(sets.items(), rows, strict=True):
     pattern = 20 * np.log10(np.abs(np.exp(1j * np.pi * np.outer(offsets, antennas)).mean(axis=1)) + 1e-6)
     first_null = np.argmax(np.diff(pattern) > 0)
@@ -100,7 +128,7 @@ beam.set_xlabel("Distance from the true direction, in sine")
 plt.show()
 
 # %% [markdown]
-# The end blocks have sidelobes almost as high as the main lobe, so a little noise or a second path makes the search
+# **What to see.** A *sidelobe* is a false peak of the beam, away from the true direction. The end blocks have sidelobes almost as high as the main lobe, so a little noise or a second path makes the search
 # pick the wrong fringe. The irregular set keeps most of the aperture and pushes the sidelobes well down. With few
 # antennas they rise again, all over the sky.
 #
@@ -146,7 +174,7 @@ by_slots = publish(run, "spread_slots", "How few slots will do? L = 5", results,
 # ## Reading the result
 
 
-# %%
+# %% tags=["hide-input"]
 def lead(n_paths: int) -> str:
     gains = [
         by_snr.one("esprit", n_paths=n_paths, snr_db=snr).mean - by_snr.one("spread", n_paths=n_paths, snr_db=snr).mean
@@ -167,7 +195,8 @@ def above_bound(table: Results, **where: int) -> str:
 
 
 say(f"""
-From 0 to 20 dB, spread training beats the paper's scheme by {lead(5)} with five paths and by {lead(10)} with ten.
+From 0 to 20 dB, spread training beats the paper's scheme by {lead(5)} with five paths and by {lead(10)} with ten. About 2 dB of that
+is the step from ESPRIT to maximum likelihood, which [notebook 13](13_bound_and_ml.ipynb) measures; the rest is the antennas.
 **It matches the paper's 300 slots with {fewest_slots(0)} slots at 0 dB, {fewest_slots(10)} at 10 dB and
 {fewest_slots(20)} at 20 dB.**
 
@@ -186,6 +215,38 @@ antennas, {above_bound(by_slots, pilots=48, snr_db=20)} with 12 and {above_bound
 #
 # **Try this**
 #
-# 1. Cut the two end blocks out of a noisy channel and pass them to `estimate` with `method="ml"`. At what SNR does the
-#    promise of the bound come true?
+# 1. Estimate five paths from the two end blocks, at -10 dB and at 10 dB. Do they beat the spread set, as the bound promises?
 # 2. Take every second antenna. The aperture is wide and ESPRIT accepts it. What does `estimate` warn of?
+
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+def median_db(antennas: np.ndarray, snr_db: float) -> float:
+    rng, errors = np.random.default_rng(0), []
+    for _ in range(60):
+        channel = random_paths(rng, 5).channel(64, 64)
+        block = channel[np.ix_(antennas, antennas)] + complex_normal(rng, (30, 30), 10 ** (-snr_db / 10) / 4)
+        errors.append(
+            nmse(channel, estimate(block, method="ml", bs_antennas=antennas, ms_antennas=antennas).channel(64, 64))
+        )
+    return 10 * np.log10(np.median(errors))
+
+
+low, high = (median_db(sets["two end blocks"], snr) - median_db(spread, snr) for snr in (-10, 10))
+assert abs(high) < 1
+say(f"""Hardly. In the median of 60 channels they differ from the spread set by {low:+.1f} dB at -10 dB and {high:+.1f} dB at
+10 dB. The formula promised only a few tenths of a decibel, since the gain's own error does not fall with aperture.""")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+import warnings
+
+even = np.arange(0, 60, 2)
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
+    found = estimate(
+        Paths([np.radians(50)], [0], [1]).channel(64, 64)[np.ix_(even, even)], 1, bs_antennas=even, ms_antennas=even
+    )
+assert "ambiguous" in str(caught[0].message) and abs(np.sin(found.aoa[0]) - (np.sin(np.radians(50)) - 1)) < 1e-9
+say(f"""That angles are ambiguous. A whole wavelength apart, sines that differ by 1 give the same phases, and a path at 50° comes
+back at {np.degrees(found.aoa[0]):.1f}°.""")

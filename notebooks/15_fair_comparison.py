@@ -22,7 +22,7 @@ jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
 from functools import partial
 
 import numpy as np
@@ -100,6 +100,9 @@ cases = [Case(s, snr, options=equal[s]) for s in equal for snr in (snrs[1::2] if
 by_snr = publish(run, "fair_snr", "Equal slots and energy, L = 5", run.simulate(cases, name="fair, SNR"))
 
 # %% [markdown]
+# **What to see.** At the far left OMP is ahead of ESPRIT, and at the right it has met its floor. Spread training and the scan
+# run together, well below both, and adaptive far below them.
+#
 # ## Against the number of slots
 #
 # Now the SNR stays at 10 dB, the energy of a slot stays at 4, and the budget varies. For each number of blocks, OMP has a
@@ -156,5 +159,20 @@ Spread training is ahead of OMP {ahead("spread", "omp")}. At 10 dB it gives {at_
 #
 # **Try this**
 #
-# 1. Give OMP a grid of 300. How far does the crossing move, and what happens to its run time?
-# 2. Repeat the first sweep with ten paths. Does the order change?
+# 1. Give OMP a grid of 300. What does that buy at 0 dB, and at 25 dB?
+# 2. Repeat the point at 10 dB with ten paths, for ESPRIT, OMP and the scan. Does the order change?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+grids = [Case("omp", snr, options=equal["omp"] | {"grid_size": size}) for snr in (0, 25) for size in (150, 300)]
+a, b, c, d = (row.mean for row in Run(8).simulate(grids).rows)
+assert c - d > a - b > 0
+say(
+    f"Over 8 trials, {a - b:.0f} dB at 0 dB and {c - d:.0f} dB at 25 dB. The finer grid helps most where the noise is not the limit."
+)
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+rows = Run(15).simulate([Case(scheme, 10, 10, options=equal[scheme]) for scheme in ("scan", "esprit", "omp")]).rows
+assert rows[0].mean < rows[1].mean < rows[2].mean
+say("No. Over 15 trials: " + ", ".join(f"`{row.scheme}` {row.mean:.0f} dB" for row in rows) + ".")

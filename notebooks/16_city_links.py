@@ -24,13 +24,18 @@ jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
+from functools import partial
+
 import matplotlib.pyplot as plt
 import numpy as np
 
-from mmwave_lib import estimate
+from mmwave_lib import Paths, estimate
 from mmwave_lib.analysis.metrics import nmse
+from mmwave_lib.estimators.gains import fit_gains
+from mmwave_lib.estimators.hankel import Hankel
 from mmwave_lib.files.spectrum import draw_spectrum
+from mmwave_lib.model.arrays import steering_matrix
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.study.data import city_links
 from mmwave_lib.study.lesson import say
@@ -48,7 +53,7 @@ links = city_links()
 # rays, and the paths that maximum likelihood finds in its whole noisy channel. On the right is the power that remains
 # in each link once its strongest rays are taken away.
 
-# %%
+# %% tags=["hide-input"]
 richest = max(links, key=len)
 noisy = richest.channel(64, 64) + complex_normal(np.random.default_rng(0), (64, 64), 0.1)
 found = estimate(noisy, method="ml")
@@ -72,6 +77,9 @@ The links have {min(map(len, links))} to {max(map(len, links))} rays. Beyond the
 """)
 
 # %% [markdown]
+# **What to see.** The black rays come in tight clusters, and one ring often stands for a whole cluster. On the right, the power
+# falls off steadily, with no cliff after the fifth ray or any other.
+#
 # ## The sweep
 #
 # Each trial draws one of the sixty links, and fresh noise. The intervals therefore describe the mean over these links,
@@ -102,7 +110,7 @@ full = publish(run, "city", "Sixty ray-traced city links", results)
 # ## Reading the result
 
 
-# %%
+# %% tags=["hide-input"]
 def curve(scheme: str, variant: str = "L unknown", column: str = "mean") -> str:
     return " / ".join(f"{getattr(full.one(scheme, variant=variant, snr_db=snr), column):.1f}" for snr in (0, 10, 20))
 
@@ -111,7 +119,8 @@ say(f"""
 At 0 / 10 / 20 dB, ESPRIT with five paths gives {curve("esprit", "told L = 5")} dB, and with a counted L
 {curve("esprit")} dB. Its median is much better than its mean, {curve("esprit", column="median")} dB, so a few links do
 the damage. Maximum likelihood on the same corner gives {curve("ml")} dB, OMP gives {curve("omp", "")} dB, and
-**spread training gives {curve("spread")} dB**.
+spread training gives {curve("spread")} dB. The scan of [notebook 20](20_scan_then_aim.ipynb) gives {curve("scan")} dB, and
+**adaptive gives {curve("adaptive")} dB**.
 """)
 
 # %% [markdown]
@@ -121,9 +130,9 @@ the damage. Maximum likelihood on the same corner gives {curve("ml")} dB, OMP gi
 # apart we score each estimate twice, on the corner and on the whole array. Maximum likelihood reads the same corners,
 # with the same count of paths.
 
-# %%
+# %% tags=["lesson"]
 rng = np.random.default_rng(0)
-channels = 3 * [link.channel(64, 64) for link in links]
+channels = 2 * [link.channel(64, 64) for link in links]
 corners = [H[:30, :30] + complex_normal(rng, (30, 30), 0.01 / 4) for H in channels]  # as trained at 20 dB
 error = {}
 for method in ("esprit", "ml"):
@@ -138,6 +147,43 @@ On the corner itself, ESPRIT's NMSE is {error["esprit", 30]:.0f} dB and that of 
 """)
 
 # %% [markdown]
+# Is that the fault of ESPRIT, or of its *unitary* form? That form works with the tangent of half the phase step, which has a
+# pole at endfire ([notebook 04](04_gains_and_metrics.ipynb)). The paper's angles stop at 60°, and a street's do not. So we try
+# a plain complex ESPRIT, with no tangent, on the same corners and with the same counts.
+
+
+# %% tags=["lesson"]
+def complex_esprit(block: np.ndarray, n_paths: int) -> Paths:
+    hankel = Hankel(block, (13, 13)).dense()
+    windows = np.linalg.eigh(hankel @ hankel.conj().T)[1][:, -n_paths:].reshape(18, 13, n_paths)  # the signal subspace
+    shifts = ((windows[:-1], windows[1:]), (windows[:, :-1], windows[:, 1:]))
+    down, along = (np.linalg.lstsq(*(part.reshape(-1, n_paths) for part in pair), rcond=None)[0] for pair in shifts)
+    vectors = np.linalg.eig(down + 0.7 * along)[1]  # they share their eigenvectors, which pairs the angles
+    mu, nu = (np.angle(np.diag(np.linalg.solve(vectors, shift @ vectors))) for shift in (down, along))
+    aoa, aod = np.arcsin(mu / np.pi), np.arcsin(-nu / np.pi)
+    return Paths(aoa, aod, fit_gains(block, steering_matrix(aoa, range(30)), steering_matrix(aod, range(30))))
+
+
+wide = np.array([np.maximum(abs(link.aoa), abs(link.aod)) > np.pi / 3 for link in links], object)
+beyond = np.array(
+    [np.sum(abs(link.gains[far]) ** 2) / np.sum(abs(link.gains) ** 2) for link, far in zip(links, wide, strict=True)]
+)
+counts, once = [len(fit) for fit in fits], list(zip(channels, corners, strict=True))[: len(links)]
+plain, unitary, best = (
+    10
+    * np.log10(
+        np.mean([nmse(H, method(corner, n).channel(64, 64)) for (H, corner), n in zip(once, counts, strict=False)])
+    )
+    for method in (complex_esprit, estimate, partial(estimate, method="ml"))
+)
+assert best < plain < unitary
+say(f"""
+On average {beyond.mean():.0%} of a link's power lies beyond 60° at one end or both. Over the sixty links, the unitary ESPRIT gives
+{unitary:.0f} dB, the complex one {plain:.0f} dB, and maximum likelihood {best:.0f} dB. So part of the stall belongs to the unitary
+form, and part to ESPRIT as such.
+""")
+
+# %% [markdown]
 # ## What we learnt
 #
 # ESPRIT trusts that the block holds exactly $L$ plane waves, and never checks how well its angles fit. Here no small
@@ -147,10 +193,28 @@ On the corner itself, ESPRIT's NMSE is {error["esprit", 30]:.0f} dB and that of 
 # can mimic a cluster on the corner, and still go wrong on the rest of the array. Schemes that see the whole aperture
 # only have to interpolate.
 #
-# The number of paths is not a property of the street, either. It grows with the SNR, as weaker rays rise out of the
-# noise.
+# Aiming gains much less here than on five paths, because so much of the error is in rays too weak to find.
 #
 # **Try this**
 #
-# 1. Tell ESPRIT that there are 2 paths, then 20. Is there a fixed $L$ that suits every SNR?
-# 2. Trace new links with another `--seed`, load them with `city_links(file)`, and estimate them as the first cell does.
+# 1. Tell ESPRIT that there are 2 paths, then 12. Is there one $L$ that suits both -10 dB and 25 dB?
+# 2. Count the paths of the richest link at three levels of noise. Is their number a property of the street?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+told = [Case("esprit", snr, n_paths, channel="city") for snr in (-10, 25) for n_paths in (2, 12)]
+a, b, c, d = (row.median for row in Run(30).simulate(told).rows)
+assert a < b and d < c
+say(f"""No. In the median of 30 trials, 2 paths give {a:.0f} dB at -10 dB where 12 give {b:.0f}. At 25 dB they give {c:.0f} and
+{d:.0f} dB. Spare paths fit noise when there is much of it, and real rays when there is little.""")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+block = richest.channel(30, 30)
+found = [
+    len(estimate(block + complex_normal(np.random.default_rng(0), (30, 30), v), method="ml")) for v in (1, 0.03, 0.001)
+]
+assert found[0] < found[1] < found[2]
+say(
+    f"No: with 15 dB less noise each time, it goes {found[0]}, {found[1]}, {found[2]}. Weaker rays keep rising out of the noise."
+)

@@ -21,7 +21,7 @@ jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -77,6 +77,9 @@ agree("an OMP beam is off by e²", leak["OMP"], np.radians(degrees) ** 2, 0.05)
 differ("a selection beam is off by e²", leak["selection"], np.radians(degrees) ** 2)
 
 # %% [markdown]
+# **What to see.** The selection beam's errors lie about 12 dB above those of OMP's beam, on every antenna, though the shifters are
+# the same.
+#
 # ## The sweep
 #
 # The older schemes run as in Fig. 1a, at 10 dB with five paths. Scan and adaptive ([notebook 20](20_scan_then_aim.ipynb))
@@ -108,6 +111,9 @@ for x, errors in sweeps.items():
     full[x] = publish(run, f"hardware_{kind}", f"Random {kind} errors, 10 dB, L = 5", results, partial(draw, x=x), x=x)
 
 # %% [markdown]
+# **What to see.** The three schemes that train by cancellation leave their level first, and end up together. Those that use
+# the whole aperture hold on to much larger errors.
+#
 # ## How do scan and adaptive keep errors from passing for paths?
 #
 # An error in the shifters bends each path's beam a little, and the part that no longer fits looks like a faint new path.
@@ -159,7 +165,7 @@ coarse = publish(
 # error at which it stops reaching an NMSE of -15 dB.
 
 
-# %%
+# %% tags=["hide-input"]
 def tolerance(scheme: str, x: str, level: float | None = None) -> str:
     curve = np.maximum.accumulate([row.mean for row in full[x].select(scheme=scheme).rows])
     level = curve[0] + 3 if level is None else level
@@ -199,5 +205,26 @@ Three bits cost, in dB: {cost[3]}. Two bits cost: {cost[2]}.
 #
 # **Try this**
 #
-# 1. Set both errors at once, 2° and 0.3 dB. Do their effects add in power?
-# 2. Repeat the sweep at 0 dB and at 20 dB. How does the tolerance move with the SNR?
+# 1. Set both errors at once, 2° and 0.3 dB. Do their effects on ESPRIT add in power?
+# 2. At what SNR does 1° of phase error matter more, 0 dB or 20 dB?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+errors = [{}, {"phase_error_deg": 2}, {"gain_error_db": 0.3}, {"phase_error_deg": 2, "gain_error_db": 0.3}]
+none, one, other, both = (
+    10 ** (row.mean / 10) for row in Run(60).simulate([Case("esprit", 10, **e) for e in errors]).rows
+)
+ratio = (both - none) / (one + other - 2 * none)
+assert 0.7 < ratio < 1.3
+say(
+    f"Yes: over 60 trials, the error that both add is {ratio:.1f} times the sum of what each adds. They are independent."
+)
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+a, b, c, d = (
+    r.mean for r in Run(30).simulate([Case("esprit", s, phase_error_deg=e) for s in (0, 20) for e in (0, 1)]).rows
+)
+assert d - c > b - a + 5
+say(f"""At 20 dB, where it costs {d - c:.0f} dB against {b - a:.0f} dB. The leak grows with the signal, so more power cannot
+overcome it.""")

@@ -20,13 +20,13 @@
 # The command `mmwave-esprit reproduce wideband` runs this notebook at full size.
 
 # %% tags=["parameters"]
-trials = 4
+trials = 1
 seed = 0
 jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -112,8 +112,8 @@ panels[0].legend()
 plt.show()
 
 # %% [markdown]
-# *On the left the brightly lit direction wins, though nothing is there. On the right the true path does. The lesser peaks
-# are the price of having 13 beams for 32 antennas.*
+# **What to see.** On the left the brightly lit direction wins, though nothing is there. On the right the true path does. The lesser peaks
+# are the price of having 13 beams for 32 antennas.
 #
 # ## Step 3. What does a panel change?
 #
@@ -218,7 +218,7 @@ right.set(
 plt.show()
 
 # %% [markdown]
-# *Both paths show among the delays. At the better delay only one is left, and the ring marks its true direction.*
+# **What to see.** Both paths show among the delays. At the better delay only one is left, and the ring marks its true direction.
 #
 # ## Step 6. How do we leave the grid?
 #
@@ -312,6 +312,9 @@ every path has been found.
 """)
 
 # %% [markdown]
+# **What to see.** The joint fit closes on the black bound as the SNR rises. The dashed curve is the same search, on the same data,
+# without the knowledge that the subcarriers share their paths.
+#
 # ## What we learnt
 #
 # Whatever the sounding, a path's atom is an outer product of what the BS, the MS and the band see of it. Beams change
@@ -322,3 +325,20 @@ every path has been found.
 #
 # 1. Give both paths the same four angles, and keep their delays. Does `estimate` still find two? Would one subcarrier?
 # 2. Keep only every second subcarrier. What becomes of a path at 600 ns?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+twins = Paths([0.3, 0.3], [0.1, 0.1], gains, delays=truth.delays)
+one = Sounding(sounding.bs, sounding.ms, combiner=W, precoder=F)
+counts = [len(estimate(each.response(twins), sounding=each)) for each in (sounding, one)]
+assert counts == [2, 1]
+say(
+    "The band finds two and one subcarrier finds one. Paths need differ in only one of their five coordinates, but it must be one that is seen."
+)
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+comb = Sounding(Array(8), frequencies=frequencies[::2])
+(delay,) = estimate(comb.response(Paths([0.3], [0], [1], delays=[600e-9])), sounding=comb).delays
+agree("it comes back at 100 ns", delay, 100e-9)
+say("Subcarriers 2 MHz apart repeat every 500 ns. This is the ambiguity of antennas a wavelength apart, in frequency.")

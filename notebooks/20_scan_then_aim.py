@@ -21,13 +21,13 @@
 # The command `mmwave-esprit reproduce adaptive` runs this notebook at full size.
 
 # %% tags=["parameters"]
-trials = 4
+trials = 1
 seed = 0
 jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
@@ -89,8 +89,8 @@ figure.supylabel("Sine of the AoA")
 plt.show()
 
 # %% [markdown]
-# *Rings mark the true paths, and the small ring the weak one. The scan lights everything dimly. The probes dot the sky
-# with guesses. The aimed rounds pour their light on the paths alone: the scale is in decibels.*
+# **What to see.** Rings mark the true paths, and the small ring the weak one. The scan lights everything dimly. The probes dot the sky
+# with guesses. The aimed rounds pour their light on the paths alone: the scale is in decibels.
 #
 # ## Why does scanning already beat the paper?
 #
@@ -199,6 +199,9 @@ for n_paths in (5, 10):
     full[n_paths] = publish(run, f"adaptive_l{n_paths}", f"Scanning and aiming, L = {n_paths}", results, with_genie)
 
 # %% [markdown]
+# **What to see.** Adaptive runs parallel to the genie's dotted line, a few decibels above it. The scan and spread training nearly
+# coincide.
+#
 # ## How few slots will do?
 #
 # The level lines mark the paper's scheme with its 300 slots. The energy in a slot stays the same, so fewer slots also means
@@ -254,7 +257,7 @@ because a few channels with a missed path carry it.
 # **A path too weak to find.** We fade the fifth path, and count how often it is found in twelve runs at 0 dB. The error is
 # worst in the middle: a strong path is always found, and a very weak one hardly matters.
 
-# %%
+# %% tags=["lesson"]
 print("power of the fifth path   found, of 12   NMSE")
 for decibels in (-20, -26, -29, -32, -40):
     faded = Paths(truth.aoa, truth.aod, [*truth.gains[:4], 10 ** (decibels / 20)]).channel(64, 64)
@@ -282,3 +285,18 @@ for decibels in (-20, -26, -29, -32, -40):
 #
 # 1. By the two formulas, at how many paths does the genie's aiming stop paying?
 # 2. Run `adaptive` on the channel above with `slots=60`. Is the weak path found, and what NMSE does its power alone imply?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+even = (2 / 4) / (3.73 / 64**2)  # the L at which the two formulas are equal
+assert round(even) == 549
+say(f"At L = {even:.0f}, which is more paths than there are slots. Long before that, finding them is the harder job.")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+short = adaptive(Link(channel, Hardware(), 1, np.random.default_rng(0)), 0, slots=60, counted=True)
+error, lost = 10 * np.log10([nmse(channel, short.channel(64, 64)), abs(truth.gains[-1]) ** 2 / power])
+assert len(short) == 4 and 0 < error - lost < 2
+say(
+    f"It is missed. Its power alone is {lost:.1f} dB of the channel's, and that is nearly all of the NMSE of {error:.1f} dB."
+)

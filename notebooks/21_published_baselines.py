@@ -26,7 +26,7 @@ jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
 from functools import partial
 
 from mmwave_lib.estimators.acs import ORIGINAL_STEPS
@@ -76,6 +76,9 @@ for panel, split in (("fig1a", None), ("fig2", "n_rf")):
     full[panel] = publish(run, f"published_{panel}", title, results, draw, split=split)
 
 # %% [markdown]
+# **What to see.** The dashed lines pass through the hollow markers, floors and all. The solid lines of the same colours are what
+# the same beams and slots can give.
+#
 # ## How close are they?
 
 # %% tags=["hide-input"]
@@ -104,3 +107,22 @@ The fitted ACS is within {worst["fig1a", "acs"]:.1f} dB of Fig. 1a. Nothing of i
 #
 # 1. Run the fitted OMP of Fig. 1a with 9 atoms at -5 dB and at 20 dB. At which end do fewer atoms help?
 # 2. Give the fitted ACS an energy of 1. Which end of its curve moves?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+from mmwave_lib.study.trial import Case
+
+cases = [Case("omp", snr, options={"max_atoms": n, "fixed": True}) for snr in (-5, 20) for n in (9, 20)]
+a, b, c, d = (row.mean for row in Run(15).simulate(cases).rows)
+assert a < b and c > d
+say(f"""At -5 dB, where 9 atoms give {a:.0f} dB and 20 give {b:.0f}: the spare ones fit noise. At 20 dB it is {c:.0f} against
+{d:.0f} dB. No fixed number suits both ends, which is why ours stops by the noise level.""")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+cases = [Case("acs", snr, options={"original": ORIGINAL_STEPS, "energy": e}) for snr in (-5, 20) for e in (0.25, 1)]
+a, b, c, d = (row.mean for row in Run(15).simulate(cases).rows)
+assert a - b > 1.5 > abs(c - d)
+say(
+    f"The low end: it gains {a - b:.0f} dB at -5 dB and {c - d:z.0f} dB at 20 dB. The floor is set by the steps, and not by noise."
+)

@@ -19,16 +19,17 @@
 # The command `mmwave-esprit reproduce evidence` runs this notebook at full size.
 
 # %% tags=["parameters"]
-trials = 2
+trials = 1
 seed = 0
 jobs = 1
 out = None
 scheduler = None
 
-# %%
+# %% tags=["hide-input"]
 from dataclasses import replace
 from functools import partial
 
+from mmwave_lib.study.lesson import say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import draw_curves, publish
@@ -136,3 +137,18 @@ _ = publish(run, "evidence_grid", "OMP with 16 chains, and with half its grid", 
 #
 # 1. With zero-forcing and perfect CSI, is the error rate any different from that of the dividing detector?
 # 2. Does the scheme `"ml"` resolve the close pair at 0 dB more often than ESPRIT?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+dividing, forcing = (row.mean for row in Run(5).simulate([Case("perfect", -10)], ["ber", "ber_zf"]).rows)
+assert dividing > 0 and abs(forcing / dividing - 1) < 1e-3
+say(
+    f"No: both give {dividing:.3f}. With perfect beams the channel between them is diagonal, and inverting it is dividing."
+)
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+pair = [Case(scheme, 0, 2, options={"n_blocks": 9}, channel="close") for scheme in ("esprit", "ml")]
+by_esprit, by_ml = (row.mean for row in Run(60).simulate(pair, ["resolved"]).rows)
+assert abs(by_ml - by_esprit) < 0.3
+say(f"They are close: over 60 trials ESPRIT resolves {by_esprit:.0%} and maximum likelihood {by_ml:.0%}.")

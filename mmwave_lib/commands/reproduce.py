@@ -13,7 +13,8 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "names",
         nargs="*",
         metavar="FIGURE",
-        help="fig1 to fig5 (the default), bound, spread, fair, city, hardware, wideband, all",
+        help="fig1 to fig5 (the default), bound, spread, fair, city, hardware, wideband, adaptive, published, "
+        "evidence, all",
     )
     add("--trials", type=int, default=1000, metavar="N", help="channels for each point (default 1000)")
     add("--seed", type=int, default=0, metavar="N", help="seed of all random streams (default 0)")
