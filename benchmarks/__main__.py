@@ -14,9 +14,11 @@ PARTS = {
     "small": estimators.small_blocks,
     "large": estimators.large_block,
     "soundings": soundings.soundings,
+    "schemes": soundings.schemes,
     "stacks": commands.stacks,
     "workers": commands.workers,
     "figures": commands.figures,
+    "release": commands.against_release,
 }
 
 if not set(sys.argv[1:]) <= set(PARTS):

@@ -1,6 +1,8 @@
 """The two commands, timed from outside as a user runs them."""
 
+import contextlib
 import os
+import subprocess
 import tempfile
 from pathlib import Path
 from unittest import mock
@@ -51,3 +53,17 @@ def workers() -> None:
 def figures() -> None:
     print(f"make preview: {reproduce('all', '--trials', 5):.0f} s")
     print(f"make figures: {reproduce() / 60:.1f} min")
+
+
+def against_release(commit: str = "4cde269", trials: int = 100) -> None:
+    """The paper's figures beside those of an earlier release, which git takes out of this clone."""
+    with tempfile.TemporaryDirectory() as earlier:
+        archive = subprocess.run(["git", "archive", commit, "mmwave_lib", "notebooks"], capture_output=True, check=True)
+        subprocess.run(["tar", "-x", "-C", earlier], input=archive.stdout, check=True)
+        seconds = {}
+        for name, folder in ((commit, earlier), ("this", str(Path.cwd()))):
+            with contextlib.chdir(folder), mock.patch.dict(os.environ, PYTHONPATH=folder):
+                seconds[name] = reproduce("--trials", trials)
+    print(
+        f"reproduce --trials {trials}: {seconds[commit]:.0f} s at {commit}, {seconds['this']:.0f} s now, {seconds[commit] / seconds['this']:.2f} times as fast"
+    )

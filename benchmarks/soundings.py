@@ -9,6 +9,8 @@ from benchmarks.estimators import milliseconds
 from mmwave_lib import Array, Sounding, estimate
 from mmwave_lib.analysis.bounds import cramer_rao
 from mmwave_lib.model.channel import complex_normal
+from mmwave_lib.study.schemes import SCHEMES
+from mmwave_lib.study.trial import Case, run_trial
 from tests.helpers import noisy_block, paths_for, swept, whole_nmse
 from tests.literal import algorithm_1
 
@@ -49,3 +51,16 @@ def soundings() -> None:
             f"| {ours:.1f} ms | {ours / literal:.2f} | {peak_megabytes(sounding, data[0]):.1f} MB |",
             flush=True,
         )
+
+
+def schemes() -> None:
+    rng = np.random.default_rng(0)
+    blocks = [noisy_block(rng, 5, 10)[1] for _ in range(10)]
+    for scheme in ("scan", "adaptive"):
+        for name, n_paths, channel in (("L = 5", 5, "paper"), ("L = 10", 10, "paper"), ("city links", 0, "city")):
+            case = Case(scheme, 10, n_paths, options={"counted": True}, channel=channel)
+            trial = partial(run_trial, [case], ["nmse_db"], SCHEMES, 0)
+            literal, ours = milliseconds(
+                {"literal": (partial(algorithm_1, n_paths=5), blocks), "ours": (trial, range(15))}, 2
+            ).values()
+            print(f"{scheme}, {name}, 10 dB: {ours:.0f} ms a trial, or {ours / literal:.1f} literal runs", flush=True)

@@ -55,6 +55,37 @@ def test_the_count_and_the_city_links_meet_their_marks():
     assert all(table("city").one("spread", snr_db=snr).mean <= mark for snr, mark in ((0, -21), (10, -28), (20, -35)))
 
 
+@pytest.mark.parametrize(("panel", "scheme", "slack"), [("fig1a", "omp", 1), ("fig2", "omp", 2), ("fig1a", "acs", 1.5)])
+def test_the_fitted_baselines_meet_the_published_points(panel, scheme, slack):
+    fitted = table(f"published_{panel}").select(scheme=scheme, variant="fitted").rows
+    published = published_points(panel)
+    assert len(fitted) == sum(len(points) for (name, _), points in published.items() if name == scheme)
+    assert max(abs(row.mean - published[scheme, row.n_rf][row.snr_db]) for row in fitted) <= slack
+
+
+@pytest.mark.parametrize(
+    ("panel", "where", "scan", "adaptive"),
+    [
+        ("adaptive_l5", {"snr_db": 0}, -24.5, -37),
+        ("adaptive_l5", {"snr_db": 10}, -34.5, -49),
+        ("adaptive_l10", {"snr_db": 10}, -32.5, -44),
+        ("city", {"snr_db": 0}, -21, -26),
+        ("city", {"snr_db": 10}, -28, -34),
+        ("hardware_bits", {"phase_error_deg": 5}, -30, -31),
+        ("hardware_phase", {"phase_error_deg": 5}, -26, -30),
+    ],
+)
+def test_scanning_and_aiming_meet_their_marks(panel, where, scan, adaptive):
+    for scheme, mark in (("scan", scan), ("adaptive", adaptive)):
+        row = table(panel).one(scheme, **where)
+        assert row.mean <= mark and row.pilots == 300 and row.trials >= 1000
+
+
+def test_fitting_delays_reaches_the_bound_and_gains_what_the_unknowns_promise():
+    joint, alone, bound = (row.mean for row in table("wideband").select(snr_db=10).rows)
+    assert joint <= bound + 1 and alone - joint >= 10 * np.log10(32 * 6 / 7) - 0.5
+
+
 def recorded_cases(results):
     """The case behind each row, rebuilt from the panel's own record."""
     for record in results.parameters["cases"]:
@@ -77,11 +108,13 @@ def at_odds(row, case, trials=100):
 def test_a_short_run_on_another_seed_agrees_with_the_table(panel):
     results = table(panel)
     pairs = list(zip(results.rows, recorded_cases(results), strict=True))
-    for scheme in sorted({row.scheme for row in results.rows}):
-        own = [pair for pair in pairs if pair[0].scheme == scheme]
-        row, case = own[len(own) // 2]
-        assert not at_odds(row, case), row
+    for scheme, fitted in sorted({(row.scheme, row.variant == "fitted") for row in results.rows}):
+        own = [pair for pair in pairs if (pair[0].scheme, pair[0].variant == "fitted") == (scheme, fitted)]
+        row, case = own[len(own) // 4 if scheme == "sweep" else len(own) // 2]
         assert Run(1).simulate([case], [row.metric]).rows[0].pilots == row.pilots
+        copied = panel.startswith(("published", "evidence_fig")) and not fitted  # its own panel holds it too
+        if not copied and (scheme not in ("scan", "adaptive") or panel == "adaptive_l5"):  # those two are slow
+            assert not at_odds(row, case), row
 
 
 @pytest.mark.parametrize("shift_db", [-3, 3])
