@@ -96,7 +96,7 @@ differ("so does the OMP of Fig. 1", spent("omp", {"n_beams": 48}).energy, 1200)
 
 # %%
 snrs = range(-15, 31, 5)
-cases = [Case(s, snr, options=equal[s]) for s in equal for snr in (snrs[1::2] if s == "adaptive" else snrs)]
+cases = [Case(s, snr, options=equal[s]) for s in equal for snr in (snrs[1:-1:2] if s == "adaptive" else snrs)]
 by_snr = publish(run, "fair_snr", "Equal slots and energy, L = 5", run.simulate(cases, name="fair, SNR"))
 
 # %% [markdown]

@@ -91,7 +91,7 @@ sweeps = {
     "phase_error_deg": [0, 0.25, 0.5, 1, 2, 4, 8, 16, 32],
     "gain_error_db": [0, 0.04, 0.08, 0.15, 0.3, 0.6, 1.2, 2.5, 5],
 }
-fewer = {"phase_error_deg": [0, 1, 5, 16], "gain_error_db": [0.08, 0.6, 2.5]}  # these two schemes are slower
+fewer = {"phase_error_deg": [0, 1, 5, 16], "gain_error_db": [0.15, 1.2]}  # these two schemes are slower
 
 
 def draw(axes: Axes, table: Results, x: str) -> None:

@@ -71,8 +71,8 @@ def test_a_notebook_shows_the_committed_run_unless_the_reader_asks_for_another(
 def test_each_original_step_of_acs_changes_the_answer():
     def gains(steps):
         rng = np.random.default_rng(1)
-        links = [Link(random_paths(rng, 3, 0.4).channel(64, 64), Hardware(spacing=0.4), 0.1, rng) for _ in range(4)]
-        return np.concatenate([acs(link, 3, original=steps).gains for link in links])
+        links = [Link(close_paths(rng, 5).channel(64, 64), Hardware(spacing=0.4), 0.1, rng) for _ in range(4)]
+        return np.concatenate([acs(link, 5, original=steps).gains for link in links])
 
     assert not any(np.allclose(gains([step]), gains([])) for step in ORIGINAL_STEPS)
     with pytest.raises(ValueError, match="list of steps"):
