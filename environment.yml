@@ -16,6 +16,7 @@ dependencies:
   - pytest>=8
   - nbval>=0.11
   - jupytext>=1.16
+  - ipywidgets>=8.1
   - pandas>=2.1
   - psutil>=5.9
   - pyyaml>=6
