@@ -4,7 +4,7 @@ UV := .uv/bin/uv
 READY := .venv/.ready
 NOTEBOOKS ?= $(sort $(wildcard notebooks/[0-9]*.py))
 
-.PHONY: figures studies preview test lint notebooks lab benchmark
+.PHONY: figures studies preview test lint notebooks lab benchmark afresh
 
 figures: $(READY)
 	$(BIN)/mmwave-esprit reproduce
@@ -33,10 +33,14 @@ lab: $(READY)
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks
 
-$(UV):
-	$(PYTHON) -m venv .uv
+# Until a set-up has ended well, and once its Python is gone, each try starts from an empty .uv.
+$(UV): $(if $(and $(wildcard $(READY)),$(realpath .uv/bin/python)),,afresh)
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python %s is too old: \
+	name 3.11 or later, as in make PYTHON=python3.12" % sys.version.split()[0])'
+	$(PYTHON) -m venv --clear .uv
 	.uv/bin/python -m pip install --quiet "uv>=0.8"
 
-$(READY): pyproject.toml uv.lock | $(UV)
+$(READY): pyproject.toml uv.lock $(UV)
+	rm -f $@
 	$(UV) sync --frozen --inexact --compile-bytecode --extra cluster --python .uv/bin/python
 	touch $@

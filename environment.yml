@@ -2,7 +2,7 @@ name: mmwave-esprit
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11,<3.14
+  - python>=3.11
   - numpy>=1.26
   - scipy>=1.11.4
   - matplotlib>=3.8
@@ -10,6 +10,8 @@ dependencies:
   - joblib>=1.5
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - filelock>=3.30
+  - psutil>=5.9
   - papermill>=2.6
   - ipykernel>=6.29
   - distributed>=2025.1
@@ -18,12 +20,15 @@ dependencies:
   - jupytext>=1.16
   - ipywidgets>=8.1
   - pandas>=2.1
-  - psutil>=5.9
   - pyyaml>=6
   - ruff>=0.12
   - mypy>=1.15
   - jupyterlab>=4.2
+  - sphinx>=8.2
+  - myst-nb>=1.3
+  - furo>=2025.7
   - pip
   - pip:
       - hdf5storage>=0.2
+      - sphinx-mathjax-offline>=0.0.2
       - -e .

@@ -10,6 +10,9 @@ uv() { "$root/.uv/bin/uv" --quiet "$@"; }
 cd "$scratch"
 
 uv build --out-dir dist "$root"
+# The wheel holds the notebooks that `reproduce` runs, and no other.
+diff <("$root/.uv/bin/python" -m zipfile -l dist/*.whl | grep -oE '[^/ ]+\.ipynb' | sort) \
+    <(grep -oE '"[0-9]{2}_\w+"' "$root/mmwave_lib/reproduce.py" | tr -d '"' | sed 's/$/.ipynb/' | sort)
 for source in dist/*.whl "git+file://$root"; do
     rm -rf env figures
     uv venv --python "$root/.uv/bin/python" env
@@ -20,7 +23,7 @@ for source in dist/*.whl "git+file://$root"; do
     env/bin/mmwave-esprit estimate h.npy --plot h.png | grep 28.648
 done
 
-mapfile -t lowest < <(grep -oE '"(numpy|scipy|matplotlib|h5py|joblib)>=[0-9.]+' "$root/pyproject.toml" | tr -d '"' | sed 's/>=/==/')
+mapfile -t lowest < <(grep -oE '"(numpy|scipy|matplotlib|h5py|joblib|filelock)>=[0-9.]+' "$root/pyproject.toml" | tr -d '"' | sed 's/>=/==/')
 uv pip install --python env "${lowest[@]}" pytest pandas hdf5storage
 echo "testing with ${lowest[*]}"
 cd "$root"
