@@ -33,6 +33,8 @@ NOTEBOOKS = PAPER | {
 }
 # Unless told not to, glibc hands each large temporary array back to the system, and then faults its pages in again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+# Cells that teach, and that no panel needs. Only they may import the modules beside the notebooks.
+SKIPPED_TAGS = {"answer", "lesson"}
 
 
 def notebook_path(name: str) -> Path:
@@ -67,26 +69,29 @@ def reproduce(names: Sequence[str], run: Run) -> None:
 
 
 def execute(notebook: Path, parameters: dict[str, object]) -> None:
-    """Run a notebook with these parameters, and let its standard error, the progress bar, through."""
+    """Run a notebook, less its lessons, with these parameters. Let its standard error, the progress bar, through."""
     import nbformat
     import papermill
     from jupyter_client.kernelspec import KernelSpecManager
     from jupyter_client.manager import KernelManager
     from nbclient.exceptions import DeadKernelError
 
+    content = nbformat.read(notebook, 4)
+    content.cells = [cell for cell in content.cells if SKIPPED_TAGS.isdisjoint(cell.metadata.get("tags", ()))]
     # With no folders to search, "python3" is this interpreter, whatever kernels the user has installed.
     kernel = KernelManager(
         kernel_name="python3",
         kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
         client_class="jupyter_client.asynchronous.AsyncKernelClient",
     )
+    profile = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)  # empty, so no start-up script of the user's runs
     try:
         kernel.start_kernel(
-            extra_arguments=["--HistoryManager.enabled=False"], stderr=subprocess.DEVNULL, env=_KEEP_MEMORY | os.environ
+            extra_arguments=["--HistoryManager.enabled=False", "--InteractiveShellApp.ignore_cwd=True"],
+            stderr=subprocess.DEVNULL,
+            env=_KEEP_MEMORY | os.environ | _kernel_environment() | {"IPYTHONDIR": profile.name},
         )
-        papermill.execute_notebook(
-            nbformat.read(notebook, 4), None, parameters, progress_bar=False, stderr_file=sys.stderr, km=kernel
-        )
+        papermill.execute_notebook(content, None, parameters, progress_bar=False, stderr_file=sys.stderr, km=kernel)
     except papermill.PapermillExecutionError as error:
         raise RuntimeError(f"{notebook.name} stopped: {error.ename}: {error.evalue}") from None
     except DeadKernelError:
@@ -97,3 +102,15 @@ def execute(notebook: Path, parameters: dict[str, object]) -> None:
             kernel.signal_kernel(signal.SIGTERM)
             kernel.finish_shutdown(pollinterval=0.02)
         kernel.cleanup_resources()
+        profile.cleanup()
+
+
+def _kernel_environment() -> dict[str, str]:
+    """The kernel and its workers import from where this process does, and not from the current folder."""
+    first, *others = (os.path.realpath(entry) for entry in sys.path)
+    # `python -m` puts the current folder first. It stays only if this very library came from there.
+    stray = first == os.path.realpath(".") != os.path.realpath(Path(__file__).parents[1])
+    environment = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(others if stray else [first, *others])}
+    if "utf" not in (sys.stderr.encoding or "utf").lower():
+        environment["TQDM_ASCII"] = " #"  # the kernel cannot see that our standard error lacks the bar's blocks
+    return environment

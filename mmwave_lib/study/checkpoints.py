@@ -3,13 +3,15 @@
 import base64
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import scipy
 
 from mmwave_lib.model.arrays import Reals
+from mmwave_lib.study.storage import locked
 
 
 def _fingerprint() -> str:
@@ -45,6 +47,16 @@ class TrialLog:
                 number, values = record.split()
                 trials[int(number)] = np.frombuffer(base64.b64decode(values), "<f8")
         return trials
+
+    @contextmanager
+    def claim(self, n_trials: int, name: str) -> Iterator[dict[int, Reals]]:
+        """The finished trials, and the sole right to add the rest: a second run waits, and takes what this one made."""
+        if (done := self.read()).keys() >= set(range(n_trials)):
+            yield done
+            return
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with locked(self.path.with_suffix(".lock"), f"{name}: waiting for another run of the same trials"):
+            yield self.read()
 
     def append(self, trials: Mapping[int, Reals]) -> None:
         """Add trials. Each line starts with its line break, so a torn write cannot spoil the next."""

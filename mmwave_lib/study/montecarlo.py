@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass
 from functools import partial
 from importlib.metadata import version
@@ -78,24 +79,23 @@ class Run:
         # The fingerprint cannot see a change in a scheme from outside the library, so its trials are not kept.
         keep = all(scheme is _OWN_SCHEMES.get(key) for key, scheme in schemes.items())
         log = TrialLog(Path(self.out) / ".trials", identity) if self.out and keep else None
-        done = log.read() if log else {}
-        missing = [trial for trial in range(self.trials) if trial not in done]
         task = partial(_run_trials, cases, metrics, schemes, self.seed, FINGERPRINT)
-        chunks = [missing[k : k + _TRIALS_PER_TASK] for k in range(0, len(missing), _TRIALS_PER_TASK)]
-        jobs = min(cpu_count() if self.jobs == -1 else self.jobs, max(1, len(chunks)))
-        start = self.trials - len(missing)
-        with (
-            tqdm(
-                None, name, self.trials, initial=start, unit="trial", ncols=80, mininterval=1, disable=not self.out
-            ) as bar,
-            worker_pool(jobs, self.scheduler) as pool,
-        ):
-            # Each task carries its own arguments: Dask would park shared ones on a worker, and lose them with it.
-            for finished in pool(delayed(partial(task, chunk))() for chunk in chunks) if chunks else ():
-                if log:
-                    log.append(finished)
-                done |= finished
-                bar.update(len(finished))
+        with log.claim(self.trials, name) if log else nullcontext({}) as done:
+            missing = [trial for trial in range(self.trials) if trial not in done]
+            chunks = [missing[k : k + _TRIALS_PER_TASK] for k in range(0, len(missing), _TRIALS_PER_TASK)]
+            jobs = min(cpu_count() if self.jobs == -1 else self.jobs, max(1, len(chunks)))
+            start = self.trials - len(missing)
+            with (
+                tqdm(
+                    None, name, self.trials, initial=start, unit="trial", ncols=80, mininterval=1, disable=not self.out
+                ) as bar,
+                worker_pool(jobs, self.scheduler) as pool,
+            ):
+                for finished in pool(delayed(task)(chunk) for chunk in chunks) if chunks else ():
+                    if log:
+                        log.append(finished)
+                    done |= finished
+                    bar.update(len(finished))
         return np.array([done[trial].reshape(len(cases), -1) for trial in range(self.trials)])
 
 

@@ -1,10 +1,14 @@
-"""Writing files whole or not at all."""
+"""Writing files whole or not at all, and one process at a time."""
 
 import os
 import shutil
+import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+_PANEL_LOCK = ".panels.lock"
 
 
 def write_whole(contents: Mapping[Path, bytes]) -> None:
@@ -27,21 +31,57 @@ def write_panel(folder: Path, name: str, contents: Mapping[str, bytes]) -> None:
     renames that follow, `finish_panels` completes them.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    finish_panels(folder)
-    for abandoned in folder.glob(f".staged-{name}-*.part"):
-        shutil.rmtree(abandoned)
-    stage = Path(tempfile.mkdtemp(".part", f".staged-{name}-", folder))
-    try:
-        for file_name, content in contents.items():
-            _write(stage / file_name, content)
-        stage.rename(stage.with_suffix(".ready"))
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
-        finish_panels(folder)
+    with locked(folder / _PANEL_LOCK):
+        _move_into_place(folder)
+        for abandoned in folder.glob(".staged-*.part"):
+            shutil.rmtree(abandoned)
+        stage = Path(tempfile.mkdtemp(".part", f".staged-{name}-", folder))
+        try:
+            for file_name, content in contents.items():
+                _write(stage / file_name, content)
+            stage.rename(stage.with_suffix(".ready"))
+        finally:
+            shutil.rmtree(stage, ignore_errors=True)
+            _move_into_place(folder)
 
 
 def finish_panels(folder: Path) -> None:
-    """Move the files of every committed update into place."""
+    """Move the files of every committed update into place. With none to move, the folder may be read-only."""
+    if any(folder.glob(".staged-*.ready")):
+        with locked(folder / _PANEL_LOCK):
+            _move_into_place(folder)
+
+
+@contextmanager
+def locked(path: Path, waiting: str = "") -> Iterator[None]:
+    """Hold the lock of this name, and print `waiting` if another process has it first.
+
+    The system frees it when its holder dies, so a lock file that is left behind stops nobody.
+    """
+    from filelock import lock_descriptor
+
+    while True:
+        with path.open("ab") as file:
+            with suppress(OSError):  # a file system without locks still serves one run at a time
+                if not lock_descriptor(file.fileno(), blocking=False):
+                    if waiting:
+                        print(waiting, file=sys.stderr, flush=True)
+                    waiting = ""
+                    lock_descriptor(file.fileno())
+            try:
+                if not os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                    continue
+            except FileNotFoundError:  # the last holder removed the file that we waited on
+                continue
+            try:
+                yield
+            finally:
+                with suppress(OSError):  # Windows keeps a file that is open
+                    path.unlink()
+            return
+
+
+def _move_into_place(folder: Path) -> None:
     for stage in folder.glob(".staged-*.ready"):
         for file in list(stage.iterdir()):
             file.replace(folder / file.name)

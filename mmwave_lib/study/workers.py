@@ -1,31 +1,64 @@
 """Where trials run: local processes, or a Dask cluster."""
 
 import asyncio
+import logging
 import os
 import threading
 import time
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import cache, partial
+from itertools import islice
 from typing import Any
 
+import psutil
 from joblib import Parallel, parallel_config
 from threadpoolctl import ThreadpoolController
 
 _PATIENCE_S = 5
+_MOST_SUBMITTED = 4096
+Calls = Iterable[tuple[Callable[..., Any], tuple, dict]]
 
 
 @contextmanager
-def worker_pool(jobs: int, scheduler: str | None) -> Iterator[Parallel]:
-    """A joblib pool that hands back each result as soon as it is ready."""
-    options = {"return_as": "generator_unordered", "batch_size": 1}
+def worker_pool(jobs: int, scheduler: str | None) -> Iterator[Callable[[Calls], Iterator[Any]]]:
+    """A pool that takes calls made with `joblib.delayed`, and hands back each result as soon as it is ready."""
     if scheduler is None:
         with parallel_config("loky", inner_max_num_threads=1, initializer=_exit_with, initargs=(os.getpid(),)):
-            yield Parallel(jobs, **options)
-    else:
-        with connect(scheduler) as client, parallel_config("dask", client=client):
-            yield Parallel(-1, **options)
+            yield Parallel(jobs, return_as="generator_unordered", batch_size=1)
+        return
+    # Not through joblib, which keeps the work on the client when the cluster has one thread.
+    client, level = connect(scheduler), logging.root.manager.disable
+    # Dask would log a traceback for each message that a lost scheduler leaves unanswered.
+    logging.disable(max(level, logging.ERROR))
+    try:
+        yield partial(_on_cluster, client, scheduler)
+    finally:
+        with suppress(CancelledError, asyncio.CancelledError, OSError):
+            client.close()
+        logging.disable(level)
+
+
+def _on_cluster(client: Any, scheduler: str, calls: Calls) -> Iterator[Any]:
+    from distributed import as_completed
+    from distributed.client import ClosedClientError
+
+    # Each task carries its own arguments: Dask would park shared ones on a worker, and lose them with it.
+    futures = (client.submit(partial(call, *args, **kwargs), pure=False) for call, args, kwargs in calls)
+    task_failed = False
+    try:
+        pending = as_completed(islice(futures, _MOST_SUBMITTED), loop=client.loop)
+        for future in pending:
+            task_failed = future.status == "error"
+            yield future.result()
+            pending.update(list(islice(futures, 1)))
+    except (CancelledError, ClosedClientError, OSError):
+        if task_failed:
+            raise
+        raise ConnectionError(
+            f"lost the Dask scheduler at {scheduler!r}: start it and run this again, to go on from the saved trials"
+        ) from None
 
 
 def connect(scheduler: str) -> Any:
@@ -71,9 +104,11 @@ def _exit_with(parent: int) -> None:
     """A parent that is killed outright cannot stop its workers, so each watches for that itself."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        # Not os.getppid(), which on Windows goes on naming a parent that is dead.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
         os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -6,6 +8,7 @@ from mmwave_lib.study import checkpoints, montecarlo
 from mmwave_lib.study.montecarlo import Run, interval
 from mmwave_lib.study.schemes import SCHEMES, Scheme
 from mmwave_lib.study.trial import Case, run_trial
+from tests.study.processes import wait_until
 
 CASES = [Case("esprit", 0), Case("omp", 10, options={"n_beams": 16}), Case("acs", 10, 2), Case("spread", 5)]
 
@@ -48,6 +51,22 @@ def test_more_trials_and_fewer_reuse_the_saved_ones(tmp_path, computed):
     longer, shorter = (Run(trials, out=tmp_path).simulate(CASES) for trials in (7, 3))
     assert computed == list(range(7))
     assert (longer, shorter) == (Run(7).simulate(CASES), Run(3).simulate(CASES))
+
+
+def test_a_second_run_waits_for_the_first_and_takes_its_trials(tmp_path, computed, monkeypatch, capsys):
+    counted, second = montecarlo.run_trial, []
+
+    def meet_a_second_run(*arguments):
+        if not second:
+            second.append(thread.submit(Run(4, out=tmp_path).simulate, CASES[:1]))
+            wait_until(lambda: second[0].done() or "waiting for another run" in capsys.readouterr().err)
+        return counted(*arguments)
+
+    monkeypatch.setattr(montecarlo, "run_trial", meet_a_second_run)
+    with ThreadPoolExecutor(1) as thread:
+        Run(3, out=tmp_path).simulate(CASES[:1])
+    assert computed == [0, 1, 2, 3]
+    assert second[0].result() == Run(4).simulate(CASES[:1])
 
 
 def test_damaged_trials_are_computed_again(tmp_path, computed):

@@ -1,4 +1,5 @@
 import errno
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -78,4 +79,31 @@ def test_an_update_that_died_among_its_renames_is_completed(tmp_path, monkeypatc
         patch.setattr(Path, "replace", replace_and_die)
         storage.write_panel(tmp_path, "p", NEW)
     storage.finish_panels(tmp_path)
+    assert contents(tmp_path) == NEW
+
+
+def test_writers_of_one_panel_take_turns_and_leave_only_the_panel(tmp_path):
+    def write(files):
+        for _ in range(15):
+            storage.write_panel(tmp_path, "p", files)
+            storage.finish_panels(tmp_path)
+
+    with ThreadPoolExecutor(4) as threads:
+        list(threads.map(write, [OLD, NEW] * 2))
+    assert contents(tmp_path) in (OLD, NEW)
+
+
+def test_what_a_killed_writer_left_stops_nobody(tmp_path):
+    (tmp_path / ".staged-q-x.part").mkdir()
+    (tmp_path / ".panels.lock").touch()
+    storage.write_panel(tmp_path, "p", NEW)
+    assert contents(tmp_path) == NEW
+
+
+def test_a_file_system_without_locks_still_takes_a_panel(tmp_path, monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr("filelock.lock_descriptor", refuse)
+    storage.write_panel(tmp_path, "p", NEW)
     assert contents(tmp_path) == NEW
