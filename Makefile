@@ -4,7 +4,7 @@ UV := .uv/bin/uv
 READY := .venv/.ready
 NOTEBOOKS ?= $(sort $(wildcard notebooks/[0-9]*.py))
 
-.PHONY: figures studies preview test lint notebooks lab benchmark afresh
+.PHONY: figures studies preview test lint notebooks lab site benchmark afresh
 
 figures: $(READY)
 	$(BIN)/mmwave-esprit reproduce
@@ -29,6 +29,12 @@ notebooks: $(READY)
 lab: $(READY)
 	$(UV) sync --frozen --inexact --compile-bytecode --extra cluster --group lab
 	$(BIN)/jupyter lab notebooks
+
+site: $(READY)
+	$(UV) sync --frozen --inexact --extra cluster --group site
+	rm -rf build/site build/doctrees
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir book --doctree-dir build/doctrees . build/site
+	$(BIN)/python -m book.check build/site
 
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks

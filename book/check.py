@@ -1,0 +1,28 @@
+"""Check a built site: every link within it arrives, and no page loads anything from a network."""
+
+import html
+import re
+import sys
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+
+def faults(site: Path) -> list[str]:
+    """One line for each. Sphinx sees neither a page's raw HTML nor what the theme adds."""
+    pages = {page.resolve(): page.read_text(encoding="utf-8") for page in site.rglob("*.html")}
+    anchors = {page: {"", *re.findall(r'\b(?:id|name)="([^"]*)"', text)} for page, text in pages.items()}
+    found = [] if pages else [f"{site}: there are no pages"]
+    for page, text in pages.items():
+        for tag, address in sorted(set(re.findall(r'<(\w+)[^<>]*?\s(?:href|src)="([^"]*)"', text))):
+            url = urlsplit(html.unescape(address))
+            target = (page.parent / unquote(url.path)).resolve() if url.path else page
+            if url.scheme or url.netloc:
+                if tag != "a" and url.scheme != "data":
+                    found.append(f"{page.name}: {address} needs a network")
+            elif not target.exists() or unquote(url.fragment) not in anchors.get(target, {url.fragment}):
+                found.append(f"{page.name}: {address} leads nowhere")
+    return found
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(faults(Path(sys.argv[1]))) or None)

@@ -1,0 +1,66 @@
+"""Makes chapters of the README, the manual and the notebooks, which are written for GitHub and Jupyter."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+from docutils import nodes
+from sphinx.application import Sphinx
+
+PARTS = {"Notebooks": "notebooks/[^/]*", "Manual": "docs/[^/]*|mmwave_lib/.*", "API reference": "docs/api/.*"}
+
+
+def _add_contents(app: Sphinx, page: str, source: list[str]) -> None:
+    """Give the README a table of contents: the order of its own tables, and then any page that they leave out."""
+    if page != app.config.root_doc:
+        return
+    rows = "\n".join(line for line in source[0].splitlines() if line.startswith("|"))
+    place = {name: k for k, name in enumerate(re.findall(r"\]\(([^)#]+)\.\w+[)#]", rows))}
+    pages = sorted(app.env.found_docs, key=lambda name: (place.get(name, len(place)), name))
+    for caption, pattern in PARTS.items():
+        entries = "\n".join(name for name in pages if re.fullmatch(pattern, name))
+        source[0] += f"\n\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
+
+
+def _prepare_notebook(app: Sphinx, page: str, source: list[str]) -> None:
+    """Number the title as the prose does ("notebook 05"), and say what each fold hides."""
+    if not page.startswith("notebooks/"):
+        return
+    notebook = json.loads(source[0])
+    title = notebook["cells"][0]
+    title["source"] = re.sub("^# ", f"# {Path(page).name.split('_')[0]} · ", "".join(title["source"]))
+    for cell in notebook["cells"]:
+        text, tags = "".join(cell["source"]), cell["metadata"].get("tags", [])
+        if "answer" in tags:
+            label = (re.match(r"# (Answer \d+)", text) or ["", "Answer"])[1]
+        else:
+            label = "Code" + "".join(f": {comment}" for comment in re.findall(r"\A# (.+)", text))
+        if cell["cell_type"] == "code":
+            prompt = label.replace("{", "{{").replace("}", "}}")
+            cell["metadata"]["mystnb"] = {"code_prompt_show": prompt, "code_prompt_hide": prompt}
+        elif "hide-cell" in tags and not text.startswith("<details"):  # MyST-NB folds only code
+            cell["source"] = f"<details><summary>Answer</summary>\n\n{text}\n\n</details>"
+    source[0] = json.dumps(notebook)
+
+
+def _anchor_equations(app: Sphinx, doctree: nodes.document) -> None:
+    r"""Make the equation with \tag{9} the target `#eq-9`."""
+    for equation in doctree.findall(nodes.math_block):
+        tex = equation.astext()
+        equation["ids"] += [f"eq-{number}" for number in re.findall(r"\\tag\{(\d+)\}", tex)]
+        # Sphinx would wrap a matrix in `split`, where MathJax refuses a tag.
+        equation["no-wrap"] = equation["nowrap"] = True
+        equation.children = [nodes.Text(rf"\[{tex}\]")]
+
+
+def _copy_front_page(app: Sphinx, error: Exception | None) -> None:
+    if error is None:
+        shutil.copy(app.outdir / f"{app.config.root_doc}.html", app.outdir / "index.html")
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", _add_contents)
+    app.connect("source-read", _prepare_notebook)
+    app.connect("doctree-read", _anchor_equations)
+    app.connect("build-finished", _copy_front_page)

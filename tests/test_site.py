@@ -1,0 +1,48 @@
+"""The index of equations, and the check that `make site` runs on what it has built."""
+
+import re
+from importlib import import_module
+from operator import attrgetter
+
+import pytest
+
+from book.check import faults
+from tests.helpers import ROOT
+
+INDEX = re.findall(
+    r"^\| \((\d+)\) \|.*\(\.\./(notebooks/\w+)\.ipynb#eq-(\d+)\) \| \[`(.+)`\]\(\.\./(.+)\.py\) \|$",
+    (ROOT / "docs/equations.md").read_text(encoding="utf-8"),
+    re.MULTILINE,
+)
+
+
+def cited(source):
+    """The numbers in "eq. (3)", "eqs. (1) and (5)-(7)" and the like."""
+    citations = " ".join(re.findall(r"[Ee]qs?\.((?:(?:[\s,-]|and)*\(\d+\))+)", source))
+    spans = re.findall(r"\((\d+)\)(?:-\((\d+)\))?", citations)
+    return {number for first, last in spans for number in range(int(first), int(last or first) + 1)}
+
+
+def test_the_index_leads_from_each_equation_to_its_derivation_and_to_a_function_of_a_module_that_cites_it():
+    assert [int(row[0]) for row in INDEX] == list(range(1, 28))
+    for number, notebook, anchor, function, module in INDEX:
+        assert anchor == number and rf"\tag{{{number}}}" in (ROOT / f"{notebook}.py").read_text(encoding="utf-8")
+        attrgetter(function)(import_module(module.replace("/", ".")))
+        assert int(number) in cited((ROOT / f"{module}.py").read_text(encoding="utf-8")), (number, module)
+
+
+@pytest.mark.parametrize(
+    ("markup", "fault"),
+    [
+        ('<a href="b%20c.html#there"></a> <a href="https://example.org"></a> <img src="data:,">', None),
+        ('<a class="x" href="b%20c.html#elsewhere">', "leads nowhere"),
+        ('<a href="#there">', "leads nowhere"),
+        ('<img src="missing.png">', "leads nowhere"),
+        ('<script defer src="https://example.org/math.js">', "needs a network"),
+        ('<link href="//example.org/font.css">', "needs a network"),
+    ],
+)
+def test_the_check_of_a_built_site(tmp_path, markup, fault):
+    (tmp_path / "a.html").write_text(markup)
+    (tmp_path / "b c.html").write_text('<p id="there">')
+    assert [line.split(" ", 2)[2] for line in faults(tmp_path)] == ([fault] if fault else [])
