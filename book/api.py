@@ -52,6 +52,12 @@ def _as_plain_text(app: Sphinx, kind: str, name: str, thing: Any, options: Any, 
     lines[:] = "\n\n".join(paragraphs).split("\n")
 
 
+def _shorten_types(app: Sphinx, *details: Any) -> tuple[str | None, ...]:
+    """Write NDArray[floating] for what Python spells out as ndarray[tuple[Any, ...], dtype[floating]]."""
+    spelt_out = r"[~\w.]*ndarray\[tuple\[[^]]*\], [~\w.]*dtype\[([^]]*)\]\]"
+    return tuple(text and re.sub(spelt_out, r"NDArray[\1]", text) for text in details[-2:])
+
+
 def _skip(app: Sphinx, kind: str, name: str, thing: Any, skip: bool, options: Any) -> bool | None:
     """Show a private function that the index of equations names. Hide a tuple's fields, which its signature has."""
     if name.startswith("_") and f"[`{name}`]" in (app.srcdir / "docs/equations.md").read_text(encoding="utf-8"):
@@ -62,4 +68,5 @@ def _skip(app: Sphinx, kind: str, name: str, thing: Any, skip: bool, options: An
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", _write_pages)
     app.connect("autodoc-process-docstring", _as_plain_text)
+    app.connect("autodoc-process-signature", _shorten_types)
     app.connect("autodoc-skip-member", _skip)

@@ -12,11 +12,11 @@ PARTS = {"Notebooks": "notebooks/[^/]*", "Manual": "docs/[^/]*|mmwave_lib/.*", "
 
 
 def _add_contents(app: Sphinx, page: str, source: list[str]) -> None:
-    """Give the README a table of contents: the order of its own tables, and then any page that they leave out."""
+    """Give the README a table of contents: notebooks by number, and the manual in the order of the README's tables."""
     if page != app.config.root_doc:
         return
     rows = "\n".join(line for line in source[0].splitlines() if line.startswith("|"))
-    place = {name: k for k, name in enumerate(re.findall(r"\]\(([^)#]+)\.\w+[)#]", rows))}
+    place = {name: k for k, name in enumerate(re.findall(r"\]\(([^)#]+)\.md[)#]", rows))}
     pages = sorted(app.env.found_docs, key=lambda name: (place.get(name, len(place)), name))
     for caption, pattern in PARTS.items():
         entries = "\n".join(name for name in pages if re.fullmatch(pattern, name))
