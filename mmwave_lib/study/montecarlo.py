@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from functools import partial
 from importlib.metadata import version
@@ -80,7 +80,8 @@ class Run:
         keep = all(scheme is _OWN_SCHEMES.get(key) for key, scheme in schemes.items())
         log = TrialLog(Path(self.out) / ".trials", identity) if self.out and keep else None
         task = partial(_run_trials, cases, metrics, schemes, self.seed, FINGERPRINT)
-        with log.claim(self.trials, name) if log else nullcontext({}) as done:
+        with ExitStack() as claim:
+            done = claim.enter_context(log.claim(self.trials, name)) if log else {}
             missing = [trial for trial in range(self.trials) if trial not in done]
             chunks = [missing[k : k + _TRIALS_PER_TASK] for k in range(0, len(missing), _TRIALS_PER_TASK)]
             jobs = min(cpu_count() if self.jobs == -1 else self.jobs, max(1, len(chunks)))

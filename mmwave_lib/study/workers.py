@@ -18,11 +18,10 @@ from threadpoolctl import ThreadpoolController
 
 _PATIENCE_S = 5
 _MOST_SUBMITTED = 4096
-Calls = Iterable[tuple[Callable[..., Any], tuple, dict]]
 
 
 @contextmanager
-def worker_pool(jobs: int, scheduler: str | None) -> Iterator[Callable[[Calls], Iterator[Any]]]:
+def worker_pool(jobs: int, scheduler: str | None) -> Iterator[Callable[[Iterable[Any]], Iterator[Any]]]:
     """A pool that takes calls made with `joblib.delayed`, and hands back each result as soon as it is ready."""
     if scheduler is None:
         with parallel_config("loky", inner_max_num_threads=1, initializer=_exit_with, initargs=(os.getpid(),)):
@@ -40,7 +39,7 @@ def worker_pool(jobs: int, scheduler: str | None) -> Iterator[Callable[[Calls], 
         logging.disable(level)
 
 
-def _on_cluster(client: Any, scheduler: str, calls: Calls) -> Iterator[Any]:
+def _on_cluster(client: Any, scheduler: str, calls: Iterable[Any]) -> Iterator[Any]:
     from distributed import as_completed
     from distributed.client import ClosedClientError
 
