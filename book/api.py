@@ -38,7 +38,7 @@ def _write_pages(app: Sphinx) -> None:
 
 
 def _as_plain_text(app: Sphinx, kind: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
-    """Docstrings are plain text with `code`. Keep reStructuredText from seeing markup in |h|², Q* or an indent."""
+    """Docstrings are plain text with `code` and *stress*. Keep Sphinx from seeing markup in |h|², Q* or an indent."""
 
     def escape(match: re.Match[str]) -> str:
         return rf"\ {match[0]}\ " if len(match[0]) > 1 else f"\\{match[0]}"
@@ -48,7 +48,7 @@ def _as_plain_text(app: Sphinx, kind: str, name: str, thing: Any, options: Any, 
         if re.search(r"^\s+\S", paragraph, re.MULTILINE):
             paragraphs.append("::\n\n" + re.sub("(?m)^", "    ", paragraph))
         else:
-            paragraphs.append(re.sub(r"`[^`]+`|[\\*|_`]", escape, paragraph))
+            paragraphs.append(re.sub(r"`[^`]+`|\B\*\w[\w ]*\w\*\B|[\\*|_`]", escape, paragraph))
     lines[:] = "\n\n".join(paragraphs).split("\n")
 
 

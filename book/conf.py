@@ -35,7 +35,7 @@ default_role = "code"
 add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
-autodoc_default_options = {"members": True, "undoc-members": True}
+autodoc_default_options = {"members": True, "undoc-members": True, "ignore-module-all": True}
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
