@@ -1,6 +1,7 @@
 """The `mmwave-esprit` command: it picks the subcommand, and turns a failure into one message and an exit status."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -36,6 +37,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The exit status is 2 for a user's mistake, 1 for another failure and 130 when stopped."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe is cp1252, and a name may hold any letter
+        sys.stdout.reconfigure(errors="backslashreplace")
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         arguments = _parser().parse_args(argv)
