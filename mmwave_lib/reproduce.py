@@ -84,12 +84,12 @@ def execute(notebook: Path, parameters: dict[str, object]) -> None:
         kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
         client_class="jupyter_client.asynchronous.AsyncKernelClient",
     )
-    profile = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)  # empty, so no start-up script of the user's runs
+    profile = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
     try:
         kernel.start_kernel(
             extra_arguments=["--HistoryManager.enabled=False", "--InteractiveShellApp.ignore_cwd=True"],
             stderr=subprocess.DEVNULL,
-            env=_KEEP_MEMORY | os.environ | _kernel_environment() | {"IPYTHONDIR": profile.name},
+            env=_KEEP_MEMORY | os.environ | _kernel_environment(profile.name),
         )
         papermill.execute_notebook(content, None, parameters, progress_bar=False, stderr_file=sys.stderr, km=kernel)
     except papermill.PapermillExecutionError as error:
@@ -105,12 +105,17 @@ def execute(notebook: Path, parameters: dict[str, object]) -> None:
         profile.cleanup()
 
 
-def _kernel_environment() -> dict[str, str]:
-    """The kernel and its workers import from where this process does, and not from the current folder."""
-    first, *others = (os.path.realpath(entry) for entry in sys.path)
+def _kernel_environment(empty_folder: str) -> dict[str, str]:
+    """The kernel and its workers import what this process does, and run none of the user's start-up scripts."""
+    path = [os.path.realpath(entry) for entry in sys.path]
     # `python -m` puts the current folder first. It stays only if this very library came from there.
-    stray = first == os.path.realpath(".") != os.path.realpath(Path(__file__).parents[1])
-    environment = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(others if stray else [first, *others])}
+    if path[0] == os.path.realpath(".") != os.path.realpath(Path(__file__).parents[1]):
+        del path[0]
+    environment = {
+        "PYTHONSAFEPATH": "1",
+        "PYTHONPATH": os.pathsep.join([empty_folder, *path]),  # ipykernel would drop the current folder from the front
+        "IPYTHONDIR": empty_folder,
+    }
     if "utf" not in (sys.stderr.encoding or "utf").lower():
         environment["TQDM_ASCII"] = " #"  # the kernel cannot see that our standard error lacks the bar's blocks
     return environment
