@@ -11,6 +11,18 @@ from nbclient import NotebookClient
 
 from mmwave_lib.study.storage import write_whole
 
+WIDGET = "application/vnd.jupyter.widget-view+json"
+
+
+def fold(cell: nbformat.NotebookNode) -> None:
+    """The site folds a cell by its tags, and JupyterLab by this metadata."""
+    tags = cell.metadata.get("tags", [])
+    if "hide-input" in tags or "hide-cell" in tags:
+        cell.metadata.jupyter = {"source_hidden": True}
+    if "hide-cell" in tags and cell.cell_type == "code":
+        cell.metadata.jupyter["outputs_hidden"] = cell.metadata.collapsed = True
+
+
 for script in map(Path, sys.argv[1:]):
     notebook = jupytext.read(script)
     kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
@@ -19,5 +31,8 @@ for script in map(Path, sys.argv[1:]):
     notebook.metadata = {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # random ids would change on every run
+        fold(cell)
+        for output in cell.get("outputs", []):
+            output.get("data", {}).pop(WIDGET, None)  # a widget dies with its kernel, and would hide its still picture
     write_whole({script.with_suffix(".ipynb"): (nbformat.writes(notebook) + "\n").encode()})
     print(script.with_suffix(".ipynb"))

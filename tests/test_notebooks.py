@@ -15,6 +15,7 @@ from tests.helpers import ROOT
 FOLDER = ROOT / "notebooks"
 each_notebook = pytest.mark.parametrize("name", sorted({file.stem for file in FOLDER.glob("[0-9]*")}))
 EQUATIONS = {"01": range(1, 5), "02": range(5, 14), "03": range(14, 24), "04": range(24, 28)}
+ANSWERED = ["06"]
 PORTABLE_MACROS = """
 alpha approx arg ast bar begin beta boldsymbol cdot cdots circ cos dagger ddots Delta delta det end epsilon eta frac
 gamma ge hat in infty kappa lambda ldots le left log lVert lvert mathbb mathbf mathcal mathrm max min mu nu odot otimes
@@ -29,6 +30,17 @@ def cells(name, kind=None):
 
 def text(name, kind):
     return "\n".join(cell.source for cell in cells(name, kind))
+
+
+def tags(cell):
+    return set(cell.metadata.get("tags", []))
+
+
+def ending(name):
+    """The cell that sums up and sets the exercises, and the cells after it."""
+    every = cells(name)
+    (at,) = [k for k, cell in enumerate(every) if cell.cell_type == "markdown" and "## What we learnt" in cell.source]
+    return every[at], every[at + 1 :]
 
 
 @each_notebook
@@ -52,14 +64,47 @@ def test_the_notebook_was_executed_in_order_and_cleanly(name):
 def test_only_timings_escape_the_comparison(name):
     for cell in cells(name, "code"):
         if "nbval" in (cell.source + str(cell.metadata)).lower():
-            assert cell.metadata.tags == ["nbval-ignore-output"] and "perf_counter" in cell.source
+            assert tags(cell) - {"hide-input", "hide-cell", "answer", "lesson"} == {"nbval-ignore-output"}
+            assert "perf_counter" in cell.source
+
+
+@each_notebook
+def test_jupyterlab_folds_what_the_site_folds(name):
+    for cell in cells(name, "code"):
+        folded = cell.metadata.get("jupyter", {})
+        assert folded.get("source_hidden", False) == bool(tags(cell) & {"hide-input", "hide-cell"})
+        assert folded.get("outputs_hidden", False) == ("hide-cell" in tags(cell))
+
+
+@each_notebook
+def test_a_slider_is_stored_as_a_still_picture(name):
+    for cell in cells(name, "code"):
+        kinds = {kind for output in cell.outputs for kind in output.get("data", {})}
+        assert not any("widget" in kind for kind in kinds)
+        assert "image/png" in kinds or "slider(" not in cell.source
+
+
+@pytest.mark.parametrize("number", ANSWERED)
+def test_every_exercise_has_a_folded_answer_that_checks_itself(number):
+    (script,) = FOLDER.glob(f"{number}_*.py")
+    closing, after = ending(script.stem)
+    exercises = re.findall(r"^(\d+)\. ", closing.source.split("**Try this**")[1], re.MULTILINE)
+    answers = [cell for cell in after if cell.cell_type == "code"]
+    assert [re.match(r"# Answer (\d+)|", cell.source)[1] for cell in answers] == exercises
+    for cell, following in zip(after, [*after[1:], closing], strict=True):
+        if cell.cell_type == "code":
+            assert {"answer", "hide-cell"} <= tags(cell)
+            assert re.search(r"^\s*(assert |agree\(|differ\()", cell.source, re.MULTILINE), "it checks nothing"
+            assert "say(" in cell.source or following.source.startswith("<details"), "it explains nothing"
 
 
 @each_notebook
 def test_the_prose_has_its_parts_and_portable_math(name):
     prose = text(name, "markdown")
     assert "?" in cells(name)[0].source
-    assert "## What we learnt" in cells(name)[-1].source and "\n2. " in cells(name)[-1].source
+    closing, after = ending(name)
+    assert "\n2. " in closing.source
+    assert all("answer" in tags(cell) or cell.source.startswith("<details") for cell in after)
     assert set(re.findall(r"\\([A-Za-z]+|[,;!{}|])", prose)) <= set(PORTABLE_MACROS.split())
     assert all(line.count("$") % 2 == 0 for line in prose.splitlines())
     assert all((FOLDER / target).exists() for target in re.findall(r"\]\((\S+?\.(?:ipynb|md|png))\)", prose))

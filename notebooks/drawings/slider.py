@@ -1,0 +1,33 @@
+"""A picture that follows a slider in a live notebook, and stands still everywhere else."""
+
+import base64
+import io
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import ipywidgets
+from IPython.display import display
+from matplotlib.figure import Figure
+
+
+def slider(draw: Callable[[Figure, float], None], name: str, values: Sequence[float], start: float) -> None:
+    """Show `draw(figure, value)` under a slider over `values`.
+
+    The one output holds both the widget and the picture at `start`, and each viewer takes the one that it can show.
+    `draw` should print nothing, and give the same picture for the same value.
+    """
+
+    @cache
+    def picture(value: float) -> bytes:
+        figure, file = Figure(figsize=(9.5, 3.7), layout="constrained"), io.BytesIO()
+        draw(figure, value)
+        figure.savefig(file, format="png", dpi=100)
+        return file.getvalue()
+
+    handle = ipywidgets.SelectionSlider(
+        options=values, value=start, description=name, style={"description_width": "initial"}, layout={"width": "30em"}
+    )
+    image = ipywidgets.Image(value=picture(start), format="png", layout={"max_width": "950px"})
+    handle.observe(lambda change: setattr(image, "value", picture(change.new)), names="value")
+    still = {"image/png": base64.b64encode(picture(start)).decode(), "text/plain": f"<Slider: {name}, at {start:g}>"}
+    display(ipywidgets.VBox([handle, image])._repr_mimebundle_() | still, raw=True)
