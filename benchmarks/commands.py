@@ -64,6 +64,5 @@ def against_release(commit: str = "4cde269", trials: int = 100) -> None:
         for name, folder in ((commit, earlier), ("this", str(Path.cwd()))):
             with contextlib.chdir(folder), mock.patch.dict(os.environ, PYTHONPATH=folder):
                 seconds[name] = reproduce("--trials", trials)
-    print(
-        f"reproduce --trials {trials}: {seconds[commit]:.0f} s at {commit}, {seconds['this']:.0f} s now, {seconds[commit] / seconds['this']:.2f} times as fast"
-    )
+    before, now = seconds.values()
+    print(f"reproduce --trials {trials}: {before:.0f} s at {commit}, {now:.0f} s now, {before / now:.2f} times as fast")

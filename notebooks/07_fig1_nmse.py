@@ -66,7 +66,7 @@ five = publish(run, "fig1a", "Fig. 1a: L = 5", results, partial(draw_curves, pub
 
 # %% [markdown]
 # **What to see.** The blue line runs through its hollow markers: the paper's own curve reproduces. It is also straight, since
-# only noise limits it. The baselines bend, because a grid cannot do better than its own spacing. The shaded bands are 95%
+# only noise limits it. The baselines fall more slowly, because their paths must lie on a grid. The shaded bands are 95%
 # intervals of the mean, and T is the number of slots that each scheme spends.
 #
 # ## Fig. 1b: ten paths

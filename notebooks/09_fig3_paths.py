@@ -93,5 +93,4 @@ entries of the channel could be measured in 1,024.""")
 crowded = [Case("esprit", 10, 30, options={"n_blocks": 9}), Case("omp", 10, 30, options={"n_beams": 32})]
 ours, theirs = (row.mean for row in Run(8).simulate(crowded).rows)
 assert theirs - ours < full.one("omp", n_paths=5, snr_db=10).mean - full.one("esprit", n_paths=5, snr_db=10).mean
-say(f"""Over 8 trials ESPRIT gives {ours:.0f} dB and OMP {theirs:.0f} dB, so the lead has shrunk. OMP is held back by its
-limit of 50 atoms, which is under two for each path.""")
+say(f"""Over 8 trials ESPRIT gives {ours:.0f} dB and OMP {theirs:.0f} dB, so the lead has shrunk.""")

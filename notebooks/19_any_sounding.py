@@ -86,7 +86,7 @@ agree("the block is a sum of outer products", block.response(flat), by_hand)
 #
 # This is the *matched filter*. In a plain block every atom has the same norm, and the division does nothing. With beams,
 # some directions are lit more brightly than others, and without the division the search would favour them. Below, 12
-# random beams are joined by a strong one that points at 40°. The only path is at -35°.
+# random beams are joined by a strong one that points at 40° and leaks a little towards -35°. The only path is at -35°.
 
 # %%
 W = np.column_stack(

@@ -109,7 +109,7 @@ def publish(
     print((full if rehearsal else results).table(x))
     if rehearsal:  # nbval compares this line, so a change in the library cannot hide behind the committed table
         digest = np.mean([row.mean for row in results.rows])
-        print(f"(rehearsed just now with {run.trials} trials; checksum {digest:.3g})")
+        print(f"(rehearsed just now with trials = {run.trials}; checksum {digest:.3g})")
     fill(plt.figure(dpi=85, layout="constrained"), full if rehearsal else results)
     plt.show()
     return full
