@@ -1,0 +1,59 @@
+"""The beams of the two baselines."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from drawings.style import BLUE, GREEN, GREY, ORANGE
+from mmwave_lib.model.arrays import steering_matrix
+
+SINES = np.linspace(-1, 1, 1001)
+
+
+def pattern(beams: np.ndarray) -> np.ndarray:
+    """The power gain of each column of `beams` towards each of `SINES`: (directions, beams)."""
+    return np.abs(steering_matrix(np.arcsin(SINES), range(len(beams))).T @ beams.conj()) ** 2
+
+
+def fans(selection: np.ndarray, broad: np.ndarray, sectors: list[np.ndarray]) -> None:
+    """One beam of the paper's, one of OMP's and one from each stage of ACS, as seen from above, in dB."""
+    _, panels = plt.subplots(1, 3, figsize=(11, 2.9), subplot_kw={"projection": "polar"}, layout="constrained")
+    drawn = (
+        ("The paper: one antenna", [selection], [BLUE]),
+        ("OMP: a fixed, broad beam", [broad], [ORANGE]),
+        ("ACS: wide, then narrow", sectors, [GREY, GREEN]),
+    )
+    for axes, (title, beams, colours) in zip(panels, drawn, strict=True):
+        for beam, colour in zip(beams, colours, strict=True):
+            gain = 10 * np.log10(np.maximum(pattern(beam[:, None])[:, 0], 0.1))
+            axes.fill_between(np.arcsin(SINES), -10, gain, color=colour, alpha=0.6, lw=0.8)
+        axes.set(theta_zero_location="N", theta_direction=-1, thetamin=-90, thetamax=90, rlim=(-10, 20))
+        axes.set_rticks([0, 10, 20], ["0", "10", "20 dB"], fontsize=8)
+        axes.set_thetagrids([-60, -30, 0, 30, 60], fontsize=8)
+        axes.set_title(title, y=0.9)
+    plt.show()
+
+
+def coverage(sets: dict[str, np.ndarray]) -> None:
+    """For each set of beams: where each beam puts its power, and below, all of them together."""
+    figure, panels = plt.subplots(
+        2, len(sets), figsize=(11, 4.8), sharex=True, sharey="row", height_ratios=(2, 1), layout="constrained"
+    )
+    for (top, bottom), (title, beams) in zip(panels.T, sets.items(), strict=True):
+        gains = pattern(beams)
+        decibels = 10 * np.log10(np.maximum(gains.T, 0.1))
+        image = top.imshow(
+            decibels,
+            extent=(-1, 1, len(gains.T), 0),
+            aspect="auto",
+            cmap="Oranges",
+            vmin=-10,
+            vmax=18,
+            interpolation="nearest",
+        )
+        top.set_title(title)
+        bottom.plot(SINES, gains.sum(axis=1), color=ORANGE)
+        bottom.set(xlabel="Sine of the angle", ylim=(0, 70))
+    panels[0, 0].set_ylabel("Beam")
+    panels[1, 0].set_ylabel("Sum of the gains")
+    figure.colorbar(image, ax=panels[0], label="Power gain (dB)")
+    plt.show()
