@@ -9,16 +9,54 @@
 # %% [markdown]
 # # Start here
 #
-# A base station (BS) and a mobile station (MS) have 64 antennas each, so the channel between them is 4,096 complex
-# numbers. Each end has only 4 radios, called RF chains. How do you learn 4,096 numbers through so narrow a window, in a
-# few hundred time slots?
+# A phone wants to talk to a base station at **millimetre waves**: radio of some tens of gigahertz, whose wavelength is
+# a centimetre or less. An antenna for such waves is tiny and catches little power, so each end uses many of them, 64 in
+# our case, and makes them work in step. That is called *massive MIMO*, for multiple input, multiple output.
+#
+# To work in step, the two ends must know the **channel**: what the air does to a signal on its way from each sending
+# antenna to each receiving one. That is one complex number, a loss and a phase, for each of 64 x 64 = 4,096 pairs, and
+# we keep them in a matrix $\mathbf{H}$. The way to learn it is to send signals that the receiver already knows, called
+# **pilots**, one in each time **slot**. But the electronics that turn a radio signal into numbers, an **RF chain**, are
+# so costly that each end has only 4. How do you learn 4,096 numbers through so narrow a window, in a few hundred slots?
 #
 # Liao, Gao, Wu, Wang and Alouini answer in *2D Unitary ESPRIT Based Super-Resolution Channel Estimation for
-# Millimeter-Wave Massive MIMO With Hybrid Precoding* (IEEE Access, vol. 5, pp. 24747-24757, 2017). At millimetre waves
-# a signal gets through by only a few paths. So measure one corner of the channel, find the paths in it, and let the
-# paths fill in the rest.
+# Millimeter-Wave Massive MIMO With Hybrid Precoding* (IEEE Access, vol. 5, pp. 24747-24757, 2017). These notebooks
+# derive their method, run it, test what they claim for it, and then try to do better. The whole idea fits in two
+# pictures.
+
+# %% tags=["hide-input"]
+# Draw the scene
+import matplotlib.pyplot as plt
+from drawings import radio, training
+from drawings.style import BLUE, PALE_BLUE, RED
+
+from mmwave_lib.analysis.metrics import nmse
+from mmwave_lib.model.arrays import steering_matrix
+from mmwave_lib.study.lesson import agree, differ, say
+
+radio.scene()
+
+# %% [markdown]
+# **What to see.** Millimetre waves are easily blocked, so the signal gets through by only a few routes, called
+# **paths**. Each has an **angle of departure** (AoD) at the mobile station (MS), an **angle of arrival** (AoA) at the
+# base station (BS), and a complex **gain** that says how much arrives and with what phase. Three paths are twelve real
+# numbers, and those twelve decide all 4,096 entries.
+
+# %% tags=["hide-input"]
+# Draw the corner
+training.corner()
+
+# %% [markdown]
+# **What to see.** Since so few numbers are unknown, we need not measure everything. The paper measures one corner of
+# $\mathbf{H}$, a small tile at a time. It finds the paths in that corner with an algorithm called **ESPRIT**, and lets
+# the paths fill in the grey.
 #
 # ## A channel in ten lines
+#
+# Let us watch it work before we ask why it does. We invent three paths, and hide their channel inside a `Link`, which
+# plays the part of the air and the hardware: it adds noise, and shows only what 4 RF chains could see. The noise has a
+# tenth of the power of a typical entry. Engineers call that a **signal-to-noise ratio** (SNR) of 10 **decibels** (dB),
+# where a ratio of powers $r$ is $10 \log_{10} r$ dB.
 
 # %%
 import numpy as np
@@ -28,46 +66,70 @@ from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.model.training import sound_block
 
 truth = Paths(aoa=np.radians([-41.3, 8.6, 27.2]), aod=np.radians([15.8, -33.1, 48.4]), gains=[0.8, 0.5j, -0.3])
-channel = truth.channel(64, 64)
+channel = truth.channel(64, 64)  # H: a row for each BS antenna, a column for each MS antenna
 link = Link(channel, Hardware(), noise_var=0.1, rng=np.random.default_rng(0))
-corner, _ = sound_block(link, bs_antennas=range(30), ms_antennas=range(30))
-found = estimate(corner, n_paths=3)
-rebuilt = found.channel(64, 64)
+
+corner, _ = sound_block(link, bs_antennas=range(30), ms_antennas=range(30))  # 1. send pilots, and read the corner
+found = estimate(corner, n_paths=3)  # 2. find the paths in it
+rebuilt = found.channel(64, 64)  # 3. let them fill in the rest
 
 # %% [markdown]
-# The link let us see the channel only through hybrid beams, and at an SNR of 10 dB. We hope to get back the three pairs
-# of angles, and from them the whole matrix.
+# `estimate` was given the noisy corner and the number of paths, and nothing else. We hope that it returns our three
+# pairs of angles. We also score the rebuilt matrix, by the energy of its error over the energy of the channel. On that
+# scale 0 dB is no better than guessing zero, and -30 dB is an error of one part in a thousand.
 
-# %%
-import matplotlib.pyplot as plt
-
-from mmwave_lib.analysis.metrics import nmse
-from mmwave_lib.study.lesson import agree
-
+# %% tags=["hide-input"]
+# Compare the estimate with the truth
 print(f"{link.slots} slots measured {corner.size} of {channel.size} entries")
-for path in range(3):
+for path in range(min(len(truth), len(found))):
     aoa, aod = np.degrees([(truth.aoa[path], found.aoa[path]), (truth.aod[path], found.aod[path])])
     print(f"AoA {aoa[0]:6.1f}° found at {aoa[1]:7.3f}°   AoD {aod[0]:6.1f}° found at {aod[1]:7.3f}°")
 print(f"error of the whole channel: {10 * np.log10(nmse(channel, rebuilt)):.1f} dB")
-agree("the rebuilt channel is the true one", rebuilt, channel, tolerance=0.1)
+entry_noise = np.sqrt(link.noise_var / 4)  # the tolerance follows the noise, so that you can change it
+agree(
+    "all 4,096 entries are rebuilt to within half the noise on a measured one",
+    rebuilt,
+    channel,
+    round(entry_noise / 2, 3),
+)
+differ("the corner alone, with zeros around it, is the channel", np.pad(corner, (0, 34)), channel, at_least=0.5)
 
-_, panels = plt.subplots(1, 3, figsize=(10, 3.5), sharex=True, sharey=True, layout="constrained")
-for axes, matrix, title in zip(panels, (corner, rebuilt, channel), ("Measured", "Rebuilt", "True"), strict=True):
-    axes.imshow(matrix.real, cmap="RdBu", vmin=-1.6, vmax=1.6)
-    axes.set(title=f"{title} (real part)", xlabel="MS antenna")
-panels[0].set_ylabel("BS antenna")
+_, axes = plt.subplots(figsize=(10, 3.4), layout="constrained")
+between = np.linspace(0, 63, 1000)
+axes.axvspan(-1, 29.5, color=PALE_BLUE, alpha=0.6, lw=0)
+axes.plot(between, (steering_matrix(truth.aoa, between) @ truth.gains).real, color="0.5", lw=1, label="True wave")
+axes.plot(corner[:, 0].real, "x", color=RED, label="Measured")
+axes.plot(rebuilt[:, 0].real, "o", color=BLUE, ms=4, label="Rebuilt from the paths")
+axes.text(14.5, 1.8, "Inside the corner", ha="center")
+axes.text(47, 1.8, "Never measured", ha="center")
+axes.set(xlim=(-1, 64), ylim=(-1.8, 2.15), xlabel="BS antenna", ylabel="First column of H, real part")
+axes.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
 plt.show()
 
 # %% [markdown]
-# ## The map
+# **What to see.** This is one column of $\mathbf{H}$: the three paths add up to the grey wave along the BS's antennas.
+# On the left, the noisy measurements scatter about the wave, and the rebuilt dots lie closer to it than they do. On the
+# right nothing was measured at all, and the dots still ride the wave. That is what knowing the paths buys.
 #
-# You need linear algebra up to eigenvalues and the SVD, and nothing else. Each notebook runs alone. The first four
-# derive the paper's 27 equations under the paper's own numbers, build each one in a few lines of NumPy, and check it. A
-# line that starts with `holds` is an assertion that passed. Most are followed by a case that must fail, so that you can
-# see the check has teeth.
+# ## How to read these notebooks
+#
+# You need complex numbers, and linear algebra up to eigenvalues. You need nothing about radio. If arrays of antennas
+# are new to you, begin with the [primer](00a_primer.ipynb), which does ESPRIT by hand on four of them. Every term is in
+# bold where it is first explained, and the [notation and glossary](../docs/notation.md) collects them all.
+#
+# Notebooks 01 to 04 derive the paper's 27 equations under the paper's own numbers. Each step goes the same way: a
+# question, a picture, the algebra, a few lines of NumPy, and a check. A line of output that starts with `holds` is an
+# assertion that passed. Most are followed by one that starts with `fails, as it must`: the same check on a case that is
+# wrong on purpose, so that you can see the check has teeth.
+#
+# Each notebook runs alone. Code that only draws or prints is folded away, and so is the worked answer to each exercise:
+# click to open them. Sliders move when you run a notebook yourself, with `make lab`, and are still pictures elsewhere.
+#
+# ## The map
 #
 # | Notebook | Its question |
 # | --- | --- |
+# | [Primer](00a_primer.ipynb) | How can four antennas tell where a wave comes from? |
 # | [01](01_channel_model.ipynb) | What does the channel look like? Eqs. (1)-(4) |
 # | [02](02_training.ipynb) | How can 4 RF chains expose a corner of it? Eqs. (5)-(13) |
 # | [03](03_esprit.ipynb) | How do angles come out of that corner, with no search? Eqs. (14)-(23) |
@@ -83,12 +145,57 @@ plt.show()
 # | [17](17_real_hardware.ipynb) | How exact must the phase shifters be? |
 # | [18](18_your_own_data.ipynb) | Which paths are in my own file? |
 # | [19](19_any_sounding.ipynb) | What if the data comes from beams, a panel and many subcarriers? |
-#
+# | [20](20_scan_then_aim.ipynb) | What if the training aims at what it finds? |
+# | [21](21_published_baselines.ipynb) | Can the published baseline curves be reproduced too? |
+# | [22](22_more_evidence.ipynb) | What do the claims look like on the paper's own terms? |
+
+# %% [markdown]
 # ## What we learnt
 #
-# A few paths describe the whole channel, and a noisy corner is enough to find them to a small fraction of a degree.
+# A few paths describe the whole channel, and a noisy corner is enough to find them to a small fraction of a degree. The
+# rebuilt channel is better than the measurements, and reaches antennas that were never measured.
 #
 # **Try this**
 #
-# 1. Raise `noise_var` tenfold, and again. Which path is lost first?
-# 2. Leave out `n_paths`, so that `estimate` has to count the paths.
+# 1. Raise `noise_var` to 1, 10, 30 and 100. Which path is lost first?
+# 2. Leave out `n_paths`, so that `estimate` has to count the paths. Does it count right? What does it do when the noise
+#    is high?
+
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+def corners(noise_var: float) -> list[np.ndarray]:
+    """Twenty trainings, since one draw of the noise can be lucky."""
+    link = Link(channel, Hardware(), noise_var, np.random.default_rng(0))
+    return [sound_block(link, range(30), range(30))[0] for _ in range(20)]
+
+
+def recovered(found: Paths) -> np.ndarray:
+    """For each true path, whether some estimate is within 3° of it at both ends."""
+    miss = np.maximum(abs(truth.aoa[:, None] - found.aoa), abs(truth.aod[:, None] - found.aod))
+    return miss.min(axis=1) < np.radians(3)
+
+
+measured = {noise_var: corners(noise_var) for noise_var in (0.1, 1, 10, 30, 100)}
+kept = {level: np.sum([recovered(estimate(block, 3)) for block in measured[level]], axis=0) for level in measured}
+print("noise_var   times found in 20, for the gains 0.8, 0.5 and 0.3")
+for level, counts in kept.items():
+    print(f"{level:>9}   {counts}")
+assert kept[10].min() == 20 and kept[30][2] < kept[30][1] and kept[100][1] < kept[100][0]
+say(f"""
+**Answer 1.** The weakest, and then the next. With `noise_var=30` the weakest is found {kept[30][2]} times in 20, and
+the strongest {kept[30][0]} times. The surprise is how late this happens. With `noise_var=10` the noise on an entry is
+stronger than the entry, and still no path is lost. A path is spread over all 900 entries of the corner, and they all
+vote.
+""")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+counted = {level: np.array([len(estimate(block)) for block in measured[level]]) for level in (0.1, 100)}
+assert (counted[0.1] == 3).all() and counted[100].max() < 3
+say(f"""
+**Answer 2.** With `noise_var=0.1` it counts 3 paths in all 20 trainings. With `noise_var=100` it counts
+{counted[100].mean():.1f} on average, and never more than {counted[100].max()}. It keeps a path only if noise alone
+would hardly ever make one so strong, so in heavy noise it leaves paths out and does not invent them. The paper takes
+the number of paths as known.
+""")
