@@ -9,36 +9,56 @@
 # %% [markdown]
 # # How do angles come out of the corner, with no search?
 #
-# We hold a corner $\bar{\mathbf{H}}$ of the channel, with $N_\mathrm{R}$ rows and $N_\mathrm{T}$ columns. Counting rows
-# and columns from 0, its entries are
+# The training of [notebook 02](02_training.ipynb) has left us a corner $\bar{\mathbf{H}}$ of the channel, with
+# $N_\mathrm{R}$ rows and $N_\mathrm{T}$ columns. The code calls any such patch a `block`. Each path turns the phase by
+# a step $\mu_l$ from row to row, which gives its angle of arrival (AoA) $\theta_l$, and by a step $\nu_l$ from column
+# to column, which gives its angle of departure (AoD) $\varphi_l$. Counting rows and columns from 0, and writing $g_l$
+# for the gains,
 #
 # $$\bar H_{m,n} = \sum_{l=1}^{L} g_l e^{j m \mu_l} e^{j n \nu_l}, \qquad \mu_l = 2\pi\Delta\sin\theta_l, \qquad \nu_l = -2\pi\Delta\sin\varphi_l.$$
 #
 # The ESPRIT of [notebook 01](01_channel_model.ipynb) finds the $\mu_l$ from the columns, and could find the $\nu_l$
-# from the rows. It would not say which goes with which, and it breaks when two paths share an angle. The paper's
-# Algorithm 1 mends both, and does its heavy work in real numbers. We build it here, eqs. (14) to (23), on an awkward
-# little case: three paths, of which two share an AoD.
+# from the rows. It has two faults. It would not say which AoA goes with which AoD, and it breaks when two paths share
+# an angle. The paper's Algorithm 1 mends both, and does its heavy work in real numbers. It has five steps:
+#
+# 1. **Slide** a window over the corner, to get many views of the paths.
+# 2. **Reverse** each view, to get as many again.
+# 3. **Make** them all real.
+# 4. **Keep** the $L$ strongest directions among them.
+# 5. **Shift**, along both axes, and read the pairs of angles from one set of eigenvalues.
+#
+# The method is older than the paper, whose own contribution is the training that lets it run behind hybrid hardware.
+# **Unitary ESPRIT**, the form in real numbers, is due to Haardt and Nossek (IEEE Trans. Signal Processing 43(5), 1995,
+# [doi 10.1109/78.382406](https://doi.org/10.1109/78.382406)). Its two-dimensional form, with the pairing of step 5, is
+# due to Zoltowski, Haardt and Mathews (IEEE Trans. Signal Processing 44(2), 1996,
+# [doi 10.1109/78.485927](https://doi.org/10.1109/78.485927)).
+#
+# This is the steepest of the notebooks, so take it a step at a time. We build eqs. (14) to (23) on a case that is small
+# enough to draw, and awkward on purpose: a $6 \times 7$ block with three paths, of which two share an AoD.
 
-# %%
+# %% tags=["hide-input"]
+# Imports
 import matplotlib.pyplot as plt
 import numpy as np
+from drawings import shifts
+from drawings.style import BLUE, GREY
 
 from mmwave_lib import Paths, estimate
 from mmwave_lib.estimators.hankel import Hankel
-from mmwave_lib.model.channel import complex_normal
-from mmwave_lib.study.lesson import agree, differ
+from mmwave_lib.model.channel import complex_normal, random_paths
+from mmwave_lib.study.lesson import agree, differ, say
 
 rng = np.random.default_rng(0)
 np.set_printoptions(precision=3, suppress=True, linewidth=110)
 
+# %%
 truth = Paths(aoa=np.radians([-30, 10, 40]), aod=np.radians([20, -45, 20]), gains=[1, 0.8j, -0.6 + 0.2j])
-mu, nu = np.pi * np.sin(truth.aoa), -np.pi * np.sin(truth.aod)
+mu, nu = np.pi * np.sin(truth.aoa), -np.pi * np.sin(truth.aod)  # the steps down a column, and along a row
 block, L = truth.channel(6, 7), 3
-m1, m2 = 3, 3
 
 
 def rank(matrix: np.ndarray) -> int:
-    return int(np.linalg.matrix_rank(matrix, tol=1e-9))
+    return int(np.linalg.matrix_rank(matrix, tol=1e-9))  # the number of independent columns
 
 
 print(f"{L} paths, but the block has rank {rank(block)}")
@@ -46,12 +66,31 @@ print(f"{L} paths, but the block has rank {rank(block)}")
 # %% [markdown]
 # ## Step 1. How does smoothing restore the rank?
 #
-# The two paths with one AoD appear in the same proportion in every column, so the columns cannot tell them apart. We
-# need other views, in which the proportion differs. Sliding gives them for free: one row down, each path is multiplied
-# by its own $e^{j\mu_l}$.
+# A path has gone missing. The two with one AoD appear in the same proportion in every column, so the columns cannot
+# tell them apart: such paths are called **coherent**. We need other views, in which the proportion differs.
 #
-# Choose two *stacking* numbers $m_1$ and $m_2$, and write $P = N_\mathrm{R} - m_2 + 1$ and
-# $K = N_\mathrm{T} - m_1 + 1$. Cut out every $P \times K$ submatrix. With the paper's indices, which count from 1,
+# Sliding gives them for free. Look at the block through a window, and then move the window down by one row. Each path
+# is multiplied by its own $e^{j\mu_l}$, and the two coherent paths have different AoAs, so their proportion changes.
+# Collecting the views from every place of the window is called **spatial smoothing**.
+
+# %% tags=["hide-input"]
+# Draw the sliding window
+shifts.sliding_window(block.shape, m1=3, m2=3)
+
+# %% [markdown]
+# **What to see.** Each entry is labelled with its row and column. The window has 15 places, of which three are
+# outlined. At each place it is unrolled, column after column, into one column of the tall matrix on the right. Nothing
+# new has been measured: the shaded entry 22 has simply been used nine times. Sliding along a single axis would give a
+# matrix with equal entries on each rising diagonal, which is called a **Hankel matrix**. The paper keeps the name for
+# two axes.
+#
+# Two **stacking** numbers fix the sizes. The window is $m_1$ columns wide, and can take $m_2$ places downwards. So it
+# is $P = N_\mathrm{R} - m_2 + 1$ rows high, and can take $K = N_\mathrm{T} - m_1 + 1$ places across. In the picture
+# $m_1 = m_2 = 3$, $P = 4$ and $K = 5$.
+#
+# The paper builds the same matrix out of tiles. Look at its top left $4 \times 5$ entries in the picture: they are a
+# piece of the block, uncut. Every $P \times K$ piece turns up in that way. With the paper's indices, which count from
+# 1, the pieces are
 #
 # $$\bar{\mathbf{H}}^{(i,j)} = \bar{\mathbf{H}}_{i:i+P-1, j:j+K-1}, \qquad 1 \le i \le m_2, \quad 1 \le j \le m_1. \tag{14}$$
 #
@@ -59,13 +98,18 @@ print(f"{L} paths, but the block has rank {rank(block)}")
 #
 # $$\mathcal{H} = \begin{bmatrix} \bar{\mathbf{H}}^{(1,1)} & \cdots & \bar{\mathbf{H}}^{(m_2,1)} \\ \vdots & \ddots & \vdots \\ \bar{\mathbf{H}}^{(1,m_1)} & \cdots & \bar{\mathbf{H}}^{(m_2,m_1)} \end{bmatrix}. \tag{15}$$
 #
-# Each column of this *Hankel* matrix is a $P \times m_1$ window of the block, read column by column. To see its
-# structure, count from 0 again. Row $p$ of block row $q$, at column $k$ of block column $i$, holds
+# Why should this matrix be any better? Count from 0 again, and put the sum over paths into one of its entries. Entry
+# $(p, q)$ of the window, when the window has moved $i$ down and $k$ across, is
 #
 # $$\bar H_{p+i, q+k} = \sum_l \left(e^{j p \mu_l} e^{j q \nu_l}\right) g_l \left(e^{j i \mu_l} e^{j k \nu_l}\right).$$
 #
-# The first bracket depends only on the row and the last only on the column. Write
-# $\mathbf{v}_n(\mu) = [1, e^{j\mu}, \ldots, e^{j(n-1)\mu}]^T$, and $\otimes$ for the Kronecker product. Then
+# The first bracket depends only on where we are *in* the window, which is the row of $\mathcal{H}$. The last depends
+# only on where the window *is*, which is the column. So each path is again one column times one row.
+#
+# To write that column we need a sign for "a table of products, unrolled". It is the **Kronecker product** $\otimes$,
+# which replaces each entry of its first factor by that entry times the whole of the second:
+# $[1, b] \otimes [1, a, a^2] = [1, a, a^2, b, ba, ba^2]$. With
+# $\mathbf{v}_n(\mu) = [1, e^{j\mu}, \ldots, e^{j(n-1)\mu}]^T$ for a geometric sequence of length $n$,
 #
 # $$\mathcal{H} = \mathbf{A} \mathrm{diag}(\mathbf{g}) \mathbf{B}^T, \qquad \mathbf{a}_l = \mathbf{v}_{m_1}(\nu_l) \otimes \mathbf{v}_P(\mu_l), \qquad \mathbf{b}_l = \mathbf{v}_{m_2}(\mu_l) \otimes \mathbf{v}_K(\nu_l).$$
 #
@@ -76,19 +120,20 @@ print(f"{L} paths, but the block has rank {rank(block)}")
 # %%
 def hankel_matrix(block: np.ndarray, m1: int, m2: int) -> np.ndarray:
     P, K = block.shape[0] - m2 + 1, block.shape[1] - m1 + 1
-    return np.block([[block[i : i + P, j : j + K] for i in range(m2)] for j in range(m1)])
+    return np.block([[block[i : i + P, j : j + K] for i in range(m2)] for j in range(m1)])  # eq. (14), tiled as (15)
 
 
 def v(n: int, step: float) -> np.ndarray:
-    return np.exp(1j * step * np.arange(n))
+    return np.exp(1j * step * np.arange(n))  # a geometric sequence
 
 
-P, K = 6 - m2 + 1, 7 - m1 + 1
+m1, m2, P, K = 3, 3, 4, 5  # as in the picture
 hankel = hankel_matrix(block, m1, m2)
-A = np.column_stack([np.kron(v(m1, nu[k]), v(P, mu[k])) for k in range(L)])
-B = np.column_stack([np.kron(v(m2, mu[k]), v(K, nu[k])) for k in range(L)])
+A = np.column_stack([np.kron(v(m1, nu[k]), v(P, mu[k])) for k in range(L)])  # each path inside the window: 12 x 3
+B = np.column_stack([np.kron(v(m2, mu[k]), v(K, nu[k])) for k in range(L)])  # each path as the window moves: 15 x 3
 print(f"the Hankel matrix is {hankel.shape[0]} x {hankel.shape[1]}, of rank {rank(hankel)}")
 
+# The tile that has slid 1 down and 2 across should be the same paths, each turned by μ + 2ν
 slid = Paths(truth.aoa, truth.aod, truth.gains * np.exp(1j * (mu + 2 * nu))).channel(P, K)
 agree("eq. (14): sliding only turns each path's gain", hankel[2 * P :, K : 2 * K], slid)
 agree("eq. (15) factors as A diag(g) Bᵀ", hankel, A * truth.gains @ B.T)
@@ -97,10 +142,23 @@ agree("eq. (15) is the library's matrix", hankel[by_rows], Hankel(block, (m1, m2
 differ("the rank is L with no slides downwards, m2 = 1", rank(hankel_matrix(block, m1, 1)), L)
 
 # %% [markdown]
+# The third path is back. The last line shows that it was the slide *downwards* that did it. Sliding across turns the
+# two coherent paths by the same amount, and so cannot part them.
+#
 # ## Step 2. Why read the data backwards?
 #
-# Reverse a geometric sequence on the unit circle and conjugate it, and you get the same sequence back, times a
-# constant. With $\mathbf{J}$ the matrix that reverses the order of rows,
+# There is a second source of free views. It comes from the fact that a wave neither grows nor fades along the array.
+
+# %% tags=["hide-input"]
+# Draw a sequence backwards
+shifts.backwards(step=0.7, length=4)
+
+# %% [markdown]
+# **What to see.** The numbered arrows are one path on four antennas. Reversing their order makes them turn the wrong
+# way. Conjugating, which mirrors them in the real axis, makes them turn the right way again. The last fan is the first
+# one, rotated as a whole: it is the same direction with another gain.
+#
+# In symbols, with $\mathbf{J}$ the matrix that reverses the order of rows,
 #
 # $$\mathbf{J} \mathbf{v}_n^\ast(\mu) = e^{-j(n-1)\mu} \mathbf{v}_n(\mu).$$
 #
@@ -110,17 +168,19 @@ differ("the rank is L with no slides downwards, m2 = 1", rank(hankel_matrix(bloc
 #
 # $$\mathcal{H}_e = [\mathcal{H}, \mathbf{J} \mathcal{H}^\ast]. \tag{16}$$
 #
-# This is *forward-backward averaging*. The new weights are in general not proportional to the old, so it restores rank
-# too. It should rescue even the case $m_2 = 1$ that has just failed.
+# This is **forward-backward averaging**. Each path is turned by a different amount, so the new weights are in general
+# not proportional to the old, and this restores rank too. It should rescue even the case $m_2 = 1$ that has just
+# failed. We also check that the new columns add nothing foreign. They should lie in the **span** of $\mathbf{A}$, the
+# set of all mixtures of its columns, and then projecting them onto that span will leave them as they are.
 
 
 # %%
 def extend(hankel: np.ndarray) -> np.ndarray:
-    return np.hstack([hankel, hankel[::-1].conj()])
+    return np.hstack([hankel, hankel[::-1].conj()])  # eq. (16): [::-1] is J
 
 
 extended = extend(hankel)
-onto_paths = A @ np.linalg.pinv(A)
+onto_paths = A @ np.linalg.pinv(A)  # keeps only what the three paths can explain
 agree("eq. (16) stays in the span of A", onto_paths @ extended, extended)
 agree("it restores the rank with m2 = 1", rank(extend(hankel_matrix(block, m1, 1))), L)
 differ("reversing without the conjugate stays in the span", onto_paths @ hankel[::-1], hankel[::-1])
@@ -128,17 +188,45 @@ differ("reversing without the conjugate stays in the span", onto_paths @ hankel[
 # %% [markdown]
 # ## Step 3. Why can the matrix be made real?
 #
-# Measure phase from the middle of the array and a steering vector becomes conjugate symmetric: its second half is its
-# first half, reversed and conjugated. Such a vector has only as many free real numbers as it has entries. The sum of
-# two mirrored entries is real, and so is their difference over $j$. Let $\mathbf{Q}^H$ take those sums and differences,
-# and pass a middle entry through:
+# Real arithmetic is cheaper than complex, since one complex product takes four real ones. There will be a greater
+# reward in step 5. But how can arrows that point in all directions become real numbers, with nothing lost?
+#
+# Measure phase from the middle of the array, and not from its first antenna. Three antennas then see
+# $[e^{-j\mu}, 1, e^{j\mu}]$. This vector is **conjugate symmetric**: its second half is its first half, reversed and
+# conjugated. So half of it is redundant, and it has only as many free real numbers as it has entries. The sum of two
+# mirrored entries is $2\cos\mu$, which is real, and their difference is $2j\sin\mu$, which is real once divided by $j$.
+# Let $\mathbf{Q}^H$ take those sums and differences, and pass a middle entry through:
 #
 # $$\mathbf{Q}_{2n} = \frac{1}{\sqrt{2}} \begin{bmatrix} \mathbf{I} & j\mathbf{I} \\ \mathbf{J} & -j\mathbf{J} \end{bmatrix}, \qquad \mathbf{Q}_{2n+1} = \frac{1}{\sqrt{2}} \begin{bmatrix} \mathbf{I} & \mathbf{0} & j\mathbf{I} \\ \mathbf{0}^T & \sqrt{2} & \mathbf{0}^T \\ \mathbf{J} & \mathbf{0} & -j\mathbf{J} \end{bmatrix}. \tag{18}$$
 #
-# $\mathbf{Q}$ is unitary, so it leaves white noise white. Its one other property is
-# $\mathbf{J}\mathbf{Q}^\ast = \mathbf{Q}$, or equally $\mathbf{Q}^H \mathbf{J} = \mathbf{Q}^T$. A Kronecker product of
-# two such matrices has it too. Take one for each axis of the window, and call the conjugate transpose of their product
-# $\mathbf{T}_\mathrm{L}$. If $\mathbf{Z} = \mathbf{T}_\mathrm{L}\mathcal{H}$, then
+# Here is $\mathbf{Q}_3$, and what it does to those three antennas. We expect a cosine, a 1 and a sine.
+
+
+# %%
+def Q(size: int) -> np.ndarray:
+    n = size // 2
+    eye, flip, gap = np.eye(n), np.eye(n)[::-1], np.zeros((n, size % 2))  # I, J, and the zeros of an odd size
+    middle = [gap.T, np.sqrt(2) * np.eye(size % 2), gap.T]  # this row is empty when the size is even
+    return np.block([[eye, gap, 1j * eye], middle, [flip, gap, -1j * flip]]) / np.sqrt(2)
+
+
+print("√2 Q₃ =", np.sqrt(2) * Q(3) + 0, sep="\n")
+centred = np.exp(0.7j * np.array([-1, 0, 1]))  # a step of 0.7, with phase counted from the middle
+agree("Q₃ᴴ makes it real", Q(3).conj().T @ centred, [np.sqrt(2) * np.cos(0.7), 1, -np.sqrt(2) * np.sin(0.7)])
+for size in (4, 5):
+    agree(f"eq. (18), size {size}: Q is unitary", Q(size).conj().T @ Q(size), np.eye(size))
+    agree(f"eq. (18), size {size}: J Q* = Q", Q(size)[::-1].conj(), Q(size))
+
+# %% [markdown]
+# Those checks name the only two properties that we shall use. $\mathbf{Q}$ is **unitary**,
+# $\mathbf{Q}^H \mathbf{Q} = \mathbf{I}$: it changes no lengths, loses nothing, and leaves white noise white. That is
+# the word in the method's name. And reversing it is the same as conjugating it:
+# $\mathbf{J}\mathbf{Q}^\ast = \mathbf{Q}$, or equally $\mathbf{Q}^H \mathbf{J} = \mathbf{Q}^T$.
+#
+# Our data is not conjugate symmetric, because each path comes with a complex gain. This is where the backward half
+# earns its keep a second time. Take one $\mathbf{Q}$ for each axis of the window. Their Kronecker product has both
+# properties too, and we call its conjugate transpose $\mathbf{T}_\mathrm{L}$. If the forward half becomes
+# $\mathbf{Z} = \mathbf{T}_\mathrm{L}\mathcal{H}$, then the backward half becomes
 # $\mathbf{T}_\mathrm{L}\mathbf{J}\mathcal{H}^\ast = \mathbf{T}_\mathrm{L}^\ast\mathcal{H}^\ast = \mathbf{Z}^\ast$.
 #
 # So $\mathbf{T}_\mathrm{L}\mathcal{H}_e = [\mathbf{Z}, \mathbf{Z}^\ast]$, and one more sum and difference, on the
@@ -150,60 +238,99 @@ differ("reversing without the conjugate stays in the span", onto_paths @ hankel[
 
 
 # %%
-def Q(size: int) -> np.ndarray:
-    n = size // 2
-    eye, flip, gap = np.eye(n), np.eye(n)[::-1], np.zeros((n, size % 2))
-    middle = [gap.T, np.sqrt(2) * np.eye(size % 2), gap.T]
-    return np.block([[eye, gap, 1j * eye], middle, [flip, gap, -1j * flip]]) / np.sqrt(2)
-
-
 def make_real(extended: np.ndarray, m1: int) -> np.ndarray:
-    T_left = np.kron(Q(m1), Q(len(extended) // m1)).conj().T
-    T_right = np.kron([[1, 1j], [1, -1j]], np.eye(extended.shape[1] // 2))
+    T_left = np.kron(Q(m1), Q(len(extended) // m1)).conj().T  # sums and differences inside the window
+    T_right = np.kron([[1, 1j], [1, -1j]], np.eye(extended.shape[1] // 2))  # and between forward and backward
     return T_left @ extended @ T_right
 
 
-for size in (4, 5):
-    agree(f"eq. (18), size {size}: Q is unitary", Q(size).conj().T @ Q(size), np.eye(size))
-    agree(f"eq. (18), size {size}: J Q* = Q", Q(size)[::-1].conj(), Q(size))
-noise = hankel_matrix(complex_normal(rng, (6, 7)), m1, m2)
-for name, matrix in (("the channel", extended), ("pure noise", extend(noise))):
-    agree(f"eq. (17) is real for {name}", make_real(matrix, m1).real, make_real(matrix, m1))
+Z = np.kron(Q(m1), Q(P)).conj().T @ hankel
+agree("eq. (17) is 2 [Re Z, -Im Z]", make_real(extended, m1), 2 * np.hstack([Z.real, -Z.imag]))
+noise = hankel_matrix(complex_normal(rng, (6, 7)), m1, m2)  # no paths at all
+agree("it is real for pure noise", make_real(extend(noise), m1).real, make_real(extend(noise), m1))
 unextended = make_real(np.hstack([noise, noise]), m1)
 differ("it is real without the backward half", unextended.real, unextended)
 
 # %% [markdown]
 # ## Step 4. Which part is signal?
 #
-# Centre the phase of $\mathbf{a}_l$ and it is conjugate symmetric, so
-# $\mathbf{d}_l = \mathbf{T}_\mathrm{L}\mathbf{a}_l$ is real. These $L$ *real steering vectors* span the columns of the
-# real matrix. Noise adds a little in every direction, and the best rank-$L$ approximation throws most of it away. So we
-# keep the first $L$ left singular vectors, $\hat{\mathbf{U}}$. Without noise they span the same space as the
-# $\mathbf{d}_l$, so for some real and invertible $\mathbf{T}$,
+# We now have 30 real columns, and every one is a mixture of just three patterns, one for each path. As in the
+# [primer](00a_primer.ipynb), the singular value decomposition (SVD) finds them.
+
+# %% tags=["hide-input"]
+# Plot the singular values
+_, panels = plt.subplots(1, 2, figsize=(9, 2.8), sharey=True, layout="constrained")
+for axes, variance in zip(panels, (0, 0.05), strict=True):
+    views = extend(hankel_matrix(block + complex_normal(rng, (6, 7), variance), m1, m2))
+    values = np.linalg.svd(make_real(views, m1).real, compute_uv=False)
+    print(f"noise variance {variance:<4}: singular values {values[:6].round(1)} ...")
+    axes.bar(range(1, 13), values, color=[BLUE] * L + [GREY] * 9)
+    axes.set(
+        title=f"Noise of variance {variance}" if variance else "No noise",
+        xlabel="Largest to smallest",
+        xticks=range(1, 13),
+    )
+panels[0].set_ylabel("Singular value")
+plt.show()
+
+# %% [markdown]
+# **What to see.** Without noise there are exactly three singular values, and then nothing. Noise adds a little in every
+# one of the 12 directions. By keeping only the three blue ones we keep nearly all of the signal, and throw the grey
+# noise away.
+#
+# What are the three patterns? Centre the phase of $\mathbf{a}_l$ and it is conjugate symmetric, so
+# $\mathbf{d}_l = \mathbf{T}_\mathrm{L}\mathbf{a}_l$ is real. These $L$ **real steering vectors** span the columns of
+# the real matrix. The SVD does not return them. It returns the first $L$ left singular vectors, $\hat{\mathbf{U}}$,
+# which are some other basis of the same *signal subspace*. So without noise, for some real and invertible $\mathbf{T}$
+# that we do not know,
 #
 # $$[\mathbf{d}_1, \ldots, \mathbf{d}_L] = \hat{\mathbf{U}} \mathbf{T}.$$
 
 
 # %%
-def signal_subspace(block: np.ndarray, m1: int, m2: int) -> np.ndarray:
-    real = make_real(extend(hankel_matrix(block, m1, m2)), m1).real
-    return np.linalg.svd(real, full_matrices=False)[0][:, :L]
+def signal_subspace(block: np.ndarray, m1: int, m2: int, n_paths: int = L) -> np.ndarray:
+    real = make_real(extend(hankel_matrix(block, m1, m2)), m1).real  # steps 1, 2 and 3
+    return np.linalg.svd(real, full_matrices=False)[0][:, :n_paths]  # step 4
 
 
-U = signal_subspace(block, m1, m2)
+U = signal_subspace(block, m1, m2)  # 12 x 3, from the data alone
+# We know the true paths, so we can build the centred steering vectors and the T that an estimator never sees
 d = np.kron(Q(m1), Q(P)).conj().T @ A * np.exp(-0.5j * ((P - 1) * mu + (m1 - 1) * nu))
 T = U.T @ d.real
-print("singular values:", np.linalg.svd(make_real(extended, m1).real, compute_uv=False)[:5])
 agree("the real steering vectors are real, and equal U T", U @ T, d)
 differ("two singular vectors are enough", U[:, :2] @ T[:2], d)
 
 # %% [markdown]
 # ## Step 5. Where does the tangent come from?
 #
-# The shift multiplies by $e^{j\mu}$, and a real subspace has no room for a complex factor. Let us see what becomes of
-# it, on one axis. Take a centred steering vector $\mathbf{v} = \mathbf{Q}_P \mathbf{d}$. Let $\mathbf{J}_1$ drop the
-# last entry and $\mathbf{J}_2$ the first, so that $\mathbf{J}_2 \mathbf{v} = e^{j\mu} \mathbf{J}_1 \mathbf{v}$. Share
-# the factor evenly between the two sides, and multiply by $\mathbf{Q}_{P-1}^H$:
+# Now for ESPRIT's own move, the shift. Each column of $\hat{\mathbf{U}}$ stands for a window, and a window can be cut
+# into two overlapping subarrays in two ways.
+
+# %% tags=["hide-input"]
+# Draw the subarrays of a window
+shifts.window_shifts(P, m1)
+
+# %% [markdown]
+# **What to see.** Each dot is an entry of the window. On the left, the dashed subarray is the solid one moved down by a
+# row, so it sees each path times $e^{j\mu}$. On the right it has moved along by a column, and sees each path times
+# $e^{j\nu}$. One subspace holds both shifts.
+#
+# There is a snag. A shift multiplies by a complex factor, and a real subspace has no room for one. What becomes of it?
+# Take just two neighbouring entries, with phase counted from halfway between them.
+
+# %% tags=["hide-input"]
+# Draw the half angle
+shifts.half_angle(step=1.0)
+
+# %% [markdown]
+# **What to see.** The sum of the two neighbours lies along the real axis, and their difference stands at right angles
+# to it. The red side over the blue side is $\tan(\mu/2)$. So "the next entry is $e^{j\mu}$ times this one" can be said
+# with a real factor: *the difference, over $j$, is $\tan(\mu/2)$ times the sum*.
+#
+# The algebra says the same for a whole axis at once. Take a centred steering vector
+# $\mathbf{v} = \mathbf{Q}_P \mathbf{d}$. Let $\mathbf{J}_1$ drop the last entry and $\mathbf{J}_2$ the first, so that
+# $\mathbf{J}_2 \mathbf{v} = e^{j\mu} \mathbf{J}_1 \mathbf{v}$. Share the factor evenly between the two sides, and
+# multiply by $\mathbf{Q}_{P-1}^H$:
 #
 # $$e^{-j\mu/2} \mathbf{Q}_{P-1}^H \mathbf{J}_2 \mathbf{Q}_P \mathbf{d} = e^{j\mu/2} \mathbf{Q}_{P-1}^H \mathbf{J}_1 \mathbf{Q}_P \mathbf{d}.$$
 #
@@ -213,6 +340,9 @@ differ("two singular vectors are enough", U[:, :2] @ T[:2], d)
 # Write $\mathbf{E} = \mathbf{E}_\mathrm{R} + j\mathbf{E}_\mathrm{I}$, and set the left side's imaginary part to zero:
 #
 # $$\cos(\mu/2) \mathbf{E}_\mathrm{I} \mathbf{d} - \sin(\mu/2) \mathbf{E}_\mathrm{R} \mathbf{d} = \mathbf{0}, \qquad \text{so} \qquad \tan(\mu/2) \mathbf{E}_\mathrm{R} \mathbf{d} = \mathbf{E}_\mathrm{I} \mathbf{d}.$$
+#
+# So $\mathbf{E}_\mathrm{R}$ plays the part of the sum, and $\mathbf{E}_\mathrm{I}$ that of the difference. Both are
+# fixed matrices, which depend on the size of the window and not on the data.
 #
 # A window has two axes. A shift along one leaves the other alone, so
 # $\mathbf{E}_\theta = \mathbf{I}_{m_1} \otimes \mathbf{E}$, and $\mathbf{E}_\varphi = \mathbf{E} \otimes \mathbf{I}_P$
@@ -234,12 +364,13 @@ differ("two singular vectors are enough", U[:, :2] @ T[:2], d)
 
 # %%
 def shift_matrices(m1: int, P: int) -> tuple[np.ndarray, np.ndarray]:
-    E = {n: Q(n - 1).conj().T @ np.eye(n)[1:] @ Q(n) for n in (m1, P)}
-    return np.kron(np.eye(m1), E[P]), np.kron(E[m1], np.eye(P))
+    E = {n: Q(n - 1).conj().T @ np.eye(n)[1:] @ Q(n) for n in (m1, P)}  # for one axis; eye(n)[1:] is J₂
+    return np.kron(np.eye(m1), E[P]), np.kron(E[m1], np.eye(P))  # down the window, and along it
 
 
-E_theta, E_phi = shift_matrices(m1, P)
-Theta, Phi = np.diag(np.tan(np.pi / 2 * np.sin(truth.aoa))), np.diag(-np.tan(np.pi / 2 * np.sin(truth.aod)))
+E_theta, E_phi = shift_matrices(m1, P)  # 9 x 12 and 8 x 12: a row for each dot of a subarray
+Theta = np.diag(np.tan(np.pi / 2 * np.sin(truth.aoa)))
+Phi = np.diag(-np.tan(np.pi / 2 * np.sin(truth.aod)))  # with the minus sign that the paper lacks
 agree("eq. (19), eq. (20) and eq. (21) for the AoAs", E_theta.real @ U @ T @ Theta, E_theta.imag @ U @ T)
 agree("the same for the AoDs", E_phi.real @ U @ T @ Phi, E_phi.imag @ U @ T)
 differ("the AoDs with the printed sign", E_phi.real @ U @ T @ -Phi, E_phi.imag @ U @ T)
@@ -247,31 +378,46 @@ differ("the AoDs with the printed sign", E_phi.real @ U @ T @ -Phi, E_phi.imag @
 # %% [markdown]
 # ## Why does one eigendecomposition pair the angles?
 #
-# Multiply (19) by $\mathbf{T}^{-1}$ on the right. Each half is then a tall linear system for an $L \times L$ matrix,
-# and the pseudo-inverse $\dagger$ solves it by least squares:
+# Eq. (19) still holds the unknown $\mathbf{T}$, and we get rid of it as we did in the primer. Multiply by
+# $\mathbf{T}^{-1}$ on the right. Each half is then a tall linear system for an $L \times L$ matrix. The
+# **pseudo-inverse**, written $\dagger$ and called `pinv` in NumPy, solves it by least squares:
 #
 # $$\mathbf{T} \tilde{\boldsymbol\Theta} \mathbf{T}^{-1} = (\mathbf{E}_{\theta,\mathrm{R}} \hat{\mathbf{U}})^\dagger \mathbf{E}_{\theta,\mathrm{I}} \hat{\mathbf{U}}, \qquad \mathbf{T} \tilde{\boldsymbol\Phi} \mathbf{T}^{-1} = (\mathbf{E}_{\varphi,\mathrm{R}} \hat{\mathbf{U}})^\dagger \mathbf{E}_{\varphi,\mathrm{I}} \hat{\mathbf{U}}. \tag{22}$$
 #
-# We can compute both right-hand sides. Their eigenvalues are the tangents, but in two lists with no common order. Now
-# the reward for going real: both matrices have the *same* eigenvectors $\mathbf{T}$, and *real* eigenvalues. So they
-# can ride in one complex matrix without mixing:
+# We can compute both right-hand sides, and their eigenvalues are the tangents. But eigenvalues come in no particular
+# order, so we would have a list of AoAs and a list of AoDs, and no way to match them. This is the **pairing** problem.
+
+# %% tags=["hide-input"]
+# Draw the pairing
+shifts.paired_eigenvalues(np.diag(Phi) + 1j * np.diag(Theta))
+
+# %% [markdown]
+# **What to see.** On the left, each eigenvalue of one matrix is a horizontal line, and each of the other a vertical
+# line (two of those coincide, for the shared AoD). A path could be at any crossing. On the right is what we want: a
+# single complex number for each path, which carries one tangent in its real part and the other in its imaginary part.
+#
+# Here is the reward for going real. Both matrices have the *same* eigenvectors $\mathbf{T}$, and *real* eigenvalues. So
+# they can ride in one complex matrix without mixing:
 #
 # $$\boldsymbol\Psi = \mathbf{T} \tilde{\boldsymbol\Phi} \mathbf{T}^{-1} + j \mathbf{T} \tilde{\boldsymbol\Theta} \mathbf{T}^{-1} = \mathbf{T} (\tilde{\boldsymbol\Phi} + j \tilde{\boldsymbol\Theta}) \mathbf{T}^{-1}. \tag{23}$$
 #
 # Each eigenvalue of $\boldsymbol\Psi$ is one path, with its AoD in the real part and its AoA in the imaginary part. The
 # eigenvalues stay distinct even when two paths share one angle.
+#
+# All that remains is to undo (21): an arctangent gives the step, and an arcsine the angle. These few lines complete
+# Algorithm 1.
 
 
 # %%
 def small_matrices(U: np.ndarray, m1: int) -> list[np.ndarray]:
-    return [np.linalg.pinv(E.real @ U) @ E.imag @ U for E in shift_matrices(m1, len(U) // m1)]
+    return [np.linalg.pinv(E.real @ U) @ E.imag @ U for E in shift_matrices(m1, len(U) // m1)]  # eq. (22)
 
 
-def algorithm_1(block: np.ndarray, m1: int, m2: int, sign: int = -1) -> np.ndarray:
-    for_theta, for_phi = small_matrices(signal_subspace(block, m1, m2), m1)
-    tangents = np.linalg.eigvals(for_phi + 1j * for_theta)
-    tangents = tangents[np.argsort(tangents.imag)]
-    return np.arcsin(2 / np.pi * np.arctan([tangents.imag, sign * tangents.real]))
+def algorithm_1(block: np.ndarray, m1: int, m2: int, n_paths: int = L, sign: int = -1) -> np.ndarray:
+    for_theta, for_phi = small_matrices(signal_subspace(block, m1, m2, n_paths), m1)
+    tangents = np.linalg.eigvals(for_phi + 1j * for_theta)  # eq. (23): one eigenvalue for each path
+    tangents = tangents[np.argsort(tangents.imag)]  # any order will do, since each pair moves as one
+    return np.arcsin(2 / np.pi * np.arctan([tangents.imag, sign * tangents.real]))  # eq. (21) backwards: AoAs, AoDs
 
 
 for_theta, for_phi = small_matrices(U, m1)
@@ -281,12 +427,13 @@ agree("eq. (23) gives the angles, paired", algorithm_1(block, m1, m2), [truth.ao
 differ("pairing two sorted lists", np.sort(np.linalg.eigvals(for_phi).real), np.diag(Phi))
 
 for name, sign in (("with the minus sign", -1), ("as printed", +1)):
-    aoa, aod = algorithm_1(block, m1, m2, sign)
+    aoa, aod = algorithm_1(block, m1, m2, sign=sign)
     print(f"(21) {name:<20} AoA {np.degrees(aoa)}  AoD {np.degrees(aod)}")
 differ("the channel from (21) as printed", Paths(aoa, aod, truth.gains).channel(6, 7), block)
 
 # %% [markdown]
-# As printed, eq. (21) mirrors every AoD, and the rebuilt channel is useless.
+# All three paths are found and rightly paired, the two coherent ones included. As printed, eq. (21) mirrors every AoD,
+# and the rebuilt channel is useless.
 #
 # ## Is this what the library does?
 #
@@ -295,8 +442,8 @@ differ("the channel from (21) as printed", Paths(aoa, aod, truth.gains).channel(
 # of that may change the answer. Noise makes this a sharp test, because the two must then make the very same errors.
 
 # %%
-clean = truth.channel(30, 30)
-noisy = clean + complex_normal(rng, (30, 30), 0.25)
+clean = truth.channel(30, 30)  # now at the paper's size, with its m1 = m2 = 13
+noisy = clean + complex_normal(rng, (30, 30), 0.25)  # what the training gives at an SNR of 0 dB
 found = estimate(noisy, L, stacking=(13, 13))
 by_library = np.array([found.aoa, found.aod])[:, np.argsort(found.aoa)]
 agree("the library is Algorithm 1, noise and all", by_library, algorithm_1(noisy, 13, 13), tolerance=1e-8)
@@ -305,12 +452,16 @@ differ("the same with other stacking", by_library, algorithm_1(noisy, 5, 5), at_
 # %% [markdown]
 # ## Does shift invariance survive noise?
 #
-# We measure it at the paper's size, as the relative residual of the least-squares shift: in the column space of the
-# Hankel matrix, and in the real subspace by eq. (19). Without noise both should vanish. With noise the subspace tilts
-# in proportion to the noise's amplitude, so the residuals should fall tenfold for every 20 dB.
+# With noise, no small matrix takes one subarray exactly to the other. What the best one leaves unexplained is the
+# **residual**, and we measure it as a fraction of what was to be explained. We do so at the paper's size, for both
+# shifts, and in two places: in the column space of the Hankel matrix, and in the real subspace by eq. (19).
+#
+# Without noise all four should vanish. With noise the subspace tilts in proportion to the noise's amplitude, so the
+# residuals should fall tenfold for every 20 dB.
 
 
-# %%
+# %% tags=["hide-input"]
+# Measure and plot the residuals
 def residual(left: np.ndarray, right: np.ndarray) -> float:
     return np.linalg.norm(left @ np.linalg.pinv(left) @ right - right) / np.linalg.norm(right)
 
@@ -342,6 +493,41 @@ axes.legend()
 plt.show()
 
 # %% [markdown]
+# **What to see.** Over most of the range the curves are straight and parallel, at the slope that we predicted: shift
+# invariance fades gracefully. At the far left they bend over, as they must: least squares can always answer zero, so a
+# relative residual cannot pass 1.
+#
+# ## How do MUSIC and MDL relate to this?
+#
+# You will meet two other names wherever subspaces are used, and it is worth knowing where they branch off.
+#
+# **MUSIC** (multiple signal classification; Schmidt, 1986) shares our steps up to the signal subspace, and then does
+# something else with it. A true steering vector lies in that subspace. So MUSIC tries one direction after another,
+# measures how much of each steering vector sticks out, and reports those for which nothing does. It needs no shift
+# invariance, and works on any array whose steering vectors are known. The price is the search, which here would be over
+# all pairs of angles. ESPRIT asks for an evenly spaced array, and in return it solves for the angles directly. Here is
+# MUSIC's test, on our own $\hat{\mathbf{U}}$.
+
+
+# %%
+def sticks_out(aoa: float, aod: float) -> float:
+    a = np.kron(v(m1, -np.pi * np.sin(aod)), v(P, np.pi * np.sin(aoa)))  # a candidate path, inside the window
+    d = np.kron(Q(m1), Q(P)).conj().T @ a  # in the coordinates of U
+    return np.linalg.norm(d - U @ U.T @ d) / np.linalg.norm(d)  # the share that lies outside the subspace
+
+
+agree("MUSIC accepts the three true paths", list(map(sticks_out, truth.aoa, truth.aod)), np.zeros(3))
+differ("it accepts one path's AoA with another's AoD", sticks_out(truth.aoa[0], truth.aod[1]), 0)
+
+# %% [markdown]
+# **MDL** (minimum description length; Wax and Kailath, 1985) answers the question that both methods skip: what is $L$?
+# It looks at singular values like those of step 4, and asks where the level tail of noise begins, with a penalty for
+# each path that it admits. Its formula assumes that the columns are independent snapshots, which our overlapping
+# windows are not. The paper simply takes $L$ as known. When our library has to count, it does not use MDL. It fits one
+# path after another to the block itself, and stops when the next is no stronger than noise alone could make it
+# ([notebook 13](13_bound_and_ml.ipynb)).
+
+# %% [markdown]
 # ## What we learnt
 #
 # Algorithm 1 is five steps: slide, reverse, make real, truncate, and take eigenvalues. Sliding and reversing restore
@@ -352,6 +538,55 @@ plt.show()
 # **Try this**
 #
 # 1. Give all three paths the same AoD. What is the smallest $m_2$ that works with the backward half, and without it?
-# 2. Replace `Q` by `(np.eye(size) + 1j * np.eye(size)[::-1]) * (1 - 1j) / 2`, the library's choice. Does any check
-#    notice?
+# 2. Replace `Q` by `(np.eye(size) + 1j * np.eye(size)[::-1]) * (1 - 1j) / 2`, the library's choice. Do the angles
+#    change, with noise or without?
 # 3. How many paths can the $6 \times 7$ block resolve? Count the rows of the two systems in (22).
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+coherent = Paths(truth.aoa, np.radians([20, 20, 20]), truth.gains).channel(6, 7)
+forward = [hankel_matrix(coherent, m1, slides) for slides in (1, 2, 3)]
+agree("the ranks for m2 = 1, 2, 3", [rank(matrix) for matrix in forward], [1, 2, 3])
+agree("the same with the backward half", [rank(extend(matrix)) for matrix in forward], [2, 3, 3])
+agree("m2 = 2 finds all three paths", algorithm_1(coherent, m1, 2), [truth.aoa, np.radians([20, 20, 20])])
+say("""
+**Answer 1.** Two with the backward half, and three without. Sliding across turns all three paths alike, so only the
+slides downwards give new mixtures, one each. The backward half doubles their number. Three paths need three independent
+mixtures.
+""")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+with_the_papers, papers_Q = algorithm_1(noisy, 5, 5), Q
+
+
+def Q(size: int) -> np.ndarray:
+    return (np.eye(size) + 1j * np.eye(size)[::-1]) * (1 - 1j) / 2
+
+
+differ("the two matrices are the same", Q(5), papers_Q(5))
+agree("without noise, the angles are the true ones", algorithm_1(block, m1, m2), [truth.aoa, truth.aod])
+agree("with noise, they have the same errors as before", algorithm_1(noisy, 5, 5), with_the_papers)
+Q = papers_Q
+say("""
+**Answer 2.** Not at all. The derivation used only that Q is unitary and that reversing it conjugates it. Any two such
+matrices differ by a real orthogonal one, a mere change of coordinates, which the SVD and least squares both carry along
+unharmed.
+""")
+
+
+# %% tags=["answer", "hide-cell"]
+# Answer 3
+def found_and_true(n_paths: int) -> tuple[np.ndarray, np.ndarray]:
+    paths = random_paths(rng, n_paths)
+    return algorithm_1(paths.channel(6, 7), m1, m2, n_paths), np.array([paths.aoa, paths.aod])[:, np.argsort(paths.aoa)]
+
+
+assert (len(E_theta), len(E_phi)) == (9, 8)
+agree("eight paths are resolved", *found_and_true(8), tolerance=1e-6)
+assert not np.allclose(*found_and_true(9), atol=1e-3)
+say("""
+**Answer 3.** Eight, with this window. The subarrays of a 4 x 3 window have 3 x 3 = 9 and 4 x 2 = 8 entries, and those
+are the rows of the two systems. Each needs at least as many rows as there are paths, so nine paths fail. Eight is more
+than the block has rows or columns: a window has room for more paths than a single column has.
+""")
