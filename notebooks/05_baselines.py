@@ -9,18 +9,24 @@
 # %% [markdown]
 # # How do the two baselines work?
 #
-# The paper compares itself with two schemes from compressed sensing, and describes neither. Both treat the channel as a
-# few points on a grid of directions. **OMP** asks a fixed set of broad questions and works out the answer afterwards.
-# **ACS** plays twenty questions, choosing each beam from the answers so far. What do their beams look like, how do they
-# search, and why do they level off?
+# A **baseline** is an existing method against which a new one is measured. The paper has two, and describes neither.
+# Both come from **compressed sensing**, the art of recovering something sparse from few measurements, and both treat
+# the channel as a few points on a **grid** of possible directions.
+#
+# **OMP**, orthogonal matching pursuit, asks a fixed set of broad questions and works out the answer afterwards.
+# **ACS**, adaptive compressed sensing, plays twenty questions, and chooses each beam from the answers so far. What do
+# their beams look like, how do they search, and why do they level off? We end with a puzzle: our versions of both do
+# better than the paper's curves for them, and we measure why.
 
-# %%
+# %% tags=["hide-input"]
+# Imports, and three paths to look for
 import matplotlib.pyplot as plt
 import numpy as np
+from drawings.beams import SINES, coverage, fans, pattern
 
 from mmwave_lib import Paths
 from mmwave_lib.analysis.metrics import nmse
-from mmwave_lib.estimators.acs import acs
+from mmwave_lib.estimators.acs import ORIGINAL_STEPS, acs
 from mmwave_lib.estimators.codebook import codebook
 from mmwave_lib.estimators.gains import fit_gains
 from mmwave_lib.estimators.omp import omp, sounding_beams
@@ -30,125 +36,180 @@ from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.model.training import dft_matrix
 from mmwave_lib.study.data import published_points
 from mmwave_lib.study.lesson import agree, differ, say
-from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.montecarlo import Run, paired
 from mmwave_lib.study.plots import draw_curves
 from mmwave_lib.study.trial import Case
 
 rng = np.random.default_rng(0)
 truth = Paths(np.radians([-38, 12, 33]), np.radians([21, -44, 5]), [0.8, 0.5j, -0.3])
 H = truth.channel(64, 64)
-sines = np.linspace(-1, 1, 1001)
-
-
-def pattern(beams: np.ndarray) -> np.ndarray:
-    """The power gain of each beam in each direction."""
-    return np.abs(steering_matrix(np.arcsin(sines), range(64)).T @ beams.conj()) ** 2
-
 
 # %% [markdown]
+# ## What does a beam look like?
+#
+# A beam is a list of weights $\mathbf{w}$, one for each antenna. A wave from the angle $\theta$ comes through it with
+# the power $\lvert \sum_m w_m^\ast e^{jm\pi\sin\theta} \rvert^2$, the beam's **gain** in that direction. Drawn against
+# the angle, this is the **beam pattern**. For weights of unit length, the gain averages to 1 over all sines. So a beam
+# cannot create power, only choose where to put it: a **pencil** beam, with all 64 antennas in step, has a gain of 64
+# (18 dB) in one direction and very little elsewhere.
+
+# %% tags=["hide-input"]
+# Draw one beam of each scheme
+sounding = sounding_beams(64, n_rf=4, n_beams=48)
+stages = codebook(64, 4, 0.5, n_paths=3, branching=4, n_stages=4)
+fans(np.eye(64)[0], sounding.matrix[:, 10], [stages[0].beams.matrix[:, 8], stages[1].beams.matrix[:, 33]])
+
+# %% [markdown]
+# **What to see.** We look down on the array, with broadside at the top. The paper's training uses one antenna at a
+# time, which hears all directions equally. OMP's beam has a broad lobe and little gain, and each of its 48 beams has
+# its lobes somewhere else. ACS points: first at a wide sector (grey), and then at a narrow one inside it (green), where
+# it has more gain.
+#
 # ## OMP's beams
 #
-# This is the scheme of Lee, Gil and Lee (IEEE Trans. Commun., 2016). The MS sends 48 beams in turn, and the BS listens
-# on 48, four at a time. That takes $48 \cdot 48 / 4 = 576$ slots and gives
+# This is the scheme of Lee, Gil and Lee (IEEE Trans. Commun., 2016). The mobile (MS) sends 48 beams in turn, and the
+# base station (BS) listens on 48, four at a time. That takes $48 \cdot 48 / 4 = 576$ slots and gives
 # $\mathbf{Y} = \mathbf{W}^H \mathbf{H} \mathbf{F}$ plus noise.
 #
-# The beams must be orthonormal, to keep the noise white, and must light every direction. DFT columns are orthonormal,
-# but 48 of the 64 leave a quarter of the directions dark. Multiplying them by a chirp keeps them orthonormal and smears
-# each across the whole sky. The baseband stage then mixes them four at a time. We take an irregular set of columns,
-# which keeps nearby directions from looking alike.
+# Which 48? They should be **orthonormal**, that is orthogonal and of unit length, to keep the noise white. And they
+# must light every direction, since a path could be anywhere. The columns of the DFT matrix are orthonormal, but each is
+# a pencil, and 48 of the 64 leave a quarter of the sky dark.
+#
+# The cure is a **chirp**: a phase that grows as the square of the antenna's index. Its step from one antenna to the
+# next keeps changing, so each stretch of the array points somewhere else, and a pencil is smeared over the whole sky.
+# Turning every column by the same phases leaves them orthonormal. We take an irregular set of columns, which keeps
+# nearby directions from looking alike, and the digital stage then mixes them four at a time.
 
 # %%
-W = sounding_beams(64, n_rf=4, n_beams=48).matrix
+W = sounding.matrix  # 64 antennas x 48 beams; both ends use the same
+plain = dft_matrix(64)[:, :48] / 8  # the tempting choice: 48 pencils
 agree("the beams are orthonormal", W.conj().T @ W, np.eye(48))
 
-_, panels = plt.subplots(1, 2, figsize=(11, 3.2), sharey=True, layout="constrained")
-for axes, (title, beams) in zip(
-    panels, (("Plain DFT columns", dft_matrix(64)[:, :48] / 8), ("Chirped", W)), strict=True
-):
-    total = pattern(beams).sum(axis=1)
-    print(f"{title}: the darkest direction gets {total.min() / total.max():.0%} of the brightest's power")
-    axes.plot(sines, total, color="#E69F00", label="All 48 together")
-    axes.plot(sines, pattern(beams)[:, 10], color="0.3", linewidth=1, label="One beam")
-    axes.set(title=title, xlabel="Sine of the angle")
-panels[0].set_ylabel("Power gain")
-panels[1].legend(loc="center right")
-plt.show()
+for name, beams in (("plain DFT columns", plain), ("OMP's beams", W)):
+    total = pattern(beams).sum(axis=1)  # what all 48 together hear from each direction
+    print(f"{name}: the darkest direction gets {total.min() / total.max():.0%} of the brightest's power")
+
+# %% tags=["hide-input"]
+# Draw all 48 beams
+coverage(
+    {
+        "Plain DFT columns": plain,
+        "Irregular columns, chirped": np.hstack(sounding.analog),
+        "Then mixed in fours: OMP's beams": W,
+    }
+)
 
 # %% [markdown]
+# **What to see.** Each row of the upper panels is one beam, dark where its gain is high. On the left, each is a single
+# spot, and the sum below has a hole: a path there would go unheard. In the middle, the chirp has smeared every beam
+# thinly over nearly all directions. On the right, mixing gathers each beam into broad lobes, like the one in the first
+# picture, but leaves the sum just as it was, level and with no hole.
+#
 # ## OMP's search
 #
-# Lay 150 directions at each end, evenly in sine. Each of the $150^2$ pairs would leave its own pattern in $\mathbf{Y}$,
-# called an *atom*. Orthogonal matching pursuit repeats three moves: find the atom that is most like the residual, refit
-# all the chosen atoms by least squares, and subtract the fit. It stops when the residual is no larger than the noise,
-# or at 50 atoms.
+# Lay 150 directions at each end, evenly in sine. A path at any of the $150^2$ pairs would leave its own pattern in
+# $\mathbf{Y}$, called an **atom**, and the collection of all atoms is the **dictionary**. We want the few atoms that
+# add up to $\mathbf{Y}$. Trying every combination is hopeless, so OMP is greedy. It keeps a **residual**, the part of
+# $\mathbf{Y}$ not yet explained, and repeats three moves:
 #
-# Here is that loop, without noise. Watch the scale: a path that lies between grid points leaves a remnant, which costs
-# more atoms.
+# 1. **Match.** Find the atom that is most like the residual.
+# 2. **Refit** the gains of all the atoms chosen so far, by least squares. This leaves the residual orthogonal to them,
+#    hence the name.
+# 3. **Subtract** the fit from $\mathbf{Y}$, to get the new residual.
+#
+# It stops when the residual is no larger than the noise, or at 50 atoms. Here are four passes on three paths, without
+# noise. If the paths were on the grid, three passes would leave nothing.
 
 # %%
 grid = grid_angles(150)
-seen = W.conj().T @ steering_matrix(grid, range(64))
-unit = seen / np.linalg.norm(seen, axis=0)
+seen = W.conj().T @ steering_matrix(grid, range(64))  # 48 x 150: what one end's beams hear of each direction
+unit = seen / np.linalg.norm(seen, axis=0)  # at equal length, so that the match is fair
 Y = W.conj().T @ H @ W
 
-residual, rows, columns = Y, [], []
-_, panels = plt.subplots(1, 4, figsize=(12, 3.3), sharey=True, layout="constrained")
-for axes in panels:
-    likeness = np.abs(unit.conj().T @ residual @ unit)
+residual, rows, columns, history = Y, [], [], []
+for atom in range(1, 5):
+    likeness = np.abs(unit.conj().T @ residual @ unit)  # 1. match all 150 x 150 atoms at once
     row, column = np.unravel_index(likeness.argmax(), likeness.shape)
-    axes.imshow(likeness, origin="lower", extent=(-1, 1, -1, 1), cmap="Blues")
-    axes.plot(np.sin(grid[column]), np.sin(grid[row]), "s", ms=14, mfc="none", mec="#E69F00", mew=2)
-    axes.set(title=f"Atom {len(rows) + 1}: peak {likeness.max():.1f}", xlabel="Sine of the AoD")
-    rows.append(row)
-    columns.append(column)
-    gains = fit_gains(Y, seen[:, rows], seen[:, columns])
-    residual = Y - seen[:, rows] * gains @ seen[:, columns].conj().T
-    print(
-        f"atom {len(rows)}: AoA {np.degrees(grid[row]):6.2f}°, AoD {np.degrees(grid[column]):6.2f}°, left {10 * np.log10(nmse(Y, Y - residual)):.1f} dB"
-    )
-panels[0].set_ylabel("Sine of the AoA")
-plt.show()
+    rows, columns, history = [*rows, row], [*columns, column], [*history, likeness]
+    gains = fit_gains(Y, seen[:, rows], seen[:, columns])  # 2. refit
+    residual = Y - seen[:, rows] * gains @ seen[:, columns].conj().T  # 3. subtract
+    aoa, aod = np.degrees(grid[[row, column]])
+    print(f"atom {atom}: AoA {aoa:6.2f}°, AoD {aod:6.2f}°, left {10 * np.log10(nmse(Y, Y - residual)):.1f} dB")
 
 by_hand = Paths(grid[rows], grid[columns], gains).channel(64, 64)
 agree("this loop is the library's OMP", omp(Link(H, Hardware(), 0, rng), max_atoms=4).channel(64, 64), by_hand)
 differ("one atom for each path gives the channel", omp(Link(H, Hardware(), 0, rng), max_atoms=3).channel(64, 64), H)
 
+# %% tags=["hide-input"]
+# Draw the four passes
+_, panels = plt.subplots(1, 4, figsize=(12, 3.3), sharey=True, layout="constrained")
+for atom, (axes, likeness, row, column) in enumerate(zip(panels, history, rows, columns, strict=True), start=1):
+    axes.imshow(likeness, origin="lower", extent=(-1, 1, -1, 1), cmap="Blues")
+    axes.plot(np.sin(grid[column]), np.sin(grid[row]), "s", ms=14, mfc="none", mec="#E69F00", mew=2)
+    axes.set(title=f"Atom {atom}: peak {likeness.max():.1f}", xlabel="Sine of the AoD")
+panels[0].set_ylabel("Sine of the AoA")
+plt.show()
+
 # %% [markdown]
+# **What to see.** Each panel shows how like the residual every atom is, on its own scale, and the square marks the
+# winner. The first three passes take the three paths, strongest first. The fourth goes back to the first path. That
+# path lies between grid points, so its atom did not cancel it, and the remnant needs an atom of its own. A path that is
+# **off the grid** costs several atoms.
+#
 # ## ACS's beams
 #
-# This is the adaptive compressed sensing of Alkhateeb, El Ayach, Leus and Heath (IEEE JSTSP, 2014). It cuts the
-# directions into $KL$ sectors, then cuts a sector into $K$, and so on for $S$ stages, down to a grid of $G = L K^S$
-# points.
+# This is the scheme of Alkhateeb, El Ayach, Leus and Heath (IEEE JSTSP, 2014). It finds a direction as you would find a
+# word in a printed dictionary, by narrowing down. It cuts the directions into $KL$ **sectors**, then cuts a sector into
+# $K$, and so on for $S$ **stages**, down to a grid of $G = L K^S$ points. The set of beams, one for every sector of
+# every stage, is its **codebook**.
 #
 # A sector's ideal beam is the least-squares answer to "gain 1 inside, 0 outside". The hardware has to build it from 4
 # steering vectors with 7-bit phases, one for each RF chain, so wide sectors come out rough. Wide beams also have less
 # gain, and the early stages get more power to make up for it. We draw $L = 3$ and $K = 4$.
 
-# %%
-stages = codebook(64, 4, 0.5, n_paths=3, branching=4, n_stages=4)
+# %% tags=["hide-input"]
+# Draw two neighbouring sectors of each stage
 _, panels = plt.subplots(1, 3, figsize=(12, 3), layout="constrained")
 for axes, number in zip(panels, (1, 2, 3), strict=True):
     beams = stages[number - 1].beams.matrix
     n_sectors = beams.shape[1]
     print(f"stage {number}: {n_sectors} sectors, mean gain inside a sector {stages[number - 1].gain:.1f}")
     for sector, colour in ((n_sectors // 2, "#009E73"), (n_sectors // 2 + 1, "0.3")):
-        axes.plot(sines, pattern(beams)[:, sector], color=colour)
+        axes.plot(SINES, pattern(beams[:, [sector]]), color=colour)
         axes.axvspan(2 * sector / n_sectors - 1, 2 * (sector + 1) / n_sectors - 1, color=colour, alpha=0.15, lw=0)
     axes.set(title=f"Stage {number}: two of {n_sectors} sectors", xlabel="Sine of the angle", xlim=(-0.15, 0.5))
 panels[0].set_ylabel("Power gain")
 plt.show()
 
 # %% [markdown]
+# **What to see.** The shaded bands are two neighbouring sectors, and the curves are their beams. In stage 1 each beam
+# covers its band roughly. In stage 2 the beams are pencils. By stage 3 the sectors are narrower than any beam that 64
+# antennas can form, so neighbours overlap almost wholly, and the search must choose between nearly equal measurements.
+#
 # ## ACS's search
 #
-# Each stage measures $KL \times KL$ pairs of sectors, and the next stage looks inside the strongest pair. The other
-# places in the list go to the sectors of paths already found, which are projected out, and then to the runners-up.
-# There is one whole search for each path. At the end, the gains are fitted to the last stage of every search.
+# Each stage measures $KL \times KL$ pairs of sectors, one at each end, and the next stage looks inside the strongest
+# pair. That uses only $K$ of the next stage's $KL$ places at each end. The others go to the sectors of paths already
+# found, which are **projected out** (fitted and subtracted, as in OMP), and then to the runners-up. There is one whole
+# search for each path. At the end, the gains are fitted to the last stage of every search.
 #
-# We eavesdrop on the link to draw the first search. Each square is one measurement, and the circles are the true paths.
+# With no noise, a perfect search would end on the grid point nearest to each path, at most half a cell away. That is a
+# sharp test. A search that stops one stage early should fail it even for the strongest path.
 
 
 # %%
+def cells_off(found: Paths) -> np.ndarray:
+    miss = np.sin([found.aoa, found.aod]) - np.sin([truth.aoa, truth.aod])  # the grid is even in sine
+    return abs(miss).max(axis=0) / (2 / 768)  # each path's worse angle, in cells of the grid of 3 x 4⁴ points
+
+
+full, short = (acs(Link(H, Hardware(), 0, rng), n_paths=3, branching=4, n_stages=n) for n in (4, 3))
+print(f"cells off after four stages: {cells_off(full).round(2)}; the strongest after three: {cells_off(short)[0]:.2f}")
+assert cells_off(full).max() <= 0.5 < cells_off(short)[0]
+
+
+# %% tags=["hide-input"]
+# Eavesdrop on a search at 10 dB, and draw it
 class Eavesdropper(Link):
     def measure(self, *arguments: object, pick: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
         heard.append((pick, super().measure(*arguments, pick=pick)))
@@ -158,16 +219,16 @@ class Eavesdropper(Link):
 heard = []
 link = Eavesdropper(H, Hardware(), 0.1, rng)
 found = acs(link, n_paths=3, branching=4, n_stages=4)
-print(f"{link.slots} slots; AoAs {np.degrees(found.aoa).round(1)}, AoDs {np.degrees(found.aod).round(1)}")
-agree("ACS finds the paths to within its grid", [found.aoa, found.aod], [truth.aoa, truth.aod], tolerance=0.03)
+print(f"{link.slots} slots are counted, and {link.waived_slots} more are left unpaid")
 
 _, panels = plt.subplots(1, 4, figsize=(12, 3.3), layout="constrained")
 for stage, (axes, (pick, measured)) in enumerate(zip(panels, heard, strict=False), start=1):
     picture = np.full((3 * 4**stage,) * 2, np.nan)
-    picture[np.ix_(*pick)] = np.abs(measured)
-    axes.imshow(picture, origin="lower", extent=(-1, 1, -1, 1), cmap="Greens", vmin=-0.25 * np.abs(measured).max())
+    picture[np.ix_(*pick)], peak = np.abs(measured), np.abs(measured).max()
+    axes.imshow(picture, origin="lower", extent=(-1, 1, -1, 1), cmap="Greens", vmin=-0.25 * peak, vmax=1.3 * peak)
     axes.plot(np.sin(truth.aod), np.sin(truth.aoa), "ko", ms=12, mfc="none")
     axes.set(title=f"Stage {stage}", xlabel="Sine of the AoD")
+    axes.locator_params(nbins=4)
     if stage > 2:
         around = np.array([-1, 1]) * 4 / 4**stage
         axes.set(
@@ -177,21 +238,31 @@ panels[0].set_ylabel("Sine of the AoA")
 plt.show()
 
 # %% [markdown]
+# **What to see.** This is the search for the first path, at an SNR of 10 dB. Each green square is one measurement,
+# darker when stronger, and the circles are the true paths. Stage 1 looks everywhere, coarsely. Stage 2 looks only at
+# the rows and columns that were promising, and white was never measured. The last two panels zoom in on the strongest
+# path, as the squares close in on it.
+#
 # We count ACS's slots as its authors and the paper do, with the BS listening on four sector beams at once. That is
-# generous. Each beam is one that the hardware can form, but it takes all four RF chains to form it. A strict count
-# would be up to four times higher.
+# generous. Each beam is one that the hardware can form, but it takes all four RF chains to form it. The link keeps the
+# slots that this leaves unpaid in `waived_slots`, printed above, and [notebook 06](06_pilots_and_complexity.ipynb)
+# draws them.
 #
 # ## Where are the floors?
 #
-# ACS answers with one grid point for each path, so it keeps the rounding error however strong the signal is. A path
-# that is off by $\delta$ in sine has a phase error that grows along the array, with a mean square of
-# $\pi^2 \delta^2 N^2 / 12$ about the middle. Rounding to a grid of $G$ points gives $\delta$ a mean square of
-# $1 / 3G^2$. Both ends round, and so
+# Raise the SNR and an estimator's error should fall. If it stops falling, it has met a **floor**: an error that does
+# not come from noise. ACS answers with one grid point for each path, so it keeps the rounding error however strong the
+# signal is. We can predict that floor in three moves.
+#
+# A path that is off by $\delta$ in sine has a phase error that grows along the array, by $\pi\delta$ at each antenna.
+# The fitted gain takes up the error at the middle, and over $N$ antennas what remains has a mean square of
+# $\pi^2 \delta^2 N^2 / 12$. Next, rounding to a grid of $G$ points leaves $\delta$ anywhere within $1/G$ of zero, with
+# a mean square of $1 / 3G^2$. Last, a small phase error is a relative error of the same size, and both ends round. So,
+# as a ratio,
 #
 # $$\mathrm{NMSE} \approx \frac{\pi^2 N^2}{18 G^2}.$$
 #
-# OMP can spend several atoms on one path, and interpolate between grid points. Its floor should depend on how many
-# atoms it may use.
+# To test this apart from any search, we round the true angles ourselves, to the paper's grid of 320 points.
 
 
 # %%
@@ -201,6 +272,7 @@ def floor(grid_size: int) -> float:
 
 def rounding_error(paths: Paths, grid_size: int) -> float:
     grid, channel = grid_angles(grid_size), paths.channel(64, 64)
+    # Move each angle to the centre of its cell, and then give it the best possible gain
     aoa, aod = (grid[((np.sin(angles) + 1) / 2 * grid_size).astype(int)] for angles in (paths.aoa, paths.aod))
     gains = fit_gains(channel, steering_matrix(aoa, range(64)), steering_matrix(aod, range(64)))
     return nmse(channel, Paths(aoa, aod, gains).channel(64, 64))
@@ -208,40 +280,164 @@ def rounding_error(paths: Paths, grid_size: int) -> float:
 
 rounded = np.mean([rounding_error(random_paths(rng, 5), 320) for _ in range(300)])
 agree(f"rounding to 320 points costs {10 * np.log10(floor(320)):.1f} dB", rounded, floor(320), tolerance=0.1)
+differ("only one end's rounding counts", rounded, floor(320) / 2, at_least=0.5)
 
-snrs = [0, 10, 20, 30, 40]
-cases = [Case("omp", snr, options={"max_atoms": n}, variant=f"{n} atoms") for n in (5, 20, 50) for snr in snrs]
-results = Run(trials=30).simulate(cases + [Case(scheme, snr) for scheme in ("acs", "esprit") for snr in snrs])
+# %% [markdown]
+# OMP is not held to that formula. It can spend several atoms on one path, and their mixture can stand for a direction
+# between grid points. Its floor should therefore depend on how many atoms it may use.
+#
+# ## Why are the published baselines worse than ours?
+#
+# The paper's Fig. 1a shows both baselines stalling earlier than ours do. We do not have the programs behind those
+# curves. What we can do is change our own, one thing at a time, and see which changes bring them to the published
+# points. That gives two variants, which we always label **fitted to the published points**. They show what would be
+# enough to explain the curves, and not what the authors ran.
+#
+# - The fitted **OMP** always takes 20 atoms. Ours stops at the noise level, or at the 50 that the paper states.
+# - The fitted **ACS** sends a quarter of our energy, and takes six steps as the public code of Alkhateeb and his
+#   colleagues does, which is the code that the paper says it used.
+#
+# We run all four on the same 30 channels with the same noise. Trials that are shared like this are called **paired**,
+# and they let a small run show a difference, since the luck of the draw is common to both sides.
+# [Notebook 21](21_published_baselines.ipynb) has the panels of 1,000 trials.
+
+# %%
+fitted = {"omp": {"max_atoms": 20, "fixed": True}, "acs": {"original": ORIGINAL_STEPS, "energy": 0.25}}
+FITTED, snrs, run = "fitted to the published points", [0, 10, 20], Run(trials=30)
+
+cases = [Case(scheme, snr, variant="ours") for scheme in fitted for snr in snrs]
+cases += [Case(scheme, snr, options=fitted[scheme], variant=FITTED) for scheme in fitted for snr in snrs]
+results = run.simulate(cases)  # every case meets the same channels
 print(results.table())
 
-_, axes = plt.subplots(figsize=(6.5, 5.4), layout="constrained")
-draw_curves(axes, results)
-axes.axhline(10 * np.log10(floor(320)), color="0.3", linewidth=0.8)
-axes.text(40, 10 * np.log10(floor(320)) + 0.6, "Rounding to ACS's grid", ha="right", fontsize=8)
+# %% tags=["hide-input"]
+# Plot them over the published points
+published = published_points("fig1a")
+_, panels = plt.subplots(1, 2, figsize=(11, 4.6), sharey=True, layout="constrained")
+for axes, scheme in zip(panels, fitted, strict=True):
+    theirs = {snr: value for snr, value in published[scheme, 4].items() if snr >= 0}
+    axes.plot(list(theirs), list(theirs.values()), "o", ms=9, mfc="none", mec="0.2", label="Published")
+    if scheme == "acs":
+        axes.axhline(10 * np.log10(floor(320)), color="0.3", ls=":", label="Rounding to the grid")
+    draw_curves(axes, results.select(scheme=scheme))
+    axes.set_title(f"{scheme.upper()}: {run.trials} trials, 95% bands")
+    axes.legend(loc="lower left", fontsize=9)
 plt.show()
 
-published = published_points("fig1a")
-at_20 = {n: results.one("omp", snr_db=20, variant=f"{n} atoms").mean for n in (20, 50)}
+# %% [markdown]
+# **What to see.** Solid lines are ours, dashed lines are fitted, and a band shows how far the mean of so few trials may
+# be from the true mean. On the left, our OMP keeps falling, while the one with 20 atoms bends over along the published
+# circles. On the right, our ACS settles on the dotted line that we predicted. The fitted one stalls well above it, and
+# its wide band is a hint that a few bad trials are at work.
+#
+# For OMP there was only one change, so the cause is plain: the number of atoms is enough to make the published floor.
+# For ACS there were seven. Which of them matter? Here are the six steps.
+#
+# | Name | The original code | Ours |
+# | --- | --- | --- |
+# | first antenna | Designs a sector's beam with phase counted from the first antenna | From the middle of the array |
+# | plain inverse | Takes the least-squares beam as it comes | Leaves out weights that hardly radiate |
+# | amplitude power | Sets a stage's power by the BS's amplitude gain | By both ends' power gains |
+# | one by one | Projects out the earlier paths in turn | All together |
+# | no runners-up | Leaves a spare place with the index that it had in the stage before | Gives it to the next strongest sector |
+# | summed gains | Fits the gains to the sum of the last stages | To each of them |
+#
+# We switch them on one at a time, at 20 dB and at our own energy, and then together. We also try one pair, which we
+# found by leaving each step out of the six in turn. If their costs simply added, the six single rows would sum to the
+# row for all six.
+
+# %%
+two = ["first antenna", "no runners-up"]
+choices = {step: [step] for step in ORIGINAL_STEPS} | {" + ".join(two): two, "all six": ORIGINAL_STEPS}
+steps = run.simulate([Case("acs", 20, options={"original": chosen}, variant=name) for name, chosen in choices.items()])
+ours = results.one("acs", snr_db=20, variant="ours")
+
+
+def cost(ratios: np.ndarray) -> tuple[float, float, float]:
+    # The loss in dB against our ACS on the same trials, and the two ends of its 95% interval
+    return paired(ratios, results.batches(ours), lambda theirs, ours: 10 * np.log10(theirs / ours))
+
+
+costs = {row.variant: cost(steps.batches(row)) for row in steps.rows}
+alone = sum(costs[step][0] for step in ORIGINAL_STEPS)
+assert costs["all six"][1] > alone  # even the low end of the interval is above the sum of the parts
+
+# %% tags=["hide-input"]
+# Tabulate the costs
+with_less_energy = results.one("acs", snr_db=20, variant=FITTED)
+costs[FITTED] = cost(results.batches(with_less_energy))
+print(f"{'At 20 dB, in dB':<32}{'NMSE':>6}{'median':>8}{'cost':>7}   95% interval")
+print(f"{'ours':<32}{ours.mean:>6.1f}{ours.median:>8.1f}")
+for row in (*steps.rows, with_less_energy):
+    loss, low, high = np.round(costs[row.variant], 1) + 0
+    print(f"{row.variant:<32}{row.mean:>6.1f}{row.median:>8.1f}{loss:>7.1f}   {low:4.1f} to {high:.1f}")
+
+six = steps.one("acs", variant="all six")
 say(f"""
-At 20 dB, the published OMP has stalled at {published["omp", 4][20]} dB. Ours gives {at_20[20]:.1f} dB with 20 atoms, and
-{at_20[50]:.1f} dB with the 50 that the paper states. The published floor thus looks like that of a search that stops
-early. Our ACS reaches {results.one("acs", snr_db=20).mean:.1f} dB, close to the rounding limit, against a published
-{published["acs", 4][20]} dB. What separates a search from that limit is paths that it loses on the way down.
-Ours centres its beams on the middle of the array, which keeps them flat across a sector. It also projects out all the
-earlier paths jointly, and keeps the runners-up in view.
+No step costs more than {max(costs[step][0] for step in ORIGINAL_STEPS):.1f} dB alone, and the six single costs sum to
+{alone:.1f} dB. Together they cost {costs["all six"][0]:.1f} dB. Two of them are enough: "first antenna" with "no
+runners-up" costs {costs[" + ".join(two)][0]:.1f} dB. The damage is uneven, for the median trial loses only
+{six.median - ours.median:.1f} dB under all six. The lower energy changes the floor little, from {six.mean:.1f} to
+{with_less_energy.mean:.1f} dB. The published floor is {published["acs", 4][20]} dB, and the interval of these
+{run.trials} trials runs from {with_less_energy.ci_low:.1f} to {with_less_energy.ci_high:.1f} dB.
 """)
 
 # %% [markdown]
-# We could not run the programs behind the published baseline curves, so these are likely explanations and not proofs.
+# There is a lesson here beyond ACS. Had we tested the steps only one at a time, we would have cleared every one of
+# them.
 #
 # ## What we learnt
 #
-# Both baselines see the whole array, and both are tied to a grid. ACS stops at its rounding error, and spends many
-# slots to get there. OMP's floor is set by its number of atoms more than by its grid. The
+# Both baselines see the whole array, and both are tied to a grid. Our ACS stops at its rounding error, and spends many
+# slots to get there. OMP's floor is set by its number of atoms more than by its grid. Twenty atoms are enough to
+# explain the published OMP, and two steps that are nearly harmless apart explain much of the published ACS. The
 # [next notebook](06_pilots_and_complexity.ipynb) counts what each scheme costs.
 #
 # **Try this**
 #
-# 1. Give ACS a fourth stage. Does its floor fall by the 12 dB that the formula promises?
-# 2. Set `branching` to 2. Look at the first stage's beams: which directions can the search no longer find?
-# 3. Run the loop above with plain DFT columns for `W`, and put a path in the dark region.
+# 1. With five paths, give ACS a fourth stage. Does its floor fall by the 12 dB that the formula promises?
+# 2. With three paths, set `branching` to 2, and look at the first stage's beams. In what share of the directions does
+#    the wrong sector's beam hear a path best?
+# 3. Use plain DFT columns for `W`, and put a path in the dark region. How much of it reaches $\mathbf{Y}$?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+deeper = Run(trials=12).simulate([Case("acs", 40, options={"n_stages": n}, variant=str(n)) for n in (3, 4)])
+three, four = deeper.rows
+assert abs(three.median - four.median - 10 * np.log10(floor(320) / floor(1280))) < 2
+say(f"""
+**Answer 1.** Nearly. A fourth stage makes the grid four times finer, and the formula goes as its square: a factor of
+16, or 12 dB. Over 12 trials at 40 dB the median falls from {three.median:.1f} to {four.median:.1f} dB, and the mean
+from {three.mean:.1f} to {four.mean:.1f} dB. It takes {four.pilots:,} slots in place of {three.pilots:,}.
+""")
+
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+def misled(branching: int, n_stages: int) -> float:
+    gains = pattern(codebook(64, 4, 0.5, 3, branching, n_stages)[0].beams.matrix)[1:-1]
+    own = gains[np.arange(len(gains)), ((SINES[1:-1] + 1) / 2 * 3 * branching).astype(int)]
+    return np.mean(own < 0.9 * gains.max(axis=1))  # clearly weaker, so that ties at the borders do not count
+
+
+wide, narrow = misled(2, 6), misled(4, 3)  # both end on a grid of 192 points
+assert wide > 0.05 > narrow
+say(f"""
+**Answer 2.** In {wide:.0%} of them, against {narrow:.0%} with `branching=4`. There are now only six sectors, each about
+eleven pencils wide, and four RF chains can form only four pencils. So each beam has gaps inside its own sector. A path
+that falls in a gap can come through another beam more strongly, and the search then sets off the wrong way, even with
+no noise.
+""")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 3
+hidden = Paths(np.radians([12]), np.radians([16]), [1]).channel(64, 64)  # both sines are between 0 and 0.5
+in_the_dark, lit = (np.linalg.norm(w.conj().T @ hidden @ w) ** 2 / np.linalg.norm(hidden) ** 2 for w in (plain, W))
+assert in_the_dark < lit / 100
+agree("OMP's beams catch their share, (48/64)²", lit, (48 / 64) ** 2, tolerance=0.15)
+say(f"""
+**Answer 3.** With both ends in the dark, {in_the_dark:.2%} of its energy, against {lit:.0%} with the chirped beams.
+That is like losing {10 * np.log10(lit / in_the_dark):.0f} dB of SNR for this path. The little that arrives comes
+through the pencils' sidelobes, the small ripples beside their main peaks. No search can make up for a measurement that
+was never made.
+""")
