@@ -15,7 +15,8 @@
 #
 # The paper claims the fewest pilots, and a thousandth of the baselines' arithmetic or less. We first recompute its
 # counts from its own formulas. Then we hold them against two things that no formula can argue with: the slots that a
-# simulated link really carries, and a clock. [Notebook 05](05_baselines.ipynb) introduces the two baselines, OMP and ACS.
+# simulated link really carries, and a clock. [Notebook 05](05_baselines.ipynb) introduces the two baselines, OMP and
+# ACS.
 
 # %% tags=["hide-input"]
 # Imports
@@ -38,15 +39,15 @@ rng = np.random.default_rng(0)
 # %% [markdown]
 # ## How many slots does the training take?
 #
-# A **slot** is the time in which the mobile (MS) sends one known vector, a **pilot**. In that time the base station (BS)
-# gets one number from each of its $N_\mathrm{RF}$ radios, the **RF chains**. The number $T$ of slots that a scheme needs
-# is its **pilot overhead**. As a yardstick, reading all $64 \times 64$ entries of the channel four at a time would take
-# 1,024 slots. Each scheme's overhead follows from counting what it measures.
+# A **slot** is the time in which the mobile (MS) sends one known vector, a **pilot**. In that time the base station
+# (BS) gets one number from each of its $N_\mathrm{RF}$ radios, the **RF chains**. The number $T$ of slots that a scheme
+# needs is its **pilot overhead**. As a yardstick, reading all $64 \times 64$ entries of the channel four at a time
+# would take 1,024 slots. Each scheme's overhead follows from counting what it measures.
 #
 # - **The paper's scheme** tries $N_b$ settings of the phase shifters at each end, in every combination, and holds each
 #   pair for a block of $N_\mathrm{RF} - 1$ slots. So $T = (N_\mathrm{RF} - 1) N_b^2$.
-# - **OMP** measures every pair of its $B_\mathrm{BS}$ listening beams and $B_\mathrm{MS}$ sending beams, and the BS hears
-#   $N_\mathrm{RF}$ pairs at a time. So $T = B_\mathrm{BS} B_\mathrm{MS} / N_\mathrm{RF}$.
+# - **OMP** measures every pair of its $B_\mathrm{BS}$ listening beams and $B_\mathrm{MS}$ sending beams, and the BS
+#   hears $N_\mathrm{RF}$ pairs at a time. So $T = B_\mathrm{BS} B_\mathrm{MS} / N_\mathrm{RF}$.
 # - **ACS** runs one search for each of the $L$ paths. A search has $S$ stages, each of which splits a sector $K$ ways
 #   and measures $(KL)^2$ pairs of beams. So $T = L S (KL)^2 / N_\mathrm{RF}$.
 #
@@ -101,14 +102,14 @@ plt.show()
 #
 # ## Can the later figures keep one count?
 #
-# Fig. 2 changes the number of RF chains from 4 to 8 to 16, and yet states a single overhead for each scheme: 243 for its
-# own, 256 for OMP and 312 for ACS. Since $N_\mathrm{RF}$ is in every formula, some other setting must change with it, and
-# the paper does not say which. Can we find settings that work?
+# Fig. 2 changes the number of RF chains from 4 to 8 to 16, and yet states a single overhead for each scheme: 243 for
+# its own, 256 for OMP and 312 for ACS. Since $N_\mathrm{RF}$ is in every formula, some other setting must change with
+# it, and the paper does not say which. Can we find settings that work?
 #
 # For OMP we can. Double the chains, double the beams at one end, and the overhead stays where it was. For the paper's
-# own scheme we cannot: its slots come in blocks of $N_\mathrm{RF} - 1$, and 243 is a multiple of neither 7 nor 15. ACS's
-# formula gives 312.5 with 8 and with 16 chains, but with 4 it would need two and a half stages. It also counts fractions
-# of a slot when the chains do not divide $KL$, and there we expect a real link to carry more.
+# own scheme we cannot: its slots come in blocks of $N_\mathrm{RF} - 1$, and 243 is a multiple of neither 7 nor 15.
+# ACS's formula gives 312.5 with 8 and with 16 chains, but with 4 it would need two and a half stages. It also counts
+# fractions of a slot when the chains do not divide $KL$, and there we expect a real link to carry more.
 
 # %%
 beams = {4: (32, 32), 8: (64, 32), 16: (64, 64)}  # RF chains: (beams at the BS, beams at the MS)
@@ -141,18 +142,18 @@ for row in rows:
 # Read the last three columns across. The ACS rows take $K = 2$ and as many stages as the formula fits into the stated
 # count. With ten paths, even a single stage does not fit.
 #
-# > **Erratum.** Figs. 2 to 5 each state one pilot count for a scheme. OMP's can hold throughout. That of the paper's own
-# > scheme cannot hold across Fig. 2's numbers of RF chains, nor ACS's across those or across the numbers of paths. Our
-# > tables give the slots that were really sent.
+# > **Erratum.** Figs. 2 to 5 each state one pilot count for a scheme. OMP's can hold throughout. That of the paper's
+# > own scheme cannot hold across Fig. 2's numbers of RF chains, nor ACS's across those or across the numbers of paths.
+# > Our tables give the slots that were really sent.
 #
 # ## How much arithmetic does the receiver do?
 #
 # The usual way to compare algorithms without running them is to count multiplications, and to keep only the term that
 # grows fastest. The paper's Section III-D does so. For ESPRIT it keeps a partial singular value decomposition, which it
-# puts at $m_1 (N_\mathrm{R} - m_2 + 1) L^2$ operations. Here $N_\mathrm{R} = 30$ is the side of the measured corner, and
-# $m_1 = m_2 = 13$ set the size of the sliding window of [notebook 03](03_esprit.ipynb). For ACS it has
-# $2 L N_\mathrm{BS}^3 S$. For OMP it has $B^2 G^2 + I^4$, with $B = 48$ beams and $G = 150$ grid directions at each end,
-# and $I = 50$ passes of the search.
+# puts at $m_1 (N_\mathrm{R} - m_2 + 1) L^2$ operations. Here $N_\mathrm{R} = 30$ is the side of the measured corner,
+# and $m_1 = m_2 = 13$ set the size of the sliding window of [notebook 03](03_esprit.ipynb). For ACS it has
+# $2 L N_\mathrm{BS}^3 S$. For OMP it has $B^2 G^2 + I^4$, with $B = 48$ beams and $G = 150$ grid directions at each
+# end, and $I = 50$ passes of the search.
 #
 # Two questions are worth asking of any such count. Does the number follow from the formula? And could the formula be
 # true? A quick test of the second is that an algorithm which factors a matrix must at least look at every entry.
@@ -217,14 +218,14 @@ for scheme, (low, middle, high) in times.items():
     print(f"{scheme:<9}{low:>9.2f}{middle:>9.2f}{high:>9.2f}{claimed:>32.2g}{measured:>21.2g}")
 
 # %% [markdown]
-# Run time is not an operation count. It includes the interpreter's overhead on every call, which a count leaves out, and
-# it depends on the care taken over each program. So the clock cannot say exactly what the right ratio is. But the paper's
-# ratios would need Algorithm 1 to finish before it had read its matrix.
+# Run time is not an operation count. It includes the interpreter's overhead on every call, which a count leaves out,
+# and it depends on the care taken over each program. So the clock cannot say exactly what the right ratio is. But the
+# paper's ratios would need Algorithm 1 to finish before it had read its matrix.
 #
 # ## What we learnt
 #
-# The pilot counts of Fig. 1 are right, and the saving is real. In the later figures only OMP can keep the one count that
-# is stated for it. The operation counts are not a guide: the three receivers cost about the same to within a small
+# The pilot counts of Fig. 1 are right, and the saving is real. In the later figures only OMP can keep the one count
+# that is stated for it. The operation counts are not a guide: the three receivers cost about the same to within a small
 # factor, and OMP's cost grows with the SNR, as more of the channel stands out of the noise for it to fit.
 #
 # **Try this**
@@ -265,6 +266,6 @@ first = min(n_paths for n_paths, slots in one_stage.items() if slots > 64 * 64 /
 assert first == 7
 say(f"""
 **Answer 2.** At {first} paths. There are L searches, and each measures (4L)² pairs, four at a time, which makes 4L³
-slots. That is {one_stage[first - 1]:,} for {first - 1} paths and {one_stage[first]:,} for {first}, against 1,024 for the
-whole matrix. The overhead of the other two schemes does not depend on L at all.
+slots. That is {one_stage[first - 1]:,} for {first - 1} paths and {one_stage[first]:,} for {first}, against 1,024 for
+the whole matrix. The overhead of the other two schemes does not depend on L at all.
 """)

@@ -15,7 +15,7 @@ from tests.helpers import ROOT
 FOLDER = ROOT / "notebooks"
 each_notebook = pytest.mark.parametrize("name", sorted({file.stem for file in FOLDER.glob("[0-9]*")}))
 EQUATIONS = {"01": range(1, 5), "02": range(5, 14), "03": range(14, 24), "04": range(24, 28)}
-ANSWERED = ["06"]
+ANSWERED = ["00", "00a", "01", "02", "03", "04", "05", "06"]
 PORTABLE_MACROS = """
 alpha approx arg ast bar begin beta boldsymbol cdot cdots circ cos dagger ddots Delta delta det end epsilon eta frac
 gamma ge hat in infty kappa lambda ldots le left log lVert lvert mathbb mathbf mathcal mathrm max min mu nu odot otimes
