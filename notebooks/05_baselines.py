@@ -389,8 +389,8 @@ runners-up" costs {costs[" + ".join(two)][0]:.1f} dB. The damage is uneven, for 
 # ## What we learnt
 #
 # Both baselines see the whole array, and both are tied to a grid. Our ACS stops at its rounding error, and spends many
-# slots to get there. OMP's floor is set by its number of atoms more than by its grid. Twenty atoms are enough to
-# explain the published OMP, and two steps that are nearly harmless apart explain much of the published ACS. The
+# slots to get there. OMP can work round its grid by spending more atoms. Twenty atoms are enough to explain the
+# published OMP, and two steps that are nearly harmless apart explain much of the published ACS. The
 # [next notebook](06_pilots_and_complexity.ipynb) counts what each scheme costs.
 #
 # **Try this**

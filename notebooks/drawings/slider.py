@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable, Sequence
 from functools import cache
 
-import ipywidgets
+import ipywidgets  # type: ignore[import-untyped]
 from IPython.display import display
 from matplotlib.figure import Figure
 
