@@ -284,7 +284,17 @@ differ("only one end's rounding counts", rounded, floor(320) / 2, at_least=0.5)
 
 # %% [markdown]
 # OMP is not held to that formula. It can spend several atoms on one path, and their mixture can stand for a direction
-# between grid points. Its floor should therefore depend on how many atoms it may use.
+# between grid points. Its floor should therefore depend on how many atoms it may use. We keep the grid as it is, and go
+# to 40 dB, where noise hardly matters.
+
+# %%
+limits = [Case("omp", 40, options={"max_atoms": n}, variant=f"{n} atoms") for n in (5, 20, 50)]
+floors = Run(trials=30).simulate(limits)  # five paths, as in the paper's Fig. 1a
+print(floors.table())
+assert floors.rows[0].ci_low > floors.rows[1].ci_high and floors.rows[1].ci_low > floors.rows[2].ci_high
+
+# %% [markdown]
+# With one atom for each path, OMP is stuck with its grid as ACS is. Each larger allowance takes it further down.
 #
 # ## Why are the published baselines worse than ours?
 #

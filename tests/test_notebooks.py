@@ -18,9 +18,9 @@ EQUATIONS = {"01": range(1, 5), "02": range(5, 14), "03": range(14, 24), "04": r
 ANSWERED = ["00", "00a", "01", "02", "03", "04", "05", "06"]
 PORTABLE_MACROS = """
 alpha approx arcsin arg ast bar begin beta boldsymbol cdot cdots circ cos dagger ddots Delta delta det end epsilon eta
-frac gamma ge hat in infty kappa lambda ldots le left log lVert lvert mathbb mathbf mathcal mathrm max min mu nu odot otimes
-partial Phi pi prod propto Psi psi qquad quad rho right rVert rvert Sigma sigma sin sqrt sum tag tan tau text Theta
-theta tilde times to underbrace varphi vdots
+frac gamma ge hat in infty kappa lambda ldots le left log lVert lvert mathbb mathbf mathcal mathrm max min mu nu odot
+otimes partial Phi pi prod propto Psi psi qquad quad rho right rVert rvert Sigma sigma sin sqrt sum tag tan tau text
+Theta theta tilde times to underbrace varphi vdots
 """
 
 
