@@ -117,5 +117,5 @@ say(
 (row,) = Run(10).simulate([Case("acs", 20)], ["ber"]).rows
 budgeted = full[5].one("acs", snr_db=20)
 assert row.mean < budgeted.mean / 3
-say(f"""It is far better: {row.mean:.0e} over 10 trials, against {budgeted.mean:.0e}. But it sends {row.pilots:,} slots in
+say(f"""It is far better: {row.mean:.1%} of the bits are wrong over 10 trials, against {budgeted.mean:.1%}. But it sends {row.pilots:,} slots in
 place of {budgeted.pilots}.""")

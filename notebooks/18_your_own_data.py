@@ -28,7 +28,7 @@ var = None  # such as "H"
 axes = None  # such as (0, 1)
 spacing = 0.5
 
-# %%
+# %% tags=["hide-input"]
 import contextlib
 import io
 import json
@@ -46,7 +46,7 @@ from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.cli import main
 from mmwave_lib.files.spectrum import draw_spectrum
 from mmwave_lib.model.channel import complex_normal
-from mmwave_lib.study.lesson import agree, differ
+from mmwave_lib.study.lesson import agree, differ, say
 
 np.set_printoptions(precision=1, suppress=True)
 truth = Paths(aoa=np.radians([25, -40, 5]), aod=np.radians([50, 15, -20]), gains=[1, 0.5j, -0.25])
@@ -379,3 +379,36 @@ check(run("made.npy --subcarriers 2 --subcarrier-spacing 1e6 --plot made.png"), 
 # 3. Read `sionna.npy` with `--order columns` in place of `--convention sionna`. Which of the four angles change sign,
 #    and does the residual notice?
 # 4. Read `made.npy` with `--axes 0,2` and no subcarriers. Can you work out the "AoDs" from the delays?
+
+# %% tags=["answer", "hide-cell"]
+# Answer 1
+closer = estimate(truth.channel(16, 16), spacing=0.4)
+agree("the sines grow by 0.5 / 0.4", np.sin(closer.aoa), 1.25 * np.sin(truth.aoa))
+say(f"The data fixes only spacing times sine. So 25° becomes {np.degrees(closer.aoa[0]):.1f}°, and nothing warns you.")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 2
+repeats = truth.channel(32, 16) + complex_normal(np.random.default_rng(0), (8, 32, 16), 0.01)  # as in our own file
+strongest = np.degrees([estimate(matrix, method="ml").aoa[0] for matrix in repeats])
+assert np.abs(strongest - 25).max() < 0.05
+say(
+    f"In our stack it scatters by {strongest.std():.3f}°. In a real one, a drift beyond such scatter is motion, or a clock."
+)
+
+# %% tags=["answer", "hide-cell"]
+# Answer 3
+plain = Sounding(Array(8, 4, order="columns"), Array(3, 2, order="columns"), frequencies=hertz)
+misread = estimate(sionna.swapaxes(0, 1), sounding=plain)
+names = ("aoa", "aoa_elevation", "aod", "aod_elevation")
+signs = [np.sign(getattr(misread, name)[0] * getattr(rays, name)[0]) for name in names]
+assert signs == [1, -1, -1, 1] and nmse(sionna.swapaxes(0, 1), plain.response(misread)) < 2e-3
+say("""The BS's elevation turns, because Sionna counts rows from the top. The MS's azimuth turns, because its phase has the other
+sign. The MS's elevation suffers both, and so comes out right. The residual stays at the noise.""")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 4
+as_angles = estimate(np.load(folder / "made.npy")[:, 0], method="ml")
+agree("the sine of each false AoD is 2 x spacing x delay", np.sin(as_angles.aod), 2e6 * listed.delays, 0.01)
+say(
+    "A delay turns the phase by -2π times the subcarrier spacing times the delay, and an AoD by -π times its sine. Equate them."
+)

@@ -47,7 +47,8 @@ run = Run(trials, seed, jobs, out, scheduler)
 # 150, and Fig. 2 takes 9 on a grid of 220.
 #
 # **ACS: the original steps.** The paper ran the public code of Alkhateeb and colleagues. We wrote its steps anew, as options
-# of our own ACS, and [notebook 05](05_baselines.ipynb) measures what each costs. That leaves one constant to fit, the
+# of our own ACS, and [notebook 05](05_baselines.ipynb) measures what they cost: little
+# one at a time, and several decibels together. That leaves one constant to fit, the
 # energy of a slot, for which we take a quarter of ours.
 
 # %%

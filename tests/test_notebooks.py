@@ -15,7 +15,6 @@ from tests.helpers import ROOT
 FOLDER = ROOT / "notebooks"
 each_notebook = pytest.mark.parametrize("name", sorted({file.stem for file in FOLDER.glob("[0-9]*")}))
 EQUATIONS = {"01": range(1, 5), "02": range(5, 14), "03": range(14, 24), "04": range(24, 28)}
-ANSWERED = ["00", "00a", "01", "02", "03", "04", "05", "06"]
 PORTABLE_MACROS = """
 alpha approx arcsin arg ast bar begin beta boldsymbol cdot cdots circ cos dagger ddots Delta delta det end epsilon eta
 frac gamma ge hat in infty kappa lambda ldots le left log lVert lvert mathbb mathbf mathcal mathrm max min mu nu odot
@@ -84,10 +83,9 @@ def test_a_slider_is_stored_as_a_still_picture(name):
         assert "image/png" in kinds or "slider(" not in cell.source
 
 
-@pytest.mark.parametrize("number", ANSWERED)
-def test_every_exercise_has_a_folded_answer_that_checks_itself(number):
-    (script,) = FOLDER.glob(f"{number}_*.py")
-    closing, after = ending(script.stem)
+@each_notebook
+def test_every_exercise_has_a_folded_answer_that_checks_itself(name):
+    closing, after = ending(name)
     exercises = re.findall(r"^(\d+)\. ", closing.source.split("**Try this**")[1], re.MULTILINE)
     answers = [cell for cell in after if cell.cell_type == "code"]
     assert [re.match(r"# Answer (\d+)|", cell.source)[1] for cell in answers] == exercises

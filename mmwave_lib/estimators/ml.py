@@ -44,8 +44,8 @@ def plan(atoms: Atoms, earlier: Atoms | None = None) -> _Plan:
     """Build it once. If `earlier` are the atoms of the first of these paired beams, reuse their share of it."""
     if atoms not in _PLANS:
         positions = [row for factor in atoms.factors for row in factor.positions]
-        # A phase's rounding error grows with the phase, and so with the distance from the origin.
-        rounding = 2.0**-23 * (1 + sum(np.abs(row).max() for row in positions))
+        # A phase's rounding error grows with the phase, and so with the aperture and the band.
+        rounding = 2.0**-23 * (1 + sum(np.ptp(row) for row in positions))
         _PLANS[atoms] = _Plan(
             Grid(atoms, plan(earlier).grid if earlier else None), noise_peak([row.std() for row in positions]), rounding
         )

@@ -51,6 +51,12 @@ class Paths:
             object.__setattr__(self, name, fields[name][order] if name in fields else np.zeros(len(order)))
         object.__setattr__(self, "spacing", positive_number("spacing", spacing))
 
+    def __setstate__(self, state: dict) -> None:
+        """Paths that were pickled with no elevations or delays open with zeros."""
+        vars(self).update(
+            {name: np.zeros(len(state["gains"])) for name in ("aoa_elevation", "aod_elevation", "delays")} | state
+        )
+
     def __len__(self) -> int:
         return len(self.gains)
 

@@ -146,3 +146,10 @@ ONE_ROW = np.kron(np.ones((4, 1)), np.eye(4))
 def test_data_that_does_not_fit_its_sounding_is_refused(sounding, shape, options, message):
     with pytest.raises(ValueError, match=message):
         estimate(np.ones(shape), sounding=sounding, **options)
+
+
+def test_frequencies_far_from_the_carrier_lose_no_weak_path(rng):
+    sounding = Sounding(Array(8), frequencies=28e9 + 120e3 * np.arange(64))
+    truth = Paths([0.2, -0.5], [0, 0], [1, 0.01], delays=[1e-6, 3e-6])
+    found = estimate(sounding.response(truth) + complex_normal(rng, sounding.shape, 1e-5), sounding=sounding)
+    np.testing.assert_allclose(found.delays, truth.delays, rtol=0.01)

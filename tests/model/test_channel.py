@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -63,3 +65,12 @@ def test_four_of_seven_antennas_make_the_perfect_golomb_ruler():
 def test_an_impossible_set_is_refused(n_chosen):
     with pytest.raises(ValueError, match="n_chosen.*from 2 to 64"):
         spread_antennas(64, n_chosen)
+
+
+def test_paths_pickled_before_they_had_delays_still_open():
+    paths = Paths([0.3], [-0.2], [2j])
+    expected = paths.channel(4, 3)
+    for name in ("aoa_elevation", "aod_elevation", "delays"):
+        del vars(paths)[name]
+    opened = pickle.loads(pickle.dumps(paths))
+    assert np.array_equal(opened.channel(4, 3), expected) and opened.delays.tolist() == [0]
