@@ -199,7 +199,8 @@ for n_paths in (5, 10):
     full[n_paths] = publish(run, f"adaptive_l{n_paths}", f"Scanning and aiming, L = {n_paths}", results, with_genie)
 
 # %% [markdown]
-# **What to see.** Adaptive runs parallel to the genie's dotted line, a few decibels above it. The scan and spread training nearly
+# **What to see.** From about 10 dB adaptive runs parallel to the genie's dotted line. Below that, missed paths pull it away.
+# The scan and spread training nearly
 # coincide.
 #
 # ## How few slots will do?
@@ -284,7 +285,7 @@ for decibels in (-20, -26, -29, -32, -40):
 # **Try this**
 #
 # 1. By the two formulas, at how many paths does the genie's aiming stop paying?
-# 2. Run `adaptive` on the channel above with `slots=60`. Is the weak path found, and what NMSE does its power alone imply?
+# 2. Run `adaptive` on the channel above with `slots=60`. How often is the weak path found, and what NMSE does its power alone imply?
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -294,9 +295,9 @@ say(f"At L = {even:.0f}, which is more paths than there are slots. Long before t
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
-short = adaptive(Link(channel, Hardware(), 1, np.random.default_rng(0)), 0, slots=60, counted=True)
-error, lost = 10 * np.log10([nmse(channel, short.channel(64, 64)), abs(truth.gains[-1]) ** 2 / power])
-assert len(short) == 4 and 0 < error - lost < 2
-say(
-    f"It is missed. Its power alone is {lost:.1f} dB of the channel's, and that is nearly all of the NMSE of {error:.1f} dB."
-)
+short = [adaptive(Link(channel, Hardware(), 1, np.random.default_rng(k)), 0, slots=60, counted=True) for k in range(12)]
+errors = [nmse(channel, fit.channel(64, 64)) for fit in short if len(fit) == 4]
+error, lost = 10 * np.log10([np.mean(errors), abs(truth.gains[-1]) ** 2 / power])
+assert len(errors) >= 4 and 0 < error - lost < 2
+say(f"""It is missed in {len(errors)} of 12 runs. Its power alone is {lost:.1f} dB of the channel's, and that is most of the NMSE of
+those runs, {error:.1f} dB.""")

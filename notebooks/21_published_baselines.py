@@ -94,7 +94,8 @@ for panel, table in full.items():
 say(f"""
 The fitted OMP is within {worst["fig1a", "omp"]:.1f} dB of every point of Fig. 1a and {worst["fig2", "omp"]:.1f} dB of Fig. 2.
 The fitted ACS is within {worst["fig1a", "acs"]:.1f} dB of Fig. 1a. Nothing of it was fitted to Fig. 2, where it is up to
-{worst["fig2", "acs"]:.1f} dB off, and we do not know why.
+{worst["fig2", "acs"]:.1f} dB off. That is with 16 chains at -5 dB, where a few wild estimates carry the mean: the median is
+{full["fig2"].one("acs", n_rf=16, snr_db=-5, variant="fitted").median:.1f} dB. We have not traced them to a step.
 """)
 
 # %% [markdown]
