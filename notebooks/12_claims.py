@@ -59,6 +59,7 @@ say("\n".join(summary) + "".join(f"\n\n**{title}**\n\n{as_markdown(rows)}" for t
 #   at every SNR, where a reader of the paper might take it to speak of the high ones. The row names the points.
 # - We have published points only for Figs. 1a and 2. Elsewhere the fitted baselines are carried over from those, and the
 #   ranges of $L$ and of the SNR are our choice.
+# - Our OMP is the stronger at high SNR. At low SNR in Figs. 2 to 5 the fitted one is, so read both columns there.
 #
 # ## Why compare in pairs?
 #

@@ -54,6 +54,8 @@ def both(panel: str, metrics: tuple[str, ...] = ("nmse_db",)) -> Results:
 _ = publish(run, "evidence_fig1b", f"Fig. 1b: L = 10; {NOTE}", both("fig1b"))
 
 # %% [markdown]
+# **What to see.** The dashed lines show both, as the paper says. Our own OMP only begins to bend at 15 dB.
+#
 # ## More and more paths
 #
 # The fitted ACS always halves its sectors, $K = 2$. Ours takes the best $K$ within the budget.
@@ -63,6 +65,9 @@ draw = partial(draw_curves, x="n_paths")
 _ = publish(run, "evidence_fig3", f"Fig. 3; {NOTE}", both("fig3"), draw, x="n_paths", split="snr_db")
 
 # %% [markdown]
+# **What to see.** With two or three paths the choice of $K$ is worth many decibels to ACS. At 0 dB the fitted OMP is often
+# better than ours, and with many paths it overtakes ESPRIT.
+#
 # ## Rate
 
 # %%
@@ -70,6 +75,9 @@ scores = both("fig4a", ("ase", "ber")) + both("fig4b", ("ase", "ber"))
 _ = publish(run, "evidence_fig4", f"Fig. 4; {NOTE}", scores.select(metric="ase"), split="n_paths")
 
 # %% [markdown]
+# **What to see.** ESPRIT and both OMPs lie almost on the black line. The gaps are too small to see here, and it takes
+# paired intervals to measure them.
+#
 # ## Bit errors
 #
 # The paper does not say what its detector knows. Our Fig. 5 lets it know only the estimate, so it divides each stream by its
@@ -81,6 +89,9 @@ _ = publish(
 )
 
 # %% [markdown]
+# **What to see.** The fitted OMP has the floor that the paper describes, and at the highest SNRs ESPRIT passes it. Around
+# 0 dB both OMPs make fewer errors than ESPRIT.
+#
 # ## Another detector
 #
 # A real link would send a few more pilots down the four chosen beams, and learn the small channel between them. Inverting
@@ -93,6 +104,9 @@ results = run.simulate(cases, ["ber_zf"], name="zero-forcing")
 _ = publish(run, "evidence_zero_forcing", f"Fig. 5, zero-forcing; {NOTE}", results, split="n_paths")
 
 # %% [markdown]
+# **What to see.** With five paths the order has turned: ESPRIT now makes fewer errors at every SNR. With ten, errors soon
+# become too rare to tell the schemes apart.
+#
 # ## Close angles
 #
 # The paper says that ACS cannot tell close angles apart. We place two equal paths half a beamwidth apart at both ends. A
@@ -109,6 +123,8 @@ results = run.simulate([replace(case, channel="close") for case in cases], ["res
 _ = publish(run, "evidence_close", f"Two paths half a beamwidth apart; {NOTE}", results)
 
 # %% [markdown]
+# **What to see.** More SNR lets ESPRIT resolve the pair, and does nothing for ACS.
+#
 # ## The grid of OMP
 #
 # The paper says that OMP's accuracy hangs on its grid, and not on the RF chains. We take the 16 chains of Fig. 2, and halve
@@ -128,6 +144,8 @@ for fitted in (False, True):
 _ = publish(run, "evidence_grid", "OMP with 16 chains, and with half its grid", run.simulate(cases, name="grid"))
 
 # %% [markdown]
+# **What to see.** Halving the grid costs both OMPs several decibels. With a fixed number of atoms, more SNR buys nothing back.
+#
 # ## What we learnt
 #
 # Several of the paper's comparisons turn on choices that it leaves open: when OMP stops, how ACS is coded, and what the
@@ -150,5 +168,5 @@ say(
 # Answer 2
 pair = [Case(scheme, 0, 2, options={"n_blocks": 9}, channel="close") for scheme in ("esprit", "ml")]
 by_esprit, by_ml = (row.mean for row in Run(60).simulate(pair, ["resolved"]).rows)
-assert abs(by_ml - by_esprit) < 0.3
-say(f"They are close: over 60 trials ESPRIT resolves {by_esprit:.0%} and maximum likelihood {by_ml:.0%}.")
+assert by_ml > by_esprit + 0.1
+say(f"Yes: over 60 trials ESPRIT resolves {by_esprit:.0%} and maximum likelihood {by_ml:.0%}.")

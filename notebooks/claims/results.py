@@ -173,9 +173,15 @@ def fig3() -> list[Claim]:
         )
 
     steps = [(n, n + 1) for n in range(2, 10)]
+
+    def overall(v: str) -> Finding:
+        pairs = [(s, snr) for s in NAME for snr in (0, 10, 20)]
+        return above({f"{snr} dB ({NAME[s]})": decibels(at(v, s, 10, snr), at(v, s, 2, snr)) for s, snr in pairs}, 0)
+
     return [
+        twice("Every scheme is worse with ten paths than with two", "a loss at each SNR", panel, overall),
         Claim(
-            "It gets worse with more paths",
+            "It gets worse with each further path",
             "a loss at every step of L",
             worse("", "esprit", steps),
             None,
