@@ -173,6 +173,12 @@ say(
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
-rows = Run(15).simulate([Case(scheme, 10, 10, options=equal[scheme]) for scheme in ("scan", "esprit", "omp")]).rows
-assert rows[0].mean < rows[1].mean < rows[2].mean
-say("No. Over 15 trials: " + ", ".join(f"`{row.scheme}` {row.mean:.0f} dB" for row in rows) + ".")
+from mmwave_lib.study.plots import committed
+
+rows = [committed("adaptive_l10").one(scheme, snr_db=10) for scheme in ("scan", "esprit", "omp")]
+assert rows[0].ci_high < rows[1].ci_low and rows[1].ci_high < rows[2].ci_low
+say(
+    "No. Those very cases are in a panel of [notebook 20](20_scan_then_aim.ipynb): "
+    + ", ".join(f"`{row.scheme}` {row.mean:.1f} dB" for row in rows)
+    + ". ESPRIT's lead over OMP shrinks, and a dozen trials are too few to show it."
+)
