@@ -216,12 +216,12 @@ angles are off by {rms["ml"]:.4f}° against ESPRIT's {rms["esprit"]:.4f}° and a
 #
 # **Try this**
 #
-# 1. Bring the two paths of `truth` within half a degree of each other. What happens to the bound on the angles, and to that on the NMSE?
+# 1. Bring the two paths of `truth` within a tenth of a degree of each other. What happens to the bound on the angles, and to that on the NMSE?
 # 2. Pass `np.arange(17, 47)` to `cramer_rao` in place of the corner. Why are the middle 30 antennas better than the first 30?
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
-near = Paths(truth.aoa[0] + np.radians([0, 0.5]), truth.aod[0] + np.radians([0, 0.5]), truth.gains)
+near = Paths(truth.aoa[0] + np.radians([0, 0.1]), truth.aod[0] + np.radians([0, 0.1]), truth.gains)
 close = cramer_rao(near, corner, corner, noise_var)
 angle, whole = 10 * np.log10([close.aoa_var[0] / bound.aoa_var[0], close.nmse / bound.nmse])
 assert angle > whole + 10
