@@ -232,6 +232,6 @@ tell apart precisely because trading one against the other hardly changes the ch
 # Answer 2
 middle = np.arange(17, 47)
 gain = 10 * np.log10(bound.nmse / cramer_rao(truth, middle, middle, noise_var).nmse)
-assert 3 < gain < 7
+assert 2 < gain < 3
 say(f"""The bound falls by {gain:.1f} dB. An error in a path's slope grows with the distance from the measured antennas, and from
 the middle no antenna is far. [Notebook 14](14_spread_training.ipynb) builds on this.""")

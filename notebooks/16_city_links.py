@@ -197,15 +197,15 @@ form, and part to ESPRIT as such.
 #
 # **Try this**
 #
-# 1. Tell ESPRIT that there are 2 paths, then 12. Is there one $L$ that suits both -10 dB and 25 dB?
+# 1. Tell ESPRIT that there are 2 paths, then 12. Is there one $L$ that suits both -15 dB and 25 dB?
 # 2. Count the paths of the richest link at three levels of noise. Is their number a property of the street?
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
-told = [Case("esprit", snr, n_paths, channel="city") for snr in (-10, 25) for n_paths in (2, 12)]
+told = [Case("esprit", snr, n_paths, channel="city") for snr in (-15, 25) for n_paths in (2, 12)]
 a, b, c, d = (row.median for row in Run(30).simulate(told).rows)
-assert a < b and d < c
-say(f"""No. In the median of 30 trials, 2 paths give {a:.0f} dB at -10 dB where 12 give {b:.0f}. At 25 dB they give {c:.0f} and
+assert a < b - 1 and d < c - 1
+say(f"""No. In the median of 30 trials, 2 paths give {a:.0f} dB at -15 dB where 12 give {b:.0f}. At 25 dB they give {c:.0f} and
 {d:.0f} dB. Spare paths fit noise when there is much of it, and real rays when there is little.""")
 
 # %% tags=["answer", "hide-cell"]

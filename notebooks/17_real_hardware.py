@@ -216,9 +216,7 @@ none, one, other, both = (
 )
 ratio = (both - none) / (one + other - 2 * none)
 assert 0.7 < ratio < 1.3
-say(
-    f"Yes: over 60 trials, the error that both add is {ratio:.1f} times the sum of what each adds. They are independent."
-)
+say(f"Roughly: over 60 trials, the error that both add is {ratio:.1f} times the sum of what each adds.")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
