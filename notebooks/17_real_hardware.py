@@ -77,7 +77,7 @@ agree("an OMP beam is off by e²", leak["OMP"], np.radians(degrees) ** 2, 0.05)
 differ("a selection beam is off by e²", leak["selection"], np.radians(degrees) ** 2)
 
 # %% [markdown]
-# **What to see.** The selection beam's errors lie about 12 dB above those of OMP's beam, on every antenna, though the shifters are
+# **What to see.** The selection beam's errors lie about 12 dB above those of OMP's beam, on average, though the shifters are
 # the same.
 #
 # ## The sweep
@@ -112,7 +112,8 @@ for x, errors in sweeps.items():
 
 # %% [markdown]
 # **What to see.** The three schemes that train by cancellation leave their level first, and end up together. Those that use
-# the whole aperture hold on to much larger errors.
+# the whole aperture hold on to much larger errors. Adaptive feels them early, because it starts so low, and still
+# stays the best.
 #
 # ## How do scan and adaptive keep errors from passing for paths?
 #
