@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
+from mmwave_lib.study.data import NOTEBOOK_FOLDER
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.storage import finish_panels
 from mmwave_lib.study.workers import connect
@@ -33,15 +34,13 @@ NOTEBOOKS = PAPER | {
 }
 # Unless told not to, glibc hands each large temporary array back to the system, and then faults its pages in again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
-# Cells that teach, and that no panel needs. Only they may import the modules beside the notebooks.
+# Cells that teach, and that no panel needs.
 SKIPPED_TAGS = {"answer", "lesson"}
 
 
 def notebook_path(name: str) -> Path:
-    """A figure's notebook: beside the library in a checkout, inside it in a wheel."""
-    library = Path(__file__).parent
-    packaged = library / "notebooks"
-    return (packaged if packaged.is_dir() else library.parent / "notebooks") / f"{NOTEBOOKS[name]}.ipynb"
+    """The notebook that makes a figure."""
+    return NOTEBOOK_FOLDER / f"{NOTEBOOKS[name]}.ipynb"
 
 
 def reproduce(names: Sequence[str], run: Run) -> None:

@@ -37,7 +37,7 @@ def test_the_lock_file_is_for_every_python_and_names_only_pypi():
 def test_the_wheel_is_told_to_ship_the_notebooks_that_it_runs():
     include = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["include"]
     shipped = {pattern for pattern in include if not pattern.startswith("/mmwave_lib/")}
-    assert shipped == {f"/notebooks/{name}.ipynb" for name in NOTEBOOKS.values()}
+    assert shipped == {f"/notebooks/{name}.ipynb" for name in NOTEBOOKS.values()} | {"/notebooks/drawings/*.py"}
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS.values())

@@ -1,4 +1,4 @@
-"""The block Hankel matrix of eq. (15), as an operator that is never stored."""
+"""The block Hankel matrix of eqs. (14) and (15), as an operator that is never stored."""
 
 from collections.abc import Callable
 from functools import lru_cache

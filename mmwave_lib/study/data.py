@@ -1,4 +1,4 @@
-"""The outside data that ships with the library. `mmwave_lib/data/README.md` gives its sources."""
+"""What ships with the library: notebooks, and outside data whose sources are in `mmwave_lib/data/README.md`."""
 
 import csv
 from functools import lru_cache
@@ -8,7 +8,10 @@ import numpy as np
 
 from mmwave_lib.model.channel import Paths
 
-DATA = Path(__file__).parents[1] / "data"
+_LIBRARY = Path(__file__).parents[1]
+DATA = _LIBRARY / "data"
+# Inside the library in a wheel, and beside it in a checkout.
+NOTEBOOK_FOLDER = (_LIBRARY if (_LIBRARY / "notebooks").is_dir() else _LIBRARY.parent) / "notebooks"
 
 
 def published_points(panel: str) -> dict[tuple[str, int], dict[float, float]]:

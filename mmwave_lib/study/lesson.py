@@ -1,8 +1,18 @@
-"""The three ways in which a notebook states a result."""
+"""The three ways in which a notebook states a result, and the way to its drawings."""
+
+import sys
 
 import numpy as np
 from IPython.display import Markdown, display
 from numpy.typing import ArrayLike
+
+from mmwave_lib.study.data import NOTEBOOK_FOLDER
+
+
+def find_drawings() -> None:
+    """Make the modules beside the notebooks importable. Jupyter starts a kernel in their folder; papermill does not."""
+    if str(NOTEBOOK_FOLDER) not in sys.path:
+        sys.path.append(str(NOTEBOOK_FOLDER))
 
 
 def _error(value: ArrayLike, reference: ArrayLike) -> float:

@@ -2,7 +2,7 @@
 
 import io
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -57,6 +57,8 @@ def draw_curves(
         axes.plot([], [], "o", ms=9, mfc="none", mec="0.3", label="Hollow: published")
     if metric in ("ber", "ber_zf", "angle_rmse_deg"):
         axes.set_yscale("log")
+    if x in _PARTS and len(ticks := sorted({getattr(row, x) for row in results.rows})) <= 10:
+        axes.set_xticks(ticks)
     axes.set(xlabel=_X_LABELS[x], ylabel=METRICS[metric].label)
     axes.grid(alpha=0.3)
     legend = axes.legend(
@@ -79,24 +81,23 @@ def publish(
     draw: Callable[[Axes, Results], None] = draw_curves,
     *,
     x: str = "snr_db",
-    split: str | None = None,
+    split: str | Mapping[str, Collection[str]] | None = None,
 ) -> Results:
     """Save the panel into `run.out`. With no `out`, write nothing, and show one result as a table and a picture.
 
     That is the committed run, if `results` is only a quick rehearsal of the same cases; else it is `results`. `x` is
-    the table's running column, and each value of the column `split` gets axes of its own.
+    the table's running column. `split` is a column whose values each get their own axes, or maps titles to schemes.
     Returns the full-size table: the one just saved, or the committed one.
     """
 
     def fill(figure: Figure, table: Results) -> None:
-        values = list(dict.fromkeys(getattr(row, split) for row in table.rows)) if split else [None]
-        heading = f"{title}\n{table.rows[0].trials:,} trials, 95% bands"
-        figure.set_size_inches(6.4 if len(values) == 1 else 4.3 * len(values), 5.6)
-        figure.suptitle(heading, fontsize=10, parse_math=False)
-        for axes, value in zip(figure.subplots(1, len(values), sharey=True, squeeze=False)[0], values, strict=True):
-            if split:
-                axes.set_title(_PARTS[split].format(value), fontsize=10)
-            draw(axes, table.select(**{split: value}) if split else table)
+        parts = _parts(table, split)
+        figure.set_size_inches(6.4 if len(parts) == 1 else 4.3 * len(parts), 5.6)
+        figure.suptitle(f"{title}\n{table.rows[0].trials:,} trials, 95% bands", fontsize=10, parse_math=False)
+        for axes, heading in zip(figure.subplots(1, len(parts), sharey=True, squeeze=False)[0], parts, strict=True):
+            axes.set_title(heading, fontsize=10, parse_math=False)
+            draw(axes, parts[heading])
+            axes.label_outer()
 
     if run.out:
         figure = Figure(layout="constrained")
@@ -113,6 +114,19 @@ def publish(
     fill(plt.figure(dpi=85, layout="constrained"), full if rehearsal else results)
     plt.show()
     return full
+
+
+def _parts(table: Results, split: str | Mapping[str, Collection[str]] | None) -> dict[str, Results]:
+    """The rows that go on each of a panel's axes, under its title."""
+    if not split:
+        return {"": table}
+    if isinstance(split, str):
+        values = dict.fromkeys(getattr(row, split) for row in table.rows)
+        return {_PARTS[split].format(value): table.select(**{split: value}) for value in values}
+    if lost := {row.scheme for row in table.rows}.difference(*split.values()):
+        raise ValueError(f"split leaves out {', '.join(sorted(lost))}: list every scheme under some title")
+    groups = {title: [row for row in table.rows if row.scheme in schemes] for title, schemes in split.items()}
+    return {title: Results(rows, table.parameters) for title, rows in groups.items() if rows}
 
 
 def _settings(table: Results) -> list[object]:

@@ -56,6 +56,25 @@ def test_a_case_hears_the_same_noise_as_a_link_of_its_own():
     assert shared == pytest.approx(np.linalg.norm(alone - channel) ** 2 / np.linalg.norm(channel) ** 2, rel=1e-12)
 
 
+def test_a_panel_splits_by_a_column_or_by_schemes_and_loses_no_curve(tmp_path):
+    run = Run(1, out=tmp_path)
+    results = run.simulate([*CASES, Case("ml", 0)])
+
+    def drawn(split):
+        parts = {}
+
+        def note(axes, table):
+            parts[axes.get_title()] = [row.scheme for row in table.rows]
+
+        plots.publish(run, "p", "", results, note, split=split)
+        return parts
+
+    assert drawn("snr_db") == {"SNR 0 dB": ["esprit", "ml"], "SNR 3 dB": ["esprit"]}
+    assert drawn({"$a$": ["ml"], "b": ["esprit"], "c": ["omp"]}) == {"$a$": ["ml"], "b": ["esprit", "esprit"]}
+    with pytest.raises(ValueError, match="leaves out ml"):
+        drawn({"b": ["esprit"]})
+
+
 @pytest.mark.parametrize(("trials", "cases", "shown"), [(2, CASES, 3), (2, CASES[:1], 2), (21, CASES, 21)])
 def test_a_notebook_shows_the_committed_run_unless_the_reader_asks_for_another(
     tmp_path, monkeypatch, capsys, trials, cases, shown
