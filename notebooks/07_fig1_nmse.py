@@ -9,12 +9,18 @@
 # %% [markdown]
 # # Fig. 1: how accurate is each scheme?
 #
-# Does the proposed scheme estimate the channel better than OMP and ACS, though it sends fewer pilots? We simulate all
-# three on the same random channels, with 5 paths and with 10, and lay the published points over ours.
+# We now have three ways to learn a channel: the paper's training with ESPRIT, and the two baselines of
+# [notebook 05](05_baselines.ipynb), OMP and ACS. The paper says that its own is the most accurate, though it sends the
+# fewest pilots. Is it?
 #
-# As it stands, this notebook rehearses a few trials, writes nothing, and shows the committed run of 1,000. Change a case,
-# or ask for more than 20 trials, and it shows your own run. The command `mmwave-esprit reproduce fig1` runs it with the next
-# cell's values replaced, and saves the panels.
+# No formula settles that, so we do what the authors did: invent many channels, let each scheme loose on them, and
+# average the errors. Measuring by random experiment is called the **Monte Carlo** method. This notebook does one trial
+# by hand, finds out how many are needed, and only then draws the figure. Every later figure is made the same way.
+#
+# The next cell sets the size of the run, and you can leave it alone. As it stands, the notebook rehearses a few trials,
+# writes nothing, and shows the run of 1,000 that is stored in `figures/`. Ask for more than 20 trials, or change a
+# setting, and it shows your own run. The command `mmwave-esprit reproduce fig1` replaces these values, and saves the
+# panels.
 
 # %% tags=["parameters"]
 trials = 5
@@ -24,103 +30,258 @@ out = None
 scheduler = None
 
 # %% tags=["hide-input"]
+# Imports
 from functools import partial
 
+import matplotlib.pyplot as plt
+import numpy as np
+
+from mmwave_lib.analysis.metrics import nmse
+from mmwave_lib.model.channel import random_paths
+from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.study.data import published_points
-from mmwave_lib.study.lesson import say
-from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
+from mmwave_lib.study.montecarlo import Run, interval
 from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import draw_curves, publish
+from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case
 
+find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 
 # %% [markdown]
-# ## The sweep
-#
-# A *trial* draws one random channel, lets each scheme train on it through the simulated hardware, and scores the estimate.
-# The score is the NMSE of [notebook 04](04_gains_and_metrics.ipynb): the energy of the error over the energy of the channel,
-# in decibels. Lower is better. Guessing zero scores 0 dB, and -20 dB means that one part in a hundred is wrong. Any other
-# term is in the [glossary](../docs/notation.md).
-#
-# Both ends have 64 antennas and 4 RF chains. The SNR is $1/\sigma^2$, where $\sigma^2$ is the noise power at one
-# antenna.
-#
-# One thing seems not to be equal. The paper's power constraint lets its own scheme send an energy of $N_\mathrm{RF} = 4$ in
-# each slot. It does not state its baselines' energy, but its OMP curve matches beams of energy 1. We reproduce the figure on
-# those terms here, and level the field in [notebook 15](15_fair_comparison.ipynb).
-#
-# A *case* is one point of one curve. Here are the settings of the three curves.
+# ## What happens in one trial?
 
-# %%
-for case in paper_cases("fig1a")[::6]:
-    print(f"{case.scheme:<7}", case.options)
+# %% tags=["lesson", "hide-input"]
+# Draw one trial
+from drawings import experiment
+from drawings.style import BLUE, RED
+
+experiment.one_trial()
 
 # %% [markdown]
+# **What to see.** Two rules keep the contest honest. All three schemes meet the *same* channel, so none can be luckier
+# than another. And no estimator sees $\mathbf{H}$: it gets only what its own beams bring through the hardware. The
+# truth goes round by the grey road, to the judge.
+#
+# The random channel is the paper's. Each path's two angles are drawn evenly from -60° to 60°. Its gain is a complex
+# Gaussian number, called a **Rayleigh gain**: any phase is as likely as any other, and now and then the path is very
+# weak. On average the paths share a power of 1. Both ends have 64 antennas and 4 RF chains, and the SNR is
+# $1/\sigma^2$, where $\sigma^2$ is the noise power at one antenna.
+#
+# The score is the NMSE of [notebook 04](04_gains_and_metrics.ipynb): the energy of the error over the energy of the
+# channel, in decibels. Guessing zero scores 0 dB, and -20 dB is one part in a hundred. Here is the picture in code, at
+# an SNR of 10 dB.
+
+# %% tags=["lesson"]
+rng = np.random.default_rng(1)
+truth = random_paths(rng, 5)
+channel = truth.channel(64, 64)
+
+links, answers = {}, {}
+for name in ("esprit", "omp", "acs"):
+    links[name] = Link(channel, Hardware(), noise_var=0.1, rng=rng)  # hides H, and counts what is sent
+    answers[name] = SCHEMES[name].run(links[name], 5)  # train and estimate, with the paper's settings
+    score = 10 * np.log10(nmse(channel, answers[name].channel(64, 64)))
+    print(f"{name:<7}{links[name].slots:>5} slots {len(answers[name]):>3} paths {score:>7.1f} dB")
+
+# %% tags=["lesson", "hide-input"]
+# Draw the three answers near the strongest path
+_, panels = plt.subplots(1, 3, figsize=(10, 3.7), sharex=True, sharey=True, layout="constrained")
+centre = np.sin([truth.aod[0], truth.aoa[0]])
+for axes, (name, found), grid in zip(panels, answers.items(), (0, 150, 320), strict=True):
+    look, points = SCHEMES[name], (2 * np.arange(grid) + 1) / max(grid, 1) - 1
+    axes.plot(*np.meshgrid(*(points[abs(points - c) < 0.04] for c in centre)), ".", color="0.7", ms=3)
+    size = 20 + 250 * abs(found.gains / truth.gains[0])
+    axes.scatter(np.sin(found.aod), np.sin(found.aoa), size, look.colour, marker=look.marker, alpha=0.7, lw=0)
+    axes.plot(*centre, "k+", ms=15)
+    axes.set(title=look.label, xlabel="Sine of the AoD", aspect="equal")
+    axes.set(xlim=centre[0] + [-0.03, 0.03], ylim=centre[1] + [-0.03, 0.03])
+    axes.locator_params(nbins=4)
+panels[0].set_ylabel("Sine of the AoA")
+plt.show()
+
+# %% [markdown]
+# **What to see.** We have zoomed in on the strongest path, the black cross. Grey dots are the directions that a
+# baseline may choose from, its *grid*, and a larger marker is a stronger estimated path. ESPRIT has no grid, and lands
+# on the cross. ACS takes the one grid point nearest to it, and keeps the rounding error. OMP has a coarser grid, and
+# makes up for it by mixing neighbours from either side. That is why it reports many more paths than there are.
+#
+# ## How many trials are enough?
+#
+# One trial proves little, for another channel would give other scores. Let us run ESPRIT on 300 channels, and look at
+# all of them before we average.
+
+# %% tags=["lesson"]
+ratios = []
+for _ in range(300):
+    H = random_paths(rng, 5).channel(64, 64)
+    found = SCHEMES["esprit"].run(Link(H, Hardware(), 0.1, rng), 5)
+    ratios.append(nmse(H, found.channel(64, 64)))  # a ratio of energies, not yet in dB
+ratios = np.array(ratios)
+
+# %% tags=["lesson", "hide-input"]
+# Draw the scores, and their mean as it settles
+scores, running = 10 * np.log10([ratios, np.cumsum(ratios) / np.arange(1, 301)])
+_, (spread, settling) = plt.subplots(1, 2, figsize=(10, 3.3), layout="constrained")
+spread.hist(scores, 30, color="#8DBFDF")
+spread.axvline(np.median(scores), color="k", ls=":", label="Median")
+spread.axvline(running[-1], color=RED, label="Mean of the ratios")
+spread.set(xlabel="Score of one trial (dB)", ylabel="Trials")
+spread.legend()
+settling.plot(np.arange(1, 301), running, color=BLUE)
+settling.set(xlabel="Trials so far", ylabel="Their NMSE (dB)")
+plt.show()
+say(f"""
+**What to see.** On the left, the luckiest and the unluckiest trial are {np.ptp(scores):.0f} dB apart. On the right, the
+mean sinks slowly and then jumps whenever a bad trial comes in, because eq. (26) averages the ratios and not their
+decibels. The single worst makes {ratios.max() / ratios.sum():.0%} of the whole sum. Scores that behave like this are
+called **heavy-tailed**. Their mean lies above their **median**, the middle score.
+""")
+
+# %% [markdown]
+# So how far can we trust the mean of 300? We could repeat the whole experiment many times and watch it scatter, but
+# that is costly. The **bootstrap** fakes the repeats. It draws 300 scores from those that we have, allowing the same
+# one to come up twice, and takes their mean. After a few thousand such draws, the range that holds the middle 95% of
+# the means is the **95% interval**. It is the shaded band of every figure here.
+#
+# We compute it twice: for all the trials, and as it would have been had the worst one not come up.
+
+
+# %% tags=["lesson"]
+def bootstrap(ratios: np.ndarray) -> np.ndarray:
+    repeats = rng.choice(ratios, (10_000, len(ratios)))  # each row is one pretended experiment
+    return np.quantile(repeats.mean(axis=1), [0.025, 0.975])
+
+
+for what, kept in (("all 300 trials", ratios), ("without the worst", np.sort(ratios)[:-1])):
+    low, high = 10 * np.log10(bootstrap(kept))
+    print(f"{what:<18} from {low:.1f} to {high:.1f} dB")
+agree("the figures' bands are this interval", bootstrap(ratios), interval(ratios, seed=0), tolerance=0.1)
+differ("they hold 95% of the single trials", np.quantile(ratios, [0.025, 0.975]), interval(ratios, seed=0), 0.2)
+
+# %% [markdown]
+# One trial in 300 decides whether the band is wide or narrow. So never drop a trial for looking odd, and distrust a
+# short run: if it happens to miss the rare disasters, it is both too good and too sure of itself. Our figures use 1,000
+# trials and keep them all. Where one of their bands suddenly widens, think of this picture.
+#
+# Remember too that a band says how well we know the *mean*. It does not say what one channel will do, which varies far
+# more.
+#
+# ## What does each scheme spend?
+#
+# Accuracy can be bought, with time or with power, so we should look at the bill before the result. The link kept it for
+# us.
+
+# %% tags=["lesson", "hide-input"]
+# Draw the slots and the energy of each scheme
+spent = {SCHEMES[name].label: (link.slots, link.energy / link.slots) for name, link in links.items()}
+experiment.budgets({"The terms of Fig. 1": spent})
+
+# %% [markdown]
+# **What to see.** Each rectangle is as wide as the training is long, and its area is the energy sent. The paper's
+# scheme is much the shortest, as the paper says. It is also four times as tall. Its power constraint allows it an
+# energy of $N_\mathrm{RF} = 4$ in each slot. The paper does not state its baselines' energy, but its OMP curve matches
+# beams of energy 1. We reproduce the figure on those terms here, and level the field in
+# [notebook 15](15_fair_comparison.ipynb).
+#
 # ## Fig. 1a: five paths
+#
+# A **case** is one point of one curve: a scheme, its settings and an SNR. `paper_cases` lists those of a figure,
+# `run.simulate` puts every case through every trial, and `publish` prints and draws the means.
+#
+# What should we expect? If noise is an estimator's only enemy, then 10 dB less noise should give 10 dB less error: a
+# straight line. If something else limits it too, such as a grid, the line must bend and level off, at what we call a
+# **floor**.
 
 # %%
-published = published_points("fig1a")
+published = published_points("fig1a")  # read off the authors' own plot
 results = run.simulate(paper_cases("fig1a"), name="fig1a")
 five = publish(run, "fig1a", "Fig. 1a: L = 5", results, partial(draw_curves, published=published))
 
 # %% [markdown]
-# **What to see.** The blue line runs through its hollow markers: the paper's own curve reproduces. It is also straight, since
-# only noise limits it. The baselines fall more slowly, because their paths must lie on a grid. The shaded bands are 95%
-# intervals of the mean, and T is the number of slots that each scheme spends.
+# **What to see.** Lower is better, and T is the number of slots. The blue line is straight, and runs through its hollow
+# markers: the paper's own curve reproduces. ACS levels off at the floor of its grid, and OMP falls more slowly than
+# ESPRIT. Both lie well *below* their hollow markers on the right. Our baselines are stronger than the published ones,
+# for reasons that [notebook 21](21_published_baselines.ipynb) finds.
+#
+# (The line that ends in a checksum reports the rehearsal. It is there so that the tests notice if the code ever stops
+# agreeing with the stored run.)
 #
 # ## Fig. 1b: ten paths
 #
-# The paper gives ACS 3,000 slots here. By its formula, that is three stages that each split a sector in two.
+# Twice the paths are twice the unknowns, to be found from the same measurements, so ESPRIT should lose about 3 dB. ACS
+# has a worse problem, since each of its stages costs more with every path. The paper gives it 3,000 slots here. By its
+# formula, that buys three stages that split a sector in two, where before they split it in four.
 
 # %%
 results = run.simulate(paper_cases("fig1b"), name="fig1b")
 ten = publish(run, "fig1b", "Fig. 1b: L = 10", results)
 
 # %% [markdown]
-# **What to see.** With twice the paths every curve moves up. ACS moves most, since it has to split each sector in two where it
-# split it in four.
+# **What to see.** Every curve has moved up. ACS has moved most, and is now flat: its grid has shrunk from 320
+# directions to 80, and that floor lies above the noise. We have no published points for this panel.
 #
 # ## Reading the result
-#
-# These sentences come from the full-size tables.
 
 # %% tags=["hide-input"]
+# Put the panels into words
 gap = max(abs(five.one("esprit", snr_db=snr).mean - value) for snr, value in published["esprit", 4].items())
 esprit, omp, acs = (five.one(scheme, snr_db=20).mean for scheme in ("esprit", "omp", "acs"))
 say(f"""
 Our ESPRIT curve is never more than {gap:.1f} dB from the published one. It gains
-{(five.one("esprit", snr_db=-5).mean - esprit) / 25:.2f} dB for each dB of SNR: with no grid, only the noise limits it.
+{(five.one("esprit", snr_db=-5).mean - esprit) / 25:.2f} dB for each dB of SNR, as an estimator with no floor should.
 Doubling the paths costs it {ten.one("esprit", snr_db=10).mean - five.one("esprit", snr_db=10).mean:.1f} dB at 10 dB,
-about what twice the unknowns should cost.
+where counting unknowns led us to expect 3.
 
 At 20 dB, OMP reaches {omp:.1f} dB where the paper has {published["omp", 4][20]} dB, and ACS reaches {acs:.1f} dB where
 the paper has {published["acs", 4][20]} dB. ESPRIT's lead there is {omp - esprit:.1f} dB over OMP and
-{acs - esprit:.1f} dB over ACS. At -5 dB its lead over OMP is
-{five.one("omp", snr_db=-5).mean - five.one("esprit", snr_db=-5).mean:.1f} dB.
+{acs - esprit:.1f} dB over ACS. At -5 dB its lead over OMP is only
+{five.one("omp", snr_db=-5).mean - five.one("esprit", snr_db=-5).mean:.1f} dB. Leaving the grid pays when the noise is
+too weak to hide the rounding.
 """)
 
 # %% [markdown]
 # ## What we learnt
 #
-# The paper's own curve reproduces, and so, at high SNR, does the order of the three schemes. Our baselines are better than the
-# published ones at high SNR, so the margins are smaller. [Notebook 21](21_published_baselines.ipynb) reproduces theirs.
+# A point on a curve is the mean of many trials, and its band says how well that mean is known. The paper's own curve
+# reproduces, and so, at high SNR, does the order of the three schemes. Our baselines are better than the published ones
+# there, so the margins are smaller. The [next notebook](08_fig2_rf_chains.ipynb) gives everyone more hardware.
 #
 # **Try this**
 #
-# 1. Let OMP take only 20 atoms. Does the published floor come back at 20 dB?
-# 2. Give OMP an energy of 4, as ESPRIT has. Who wins at -5 dB?
+# 1. Let OMP take only 20 atoms, with `Case("omp", 20, options={"max_atoms": 20})`. Does the published floor come back
+#    at 20 dB?
+# 2. Give OMP an `"energy"` of 4, as ESPRIT has. Who wins at -5 dB?
+# 3. Average the 300 scores in decibels, and not as ratios. Does ESPRIT look better or worse? Could it ever go the other
+#    way?
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
 few, many = (row.mean for row in Run(20).simulate([Case("omp", 20, options={"max_atoms": n}) for n in (20, 50)]).rows)
 assert few > many + 2 and abs(few - published["omp", 4][20]) < 2
-say(f"""Yes. Over 20 trials, 20 atoms give {few:.1f} dB and 50 give {many:.1f} dB. The published point is
-{published["omp", 4][20]} dB. An off-grid path needs several atoms, and the search runs out of them.""")
+say(f"""
+**Answer 1.** Yes. Over 20 trials, 20 atoms give {few:.1f} dB and 50 give {many:.1f} dB. The published point is
+{published["omp", 4][20]} dB. As the zoomed picture showed, a path off the grid needs several atoms, and the search runs
+out of them.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 ours, theirs = (row.mean for row in Run(20).simulate([Case("esprit", -5), Case("omp", -5, options={"energy": 4})]).rows)
 assert theirs < ours
-say(f"""OMP does, with {theirs:.1f} dB against {ours:.1f} dB. It also has nearly twice the slots here, so
-[notebook 15](15_fair_comparison.ipynb) levels those too.""")
+say(f"""
+**Answer 2.** OMP does, with {theirs:.1f} dB against {ours:.1f} dB over 20 trials. But now we have been unfair the other
+way, for it also has nearly twice the slots. [Notebook 15](15_fair_comparison.ipynb) levels both.
+""")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 3
+of_decibels, of_ratios = np.mean(10 * np.log10(ratios)), 10 * np.log10(np.mean(ratios))
+assert of_decibels < of_ratios - 0.5
+say(f"""
+**Answer 3.** Better: {of_decibels:.1f} dB in place of {of_ratios:.1f}. It can never go the other way. The mean of the
+logarithms is the logarithm of the geometric mean, and that is never above the ordinary mean. Before you compare curves
+from two papers, find out which mean each took.
+""")

@@ -9,9 +9,16 @@
 # %% [markdown]
 # # Fig. 4: how much data does a better estimate carry?
 #
-# The link forms its beams from the estimate, and the true channel decides what gets through. How close does each scheme
-# come to the rate of perfect channel knowledge? [Notebook 04](04_gains_and_metrics.ipynb) derives the rate, eq. (27).
-# The command `mmwave-esprit reproduce fig4` runs this notebook at full size.
+# Nobody wants a channel estimate for its own sake. It is wanted in order to point beams, and the beams are wanted in
+# order to carry data. So here is a more practical contest. Each scheme forms its beams from its own estimate, and the
+# *true* channel decides what gets through. Do several decibels of NMSE buy any data?
+#
+# The score is **spectral efficiency**, the bits a second that the link can carry in each hertz of bandwidth. We will
+# call it the *rate*. [Notebook 04](04_gains_and_metrics.ipynb) derives it, as eq. (27). The yardstick is **perfect
+# CSI**, for channel state information: a link that is simply handed the true channel, which no training can beat.
+#
+# The command `mmwave-esprit reproduce fig4` runs this notebook at full size, and [notebook 07](07_fig1_nmse.ipynb)
+# explains the next cell.
 
 # %% tags=["parameters"]
 trials = 3
@@ -21,22 +28,96 @@ out = None
 scheduler = None
 
 # %% tags=["hide-input"]
-from mmwave_lib.study.lesson import say
+# Imports
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.figure import Figure
+
+from mmwave_lib import Paths
+from mmwave_lib.analysis.metrics import nmse, spectral_efficiency
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import publish
+from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case
 
+find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 
 # %% [markdown]
-# ## The sweep
+# ## What does a wrong beam cost?
 #
-# *Spectral efficiency* is the data rate for each hertz of bandwidth. *Perfect CSI* means that the link is handed the true
-# channel, which no training can beat.
+# Take the simplest link: one path, one stream of data, and an SNR of 0 dB. Each end points a **pencil**, a beam with
+# all 64 antennas in step, at where it believes the path to be. A pencil multiplies the power by 64, so two of them lift
+# the SNR by 36 dB, and Shannon's formula gives $\log_2(1 + 4096)$, or 12 bit/s/Hz.
 #
-# The pilots are those of Fig. 3, and training and data see the same SNR. Four streams share the power equally. We could
-# not read this figure's axis, so the range is our choice.
+# Now let the BS be wrong about the angle. We measure the miss in **beamwidths**, where one beamwidth, $2/64$ in sine,
+# is the distance from the top of the pencil to its first zero.
+
+# %% tags=["lesson", "hide-input"]
+# Slider: how far the beam misses
+from drawings.beams import SINES, pattern
+from drawings.slider import slider
+from drawings.style import BLUE, GREY, RED
+
+one_path = Paths([0], [0], [1]).channel(64, 64)
+
+
+def missing_by(beamwidths: float) -> tuple[float, float]:
+    """The NMSE in dB and the rate of an estimate that is right but for its AoA."""
+    wrong = Paths([np.arcsin(beamwidths / 32)], [0], [1])
+    return 10 * np.log10(nmse(one_path, wrong.channel(64, 64))), spectral_efficiency(one_path, wrong, 1, 1)
+
+
+def draw_miss(figure: Figure, miss: float) -> None:
+    beam, trade = figure.subplots(1, 2)
+    gains = pattern(np.exp(1j * np.pi * np.arange(64)[:, None] * miss / 32) / 8)[:, 0]
+    beam.fill_between(32 * SINES, gains, color=BLUE, alpha=0.4, label="The beam")
+    beam.plot([0, 0], [0, gains[len(gains) // 2]], "o-", color=RED, markevery=[1], label="The path")
+    beam.set(xlim=(-2.5, 2.5), ylim=(0, 70), xlabel="Direction (beamwidths)", ylabel="Power gain")
+    beam.set_title(f"A miss of {miss:g} of a beamwidth")
+    beam.legend(loc="upper left")
+    trade.plot(*np.transpose([missing_by(x) for x in np.geomspace(0.005, 0.95, 40)]), color=GREY)
+    trade.plot(*missing_by(miss), "o", color=RED)
+    trade.set(xlabel="NMSE (dB)", ylabel="Rate (bit/s/Hz)", ylim=(0, 13))
+    trade.set_title("An NMSE of {:.0f} dB, and {:.1f} bit/s/Hz".format(*missing_by(miss)))
+
+
+slider(draw_miss, "Miss (beamwidths)", [0.01, 0.03, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9], start=0.2)
+print(", ".join(f"{missing_by(x)[1]:.2f} bit/s/Hz at an NMSE of {missing_by(x)[0]:.0f} dB" for x in (0.01, 0.2, 0.5)))
+
+# %% [markdown]
+# **What to see.** A beam is flat on top, so a small miss loses almost no power, and the rate then takes only the
+# logarithm of what is lost. On the right, the grey curve is level all the way from -35 dB to about -10 dB. Slide
+# outwards: the rate does not collapse until the path falls off the side of the beam.
+#
+# There is a second way to be wrong for free. Suppose that the angles are right and the gain has the wrong *phase*. The
+# beams are the same as before, and eq. (27) credits the receiver with sorting out whatever arrives through them. The
+# NMSE, though, should be ruined. With the sign reversed, the error is twice the channel, and its energy four times.
+
+# %% tags=["lesson"]
+right, reversed_sign = Paths([0], [0], [1]), Paths([0], [0], [-1])
+misaimed = Paths([np.arcsin(0.9 / 32)], [0], [1])  # 0.9 of a beamwidth off
+
+
+def rate(estimate: Paths) -> float:
+    return spectral_efficiency(one_path, estimate, n_streams=1, noise_var=1)  # beams from the estimate, on the truth
+
+
+agree("perfect CSI gives Shannon's rate", rate(right), np.log2(1 + 64 * 64))
+agree("the wrong sign has an NMSE of 4, worse than guessing zero", nmse(one_path, reversed_sign.channel(64, 64)), 4)
+agree("and it loses no rate at all", rate(reversed_sign), rate(right))
+differ("nor does a beam that misses", rate(misaimed), rate(right))
+
+# %% [markdown]
+# ## The figure
+#
+# The real contest has five or ten paths, and four streams that share the power equally. The pilots are those of Fig. 3,
+# and training and data see the same SNR. We could not read this figure's axis, so the range is our choice.
+#
+# We expect two things. Each stream gains $\log_2 10 = 3.3$ bits from 10 dB, so four should climb by 13.3. And any
+# scheme whose NMSE is below about -10 dB should be hard to tell from perfect.
 
 # %%
 full = {}
@@ -46,48 +127,83 @@ for panel, n_paths in (("4a", 5), ("4b", 10)):
     full[n_paths] = publish(run, f"fig{panel}", f"Fig. {panel}: L = {n_paths}", results)
 
 # %% [markdown]
-# **What to see.** From about 0 dB the curves of ESPRIT and OMP lie almost on the black one. The same two schemes are many decibels
-# apart in NMSE.
+# **What to see.** Higher is better now. (The tables call the score `ase`, for average spectral efficiency.) From about
+# 0 dB the curves of ESPRIT and OMP lie on the black one, though the two are many decibels apart in NMSE. ACS climbs
+# nearly as steeply, but never closes its gap: on this budget its grid is too coarse to point a beam
+# ([notebook 09](09_fig3_paths.ipynb)).
+#
+# Where curves coincide, it is their gap that should be drawn.
+
+# %% tags=["lesson", "hide-input"]
+# Draw the rate that each scheme loses
+_, panels = plt.subplots(1, 2, figsize=(10, 3.5), sharey=True, layout="constrained")
+for axes, (n_paths, table) in zip(panels, full.items(), strict=True):
+    perfect = table.select(scheme="perfect").rows
+    for name in ("esprit", "omp", "acs"):
+        look = SCHEMES[name]
+        lost = [best.mean - table.one(name, snr_db=best.snr_db).mean for best in perfect]
+        axes.semilogy([row.snr_db for row in perfect], lost, marker=look.marker, color=look.colour, label=look.label)
+    axes.set(title=f"L = {n_paths}", xlabel="SNR (dB)")
+    axes.grid(alpha=0.3)
+panels[0].set_ylabel("Rate lost (bit/s/Hz)")
+panels[0].legend()
+plt.show()
+
+# %% [markdown]
+# **What to see.** This is the black curve less each of the others, on a logarithmic scale, so lower is better again.
+# ESPRIT does stay ahead of OMP, as the paper says. But from 5 dB on, the contest is over a fraction of a bit, out of
+# more than thirty.
 #
 # ## Reading the result
 
 
 # %% tags=["hide-input"]
+# Put the panels into words
 def share(scheme: str, n_paths: int, snr: int) -> str:
     return f"{full[n_paths].one(scheme, snr_db=snr).mean / full[n_paths].one('perfect', snr_db=snr).mean:.0%}"
 
 
+climb = full[5].one("perfect", snr_db=20).mean - full[5].one("perfect", snr_db=10).mean
 say(f"""
-With five paths, ESPRIT delivers {share("esprit", 5, -5)} of the perfect-CSI rate at -5 dB and {share("esprit", 5, 0)}
-at 0 dB, where OMP delivers {share("omp", 5, -5)} and {share("omp", 5, 0)}. By 20 dB the two stand at
-{share("esprit", 5, 20)} and {share("omp", 5, 20)}. At -20 dB the training itself drowns, and ESPRIT keeps
-{share("esprit", 5, -20)}. ACS reaches {share("acs", 5, 20)} at 20 dB with five paths, and {share("acs", 10, 20)} with ten.
+From 10 to 20 dB the perfect rate climbs by {climb:.1f} bit/s/Hz. With five paths, ESPRIT delivers
+{share("esprit", 5, -5)} of it at -5 dB and {share("esprit", 5, 0)} at 0 dB, where OMP delivers {share("omp", 5, -5)}
+and {share("omp", 5, 0)}. ACS reaches {share("acs", 5, 20)} at 20 dB with five paths, and {share("acs", 10, 20)} with
+ten.
+
+The interesting end is the left. At -20 dB a link that knew its channel could still carry
+{full[5].one("perfect", snr_db=-20).mean:.1f} bit/s/Hz, thanks to the gain of its beams. But the training has no such
+gain, and drowns: ESPRIT keeps only {share("esprit", 5, -20)}.
 """)
 
 # %% [markdown]
 # ## What we learnt
 #
-# The rate forgives much more than the NMSE does. It needs only beams that point roughly the right way, and eq. (27)
-# credits the receiver with undoing any leakage between the streams. Many dB of NMSE between ESPRIT and OMP therefore
-# shrink to a few per cent of rate. The bit error rate of the [next notebook](11_fig5_bit_errors.ipynb) is less kind.
+# The rate forgives much more than the NMSE does. It needs only beams that point roughly the right way. Many decibels of
+# NMSE between ESPRIT and OMP therefore shrink to a few per cent of rate, and a better estimator matters most at low
+# SNR. The bit error rate of the [next notebook](11_fig5_bit_errors.ipynb) is less kind.
 #
 # **Try this**
 #
-# 1. Add the scheme `"spread"` with 9 blocks. What share of the perfect rate does it reach at -15 dB?
-# 2. Set the number of paths to 2. What do the third and fourth streams carry?
+# 1. Add the scheme `"spread"` of [notebook 14](14_spread_training.ipynb), with `"n_blocks"` set to 9. What share of the
+#    perfect rate does it reach at -15 dB?
+# 2. Set the number of paths to 2. What do the third and fourth streams carry? The slope of the curve will tell you.
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
 rivals = [Case("perfect", -15), *(Case(scheme, -15, options={"n_blocks": 9}) for scheme in ("spread", "esprit"))]
 best, spread, corner = (row.mean for row in Run(30).simulate(rivals, ["ase"]).rows)
 assert corner < spread < best
-say(f"Over 30 trials it reaches {spread / best:.0%}, where ESPRIT reaches {corner / best:.0%}.")
+say(f"""
+**Answer 1.** Over 30 trials it reaches {spread / best:.0%}, where ESPRIT reaches {corner / best:.0%} with the same
+slots. Here, at the edge of the training's reach, a better estimate does become data.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
-import math
-
 low, high = (row.mean for row in Run(10).simulate([Case("perfect", snr, 2) for snr in (20, 30)], ["ase"]).rows)
-streams = (high - low) / math.log2(10)  # each live stream gains log2(10) bits from 10 dB
+streams = (high - low) / np.log2(10)  # each live stream gains log2(10) bits from 10 dB
 assert abs(streams - 2) < 0.05
-say(f"Nothing: the rate grows as that of {streams:.1f} streams. Two paths make a channel of rank two.")
+say(f"""
+**Answer 2.** Nothing: the rate grows as that of {streams:.1f} streams. Two paths make a channel of rank two, and no
+number of antennas or RF chains can send more streams than there are paths.
+""")

@@ -9,8 +9,13 @@
 # %% [markdown]
 # # Fig. 5: how many bits arrive wrong?
 #
-# We send real 16-QAM symbols down four streams, with beams formed from each scheme's estimate, and count the wrong
-# bits. Does a better NMSE show? The command `mmwave-esprit reproduce fig5` runs this notebook at full size.
+# The rate of the [last notebook](10_fig4_spectral_efficiency.ipynb) is what an ideal receiver could achieve. Now we use
+# a plain one. We send real symbols down four streams, on beams formed from each scheme's estimate, and count the
+# mistakes. Their share is the **bit error rate** (BER). Does the scheme with the best NMSE make the fewest?
+#
+# The paper says so. We find otherwise, and the reason teaches something about the NMSE itself. The command
+# `mmwave-esprit reproduce fig5` runs this notebook at full size, and [notebook 07](07_fig1_nmse.ipynb) explains the
+# next cell.
 
 # %% tags=["parameters"]
 trials = 3
@@ -20,31 +25,67 @@ out = None
 scheduler = None
 
 # %% tags=["hide-input"]
+# Imports
+import matplotlib.pyplot as plt
 import numpy as np
 
-from mmwave_lib.analysis.metrics import eigenbeams
+from mmwave_lib import Paths, estimate
+from mmwave_lib.analysis.metrics import bit_error_rate, eigenbeams
+from mmwave_lib.estimators.omp import omp
 from mmwave_lib.model.channel import random_paths
 from mmwave_lib.model.link import Hardware, Link
-from mmwave_lib.study.lesson import say
+from mmwave_lib.model.training import sound_block
+from mmwave_lib.study.lesson import find_drawings, say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import publish
-from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case
 
+find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 
 # %% [markdown]
-# ## The sweep
+# ## How does a wrong estimate break a bit?
 #
-# *16-QAM* sends four bits as one of sixteen points on a square grid in the complex plane. *Gray coding* labels them so that
-# neighbours differ in one bit. A wrong estimate turns and scales the grid, and pushes points across its borders.
+# In **16-QAM**, four bits choose one of sixteen complex numbers, a **symbol**. The sixteen together are the
+# **constellation**. The channel scales and turns each symbol on its way. The receiver's **detector** has to undo that,
+# and then pick the nearest of the sixteen. Ours knows only the estimate, so it divides each stream by the gain that the
+# estimate predicts for it. If that gain has the wrong phase, the whole constellation comes out turned.
+
+# %% tags=["lesson", "hide-input"]
+# Draw the constellation
+from drawings import symbols
+from drawings.style import BLUE, RED
+
+symbols.gray_grid(20)
+
+# %% [markdown]
+# **What to see.** The grey lines are the detector's borders. On the left, neighbours differ in just one bit, which is
+# called **Gray coding**: a near miss costs one bit and not four. On the right, a turn of 20° has carried eight symbols
+# across a border, the red crosses, with no noise at all. The outer ones go first, since they swing furthest.
 #
-# The settings are those of Fig. 4. Each trial sends 1,000 Gray-coded symbols on each stream. The detector knows only
-# the estimate: it divides each stream by its estimated singular value, and takes the nearest symbol. If the estimate
-# has fewer than four directions, the spare streams send nothing and their bits are guessed, so half of them are wrong.
+# A corner symbol lies at $3 + 3j$, in units where the nearest border is at 2. It crosses when its real part has shrunk
+# to 2, that is after a turn of $\arccos(2 / \sqrt{18}) - 45°$, or 16.9°. So an estimate whose phase is off by 16°
+# should make no mistakes, and one that is off by 18° should lose one bit of four on four symbols of sixteen. The rate
+# of notebook 10 did not notice phase at all.
+
+# %% tags=["lesson"]
+rng = np.random.default_rng(0)
+one_path = Paths([0], [0], [1]).channel(64, 64)
+
+wrong = {}
+for degrees in (16, 18):
+    turned = Paths([0], [0], [np.exp(1j * np.radians(degrees))])  # the right angles, and the wrong phase
+    wrong[degrees] = bit_error_rate(one_path, turned, n_streams=1, noise_var=0, rng=rng, n_symbols=100_000)
+    print(f"off by {degrees}°: {wrong[degrees]:.3f} of the bits are wrong")
+assert wrong[16] == 0 and abs(wrong[18] - 1 / 16) < 0.002
+
+# %% [markdown]
+# ## The figure
 #
-# Perfect CSI is drawn for reference. A curve stops where no error was seen, since zero has no place on a log axis.
+# The settings are those of Fig. 4. Each trial sends 1,000 symbols on each of four streams, from the BS to the MS. If an
+# estimate has fewer than four directions, the spare streams send nothing and their bits are guessed, so half of those
+# are wrong. The paper does not say what its detector knows, and we come back to that at the end.
 
 # %%
 full = {}
@@ -53,69 +94,120 @@ for part, n_paths in (("a", 5), ("b", 10)):
     full[n_paths] = publish(run, f"fig5{part}", f"Fig. 5{part}: 16-QAM, L = {n_paths}", results)
 
 # %% [markdown]
-# **What to see.** OMP lies below ESPRIT over much of the range, though its NMSE is the worse. The bands widen downwards, where a
-# point rests on a few bad channels.
-#
-# ## Reading the result
+# **What to see.** The scale is logarithmic, and guessing would give 0.5. A curve stops where no error was seen, since
+# zero has no place on such an axis, and the bands widen downwards, where a point rests on a few bad channels. There are
+# two surprises. OMP is level with ESPRIT in the first panel and well below it in the second, though its NMSE is the
+# worse in both. And ten paths end up *better* than five.
 
 
 # %% tags=["hide-input"]
+# Put the panels into words
 def ber(scheme: str, n_paths: int, snr: int) -> str:
     return f"{full[n_paths].one(scheme, snr_db=snr).mean:.1e}"
 
 
 say(f"""
 With five paths at 10 dB, the error rate is {ber("esprit", 5, 10)} for ESPRIT, {ber("omp", 5, 10)} for OMP and
-{ber("perfect", 5, 10)} with perfect CSI. From there to 20 dB, OMP goes on to {ber("omp", 5, 20)}. With ten paths at
-10 dB, ESPRIT has {ber("esprit", 10, 10)} and OMP {ber("omp", 10, 10)}. ACS is at {ber("acs", 10, 20)} even at 20 dB,
-where guessing gives 0.5.
+{ber("perfect", 5, 10)} with perfect CSI. With ten paths at 10 dB, ESPRIT has {ber("esprit", 10, 10)} and OMP
+{ber("omp", 10, 10)}. ACS is at {ber("acs", 10, 20)} even at 20 dB.
 """)
 
 # %% [markdown]
-# The paper has ESPRIT ahead. Whether it is depends on the OMP and on the detector, and
-# [notebook 22](22_more_evidence.ipynb) tries two of each. With these two, OMP is often ahead. How can the better NMSE give more errors? The detector meets
-# only the part of the error that falls on the four beams in use,
-# $\mathbf{W}_\mathrm{opt}^H (\mathbf{H} - \hat{\mathbf{H}}) \mathbf{F}_\mathrm{opt}$. ESPRIT's error comes from
-# extrapolating a corner, which turns each path's phase and so lands right on those beams. OMP's is mostly stray atoms,
-# which point elsewhere. We measure both parts.
+# ## How can a better NMSE give more errors?
+#
+# The NMSE counts all of the error, in all 4,096 entries. The detector meets only the part that falls between the four
+# beams in use, the small matrix $\mathbf{W}_\mathrm{opt}^H (\mathbf{H} - \hat{\mathbf{H}}) \mathbf{F}_\mathrm{opt}$.
+# Error that points anywhere else is harmless.
+#
+# We have a suspect. ESPRIT fixes each path's phase on the corner, around antenna 13. A beam uses the whole array, and
+# so feels the phase at its middle, around antenna 32. Any error in the phase step is multiplied by that distance, and
+# turns the path, which is just what a constellation cannot bear. OMP measures with the whole array, and has no such
+# lever.
+#
+# That can be tested. If we are right, ESPRIT should put a much larger share of its error on the beams than OMP does,
+# and the share should drop when we move its 27 antennas to the middle of the array.
 
-# %%
-options = {case.scheme: case.options for case in paper_cases("fig4b")}
-for scheme in ("esprit", "omp"):
-    rng, parts = np.random.default_rng(0), []
-    for truth in [random_paths(rng, 10) for _ in range(40)]:
-        channel = truth.channel(64, 64)
-        found = SCHEMES[scheme].run(Link(channel, Hardware(), 1, rng), 10, **options[scheme])
-        error = (channel - found.channel(64, 64)) / np.linalg.norm(channel)
-        combiner, _, precoder = eigenbeams(found, (64, 64), 4)
-        parts.append([np.linalg.norm(error) ** 2, np.linalg.norm(combiner.conj().T @ error @ precoder) ** 2])
-    whole, on_beams = 10 * np.log10(np.mean(parts, axis=0))
-    print(f"{scheme:<7} L = 10, 0 dB: whole error {whole:.1f} dB, error on the beams {on_beams:.1f} dB")
+
+# %% tags=["lesson"]
+def by_esprit(link: Link, antennas: range) -> Paths:
+    return estimate(sound_block(link, antennas, antennas)[0], 10, bs_antennas=antennas, ms_antennas=antennas)
+
+
+rivals = {
+    "ESPRIT, on the corner": lambda link: by_esprit(link, range(27)),
+    "ESPRIT, in the middle": lambda link: by_esprit(link, range(18, 45)),
+    "OMP": lambda link: omp(link, n_beams=32),
+}
+channels, on_beams = [random_paths(rng, 10).channel(64, 64) for _ in range(40)], {}
+for name, scheme in rivals.items():
+    parts = []
+    for H in channels:
+        found = scheme(Link(H, Hardware(), 1, rng))  # ten paths at 0 dB
+        error = (H - found.channel(64, 64)) / np.linalg.norm(H)
+        W, _, F = eigenbeams(found, (64, 64), 4)  # the four beams that the data will use
+        parts.append([np.sum(abs(error) ** 2), np.sum(abs(W.conj().T @ error @ F) ** 2)])
+    whole, on_beams[name] = 10 * np.log10(np.mean(parts, axis=0))
+    print(f"{name:<22} whole error {whole:5.1f} dB, on the beams {on_beams[name]:5.1f} dB")
+assert on_beams["ESPRIT, on the corner"] > 3 + max(on_beams["ESPRIT, in the middle"], on_beams["OMP"])
+
+# %% [markdown]
+# On the corner, ESPRIT beats OMP by the first column and loses by the second, which is the one that the detector feels.
+# In the middle, the same algorithm with the same pilots wins both.
+#
+# ## Why are ten paths better than five?
+#
+# Ten paths are estimated worse, so this cannot be about the estimate, and indeed the black curve shows it too. The four
+# streams ride on roughly the four strongest paths, and most errors happen on the weakest of those.
+
+# %% tags=["lesson", "hide-input"]
+# Draw the strength of the fourth stream
+_, axes = plt.subplots(figsize=(8, 3), layout="constrained")
+weakest = {}
+for n_paths, colour, dashes in ((5, RED, "-"), (10, BLUE, "--")):
+    fourth = [eigenbeams(random_paths(rng, n_paths), (64, 64), 4)[1][3] for _ in range(1000)]
+    gains = 20 * np.log10(fourth)
+    weakest[n_paths] = np.quantile(gains, [0.5, 0.01])
+    axes.hist(gains, np.arange(0, 34), histtype="step", color=colour, ls=dashes, lw=1.5, label=f"L = {n_paths}")
+axes.set(xlabel="Power gain of the fourth stream, with perfect beams (dB)", ylabel="Channels, of 1,000")
+axes.legend(loc="upper left")
+plt.show()
+typical, rare = weakest[10] - weakest[5]
+assert rare > typical + 4
+say(f"""
+**What to see.** In a typical channel the fourth stream is only {typical:.0f} dB stronger with ten paths than with five.
+But the errors come from the left tail, and in the worst channel of a hundred the difference is {rare:.0f} dB. The
+fourth strongest of five is the second *weakest*, and is sometimes tiny. The fourth of ten hardly ever is. Having spares
+to choose from is called **diversity**.
+""")
 
 # %% [markdown]
 # ## What we learnt
 #
-# A lower NMSE does not promise fewer errors: it matters where the error points. Ten paths can also do better than five
-# though they are estimated worse, because the fourth strongest of ten is seldom weak. At high SNR a point rests on a
-# handful of bad channels, so trust its band more than its mean.
+# A lower NMSE does not promise fewer errors: it matters where the error points. With our OMP and this detector, the
+# paper's order does not come out. A receiver that measures the phase again on its chosen beams would not mind a turned
+# constellation, and [notebook 22](22_more_evidence.ipynb) tries that one too.
 #
 # **Try this**
 #
-# 1. Look at `median` in place of `mean`. What does a typical channel see at 10 dB?
-# 2. Give ACS the branching of 4 and the three stages of Fig. 1a. Is it then good enough for 16-QAM at 20 dB?
+# 1. Look at a row's `median` in place of its `mean`. What does a typical channel see with ESPRIT at 10 dB?
+# 2. Give ACS the branching of 4 and the three stages of Fig. 1a, which are its defaults. Is it then good enough for
+#    16-QAM at 20 dB?
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
-row = full[5].one("esprit", snr_db=10)
+(row,) = Run(200).simulate([Case("esprit", 10, options={"n_blocks": 9})], ["ber"]).rows
 assert row.median == 0 < row.mean
-say(
-    f"No errors at all. The mean of {row.mean:.1e} comes from the few channels whose fourth stream is weak or badly estimated."
-)
+say(f"""
+**Answer 1.** No errors at all. Over 200 trials the mean is {row.mean:.0e}, and the median is 0. An error rate of one in
+a thousand does not mean that every link loses one bit in a thousand. Most lose none, and a few lose many.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
-(row,) = Run(10).simulate([Case("acs", 20)], ["ber"]).rows
-budgeted = full[5].one("acs", snr_db=20)
-assert row.mean < budgeted.mean / 3
-say(f"""It is far better: {row.mean:.1%} of the bits are wrong over 10 trials, against {budgeted.mean:.1%}. But it sends {row.pilots:,} slots in
-place of {budgeted.pilots}.""")
+both = [Case("acs", 20), Case("acs", 20, options={"branching": 2, "n_stages": 3})]  # the second is that of Fig. 5a
+rich, poor = Run(20).simulate(both, ["ber"]).rows
+assert rich.mean < poor.mean / 3
+say(f"""
+**Answer 2.** It is far better: over 20 trials, {rich.mean:.2%} of the bits are wrong, against {poor.mean:.1%}. But it
+sends {rich.pilots:,} slots in place of {poor.pilots}.
+""")

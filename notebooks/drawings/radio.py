@@ -93,3 +93,28 @@ def transceiver() -> None:
     label(axes, 13.2, 8.5, r"noise $\mathbf{n}$", RED)
     arrow(axes, (13.2, 8.15), (13.9, 7.6), RED)
     plt.show()
+
+
+def street() -> None:
+    """A street from above, with the kinds of ray that a tracer finds in it. A sketch, and not a traced link."""
+    axes = canvas(9.5, 3.6, 20, 7.4)
+    ms, bs = np.array([1.8, 2.8]), np.array([18.0, 4.2])
+    for corner, width, height in (((0, 6), 12, 1.4), ((14.5, 6), 5.5, 1.4), ((0, 0), 7.5, 1.2), ((7.5, 0), 12.5, 0.9)):
+        box(axes, corner, width, height)
+    rays = (
+        ("line of sight", "k", [[]], (11.6, 4.05)),
+        ("one reflection", BLUE, [[(10.9, 6)]], (10.3, 6.4)),
+        ("a cluster: wall and ledge", GREEN, [[(6.9, 1.2)], [(7.8, 0.9)], [(7.5, 1.2)]], (8.6, 2.35)),
+        ("two reflections", ORANGE, [[(6.7, 6), (13.8, 0.9)]], (16.6, 1.7)),
+        ("bent round an edge", RED, [[(14.5, 6)]], (17.4, 5.6)),
+    )
+    for name, colour, routes, place in rays:
+        for route in routes:
+            points = np.array([ms, *route, bs])
+            axes.plot(*points[:-1].T, color=colour, lw=1.3)
+            arrow(axes, tuple(points[-2]), tuple(bs - 0.03 * (bs - points[-2])), colour)
+        label(axes, *place, name, colour)
+    for place, name, side in ((ms, "MS", -0.8), (bs, "BS", 0.8)):
+        axes.plot(*place, "ko", ms=9)
+        label(axes, place[0] + side, place[1], name, size=12)
+    plt.show()

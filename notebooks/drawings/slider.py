@@ -5,7 +5,6 @@ import io
 from collections.abc import Callable, Sequence
 from functools import cache
 
-import ipywidgets  # type: ignore[import-untyped]
 from IPython.display import display
 from matplotlib.figure import Figure
 
@@ -24,10 +23,15 @@ def slider(draw: Callable[[Figure, float], None], name: str, values: Sequence[fl
         figure.savefig(file, format="png", dpi=100)
         return file.getvalue()
 
+    still = {"image/png": base64.b64encode(picture(start)).decode(), "text/plain": f"<Slider: {name}, at {start:g}>"}
+    try:
+        import ipywidgets
+    except ImportError:  # a plain install of the library lacks it
+        display(still, raw=True)
+        return
     handle = ipywidgets.SelectionSlider(
         options=values, value=start, description=name, style={"description_width": "initial"}, layout={"width": "30em"}
     )
     image = ipywidgets.Image(value=picture(start), format="png", layout={"max_width": "950px"})
     handle.observe(lambda change: setattr(image, "value", picture(change.new)), names="value")
-    still = {"image/png": base64.b64encode(picture(start)).decode(), "text/plain": f"<Slider: {name}, at {start:g}>"}
     display(ipywidgets.VBox([handle, image])._repr_mimebundle_() | still, raw=True)

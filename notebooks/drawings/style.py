@@ -6,7 +6,7 @@ from matplotlib.patches import Rectangle
 
 # Okabe and Ito's colours. ESPRIT, OMP and ACS have the first three, as in every figure.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#777777"
-PALE_BLUE, PALE_ORANGE, PALE_GREY = "#CFE5F3", "#FAE7BF", "#EEEEEE"
+PALE_BLUE, PALE_ORANGE, PALE_GREEN, PALE_GREY = "#CFE5F3", "#FAE7BF", "#C8EBDD", "#EEEEEE"
 
 Point = tuple[float, float]
 

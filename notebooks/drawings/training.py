@@ -1,4 +1,4 @@
-"""The paper's training: in time, in the phase shifters, and in the channel matrix."""
+"""Training: in time, in the phase shifters, and in the channel matrix."""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -16,6 +16,7 @@ from drawings.style import (
     canvas,
     label,
     outline,
+    unit_circle,
 )
 
 
@@ -82,4 +83,64 @@ def corner() -> None:
     label(axes, 37, 7.5, "one block:\n3 x 3 entries\nin 3 slots", ha="left")
     label(axes, 15, 35.5, "the corner: 900\nentries in 300 slots", BLUE)
     label(axes, 36, 51, "never measured: 3,196 entries,\nfilled in from the paths")
+    plt.show()
+
+
+def corners(blocks: dict[int, int]) -> None:
+    """The corner that is measured with each number of RF chains, given the settings at each end."""
+    _, panels = plt.subplots(1, len(blocks), figsize=(10, 3.8), sharey=True, layout="constrained")
+    for axes, (n_rf, n_blocks) in zip(panels, blocks.items(), strict=True):
+        tile, side = n_rf - 1, (n_rf - 1) * n_blocks
+        axes.set(xlim=(0, 64), ylim=(64, 0), aspect="equal", facecolor=PALE_GREY, xticks=[0, side], yticks=[0, 64])
+        for row, column in np.ndindex(n_blocks, n_blocks):
+            box(axes, (tile * column, tile * row), tile, tile, fill=PALE_BLUE if row or column else ORANGE)
+        axes.set(title=f"{n_rf} chains: {side} x {side} in {tile * n_blocks**2} slots", xlabel="MS antennas")
+    panels[0].set_ylabel("BS antennas")
+    plt.show()
+
+
+def failing_to_close(errors: np.ndarray) -> None:
+    """Four arrows that should cancel and four that should add, exact and with these errors in degrees."""
+    axes = canvas(10, 3.1, 20, 6)
+    for start, turns, title in (
+        (2.2 + 1.6j, 1j ** np.arange(4), "Arrows that should cancel: the error is all there is"),
+        (10.2 + 2.8j, np.ones(4), "Arrows that add: the same error is a small part"),
+    ):
+        exact, real = (start + np.cumsum([0, *2.2 * turns * np.exp(1j * np.radians(e))]) for e in (0 * errors, errors))
+        axes.plot(exact.real, exact.imag, "--", color="0.65")
+        for tail, head in zip(real, real[1:], strict=False):
+            arrow(axes, (tail.real, tail.imag), (head.real, head.imag), BLUE, width=2)
+        axes.plot([exact[-1].real, real[-1].real], [exact[-1].imag, real[-1].imag], color=RED, lw=4)
+        label(axes, real[-1].real - 0.2, min(real[-1].imag, exact[-1].imag) - 0.5, "error", RED)
+        label(axes, exact.real.mean() + 1.2 * (start.real < 5), 5.4, title, size=11)
+    plt.show()
+
+
+def coarse_phases(degrees: float) -> None:
+    """The phases that shifters of 2 and 3 bits offer, and what becomes of one that is wanted."""
+    _, panels = plt.subplots(1, 2, figsize=(7.4, 3.5), layout="constrained")
+    wanted = np.exp(1j * np.radians(degrees))
+    for axes, bits in zip(panels, (2, 3), strict=True):
+        offered = np.exp(2j * np.pi * np.arange(2**bits) / 2**bits)
+        nearest = offered[np.abs(offered - wanted).argmin()]
+        unit_circle(axes, f"{bits} bits: {degrees:g}° becomes {np.angle(nearest, deg=True):.0f}°")
+        axes.plot(offered.real, offered.imag, "ko")
+        arrow(axes, (0, 0), (wanted.real, wanted.imag), GREY)
+        arrow(axes, (0, 0), (nearest.real, nearest.imag), BLUE, width=2.2)
+    plt.show()
+
+
+def rounds(slots: dict[str, int]) -> None:
+    """The rounds of an adaptive training in time. The BS speaks between them."""
+    axes = canvas(10, 1.9, 310, 56)
+    left = 5
+    for name, count in slots.items():
+        fill = PALE_GREY if name == "Scan" else PALE_ORANGE if name.startswith("Probe") else PALE_BLUE
+        box(axes, (left, 14), count, 22, f"{name}\n{count}", fill)
+        if left > 5:
+            arrow(axes, (left, 46), (left, 36), RED)
+        left += count
+    label(axes, 195, 51, "the BS fits all that it has heard, and tells the MS where to point", RED)
+    arrow(axes, (5, 8), (left, 8), GREY)
+    label(axes, 155, 2.5, "time, in slots", GREY)
     plt.show()
