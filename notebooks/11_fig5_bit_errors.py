@@ -99,7 +99,6 @@ for part, n_paths in (("a", 5), ("b", 10)):
 # two surprises. OMP is level with ESPRIT in the first panel and well below it in the second, though its NMSE is the
 # worse in both. And ten paths end up *better* than five.
 
-
 # %% tags=["hide-input"]
 # Put the panels into words
 def ber(scheme: str, n_paths: int, snr: int) -> str:
@@ -127,7 +126,6 @@ With five paths at 10 dB, the error rate is {ber("esprit", 5, 10)} for ESPRIT, {
 # That can be tested. If we are right, ESPRIT should put a much larger share of its error on the beams than OMP does,
 # and the share should drop when we move its 27 antennas to the middle of the array.
 
-
 # %% tags=["lesson"]
 def by_esprit(link: Link, antennas: range) -> Paths:
     return estimate(sound_block(link, antennas, antennas)[0], 10, bs_antennas=antennas, ms_antennas=antennas)
@@ -152,7 +150,8 @@ assert on_beams["ESPRIT, on the corner"] > 3 + max(on_beams["ESPRIT, in the midd
 
 # %% [markdown]
 # On the corner, ESPRIT beats OMP by the first column and loses by the second, which is the one that the detector feels.
-# In the middle, the same algorithm with the same pilots wins both.
+# Moved to the middle antennas, the same algorithm with the same pilots keeps its lead in the first, and draws level in
+# the second.
 #
 # ## Why are ten paths better than five?
 #
@@ -208,6 +207,6 @@ both = [Case("acs", 20), Case("acs", 20, options={"branching": 2, "n_stages": 3}
 rich, poor = Run(20).simulate(both, ["ber"]).rows
 assert rich.mean < poor.mean / 3
 say(f"""
-**Answer 2.** It is far better: over 20 trials, {rich.mean:.2%} of the bits are wrong, against {poor.mean:.1%}. But it
+**Answer 2.** It is far better: over 20 trials, its bit error rate is {rich.mean:.0e}, against {poor.mean:.0e}. But it
 sends {rich.pilots:,} slots in place of {poor.pilots}.
 """)

@@ -9,9 +9,10 @@
 # %% [markdown]
 # # Which 30 antennas should we measure?
 #
-# The paper measures the first 30 antennas of 64, because ESPRIT needs them evenly spaced. Maximum likelihood does not,
-# and the same training can expose any antennas at the same cost. How much does a better choice gain, and when does it
-# backfire?
+# [Notebook 13](13_bound_and_ml.ipynb) ended at a wall: no unbiased estimator reads the paper's corner better than
+# maximum likelihood does. But the wall belongs to the *measurements*, and we are free to choose others. The paper
+# measures the first 30 antennas of 64, because ESPRIT needs them evenly spaced. Maximum likelihood does not. How much
+# does a better choice gain, and when does it backfire?
 #
 # The command `mmwave-esprit reproduce spread` runs this notebook at full size.
 
@@ -23,48 +24,94 @@ out = None
 scheduler = None
 
 # %% tags=["hide-input"]
+# Imports
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from mmwave_lib import Paths, estimate, spread_antennas
 from mmwave_lib.analysis.bounds import cramer_rao
 from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.training import selection_beams
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 from mmwave_lib.study.montecarlo import Run, paired
 from mmwave_lib.study.plots import draw_curves, publish
 from mmwave_lib.study.results import Results
 from mmwave_lib.study.trial import Case
 
+find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 
 # %% [markdown]
+# ## A ruler held at one end
+#
+# Across an array, a path's phase is a straight line, whose slope gives the angle. So estimating a path is fitting a
+# line to noisy points, and rebuilding the channel is reading that line at all 64 antennas. Let us do just that, forty
+# times, with points from two different sets of antennas.
+
+
+# %% tags=["lesson"]
+def fitted_lines(antennas: np.ndarray) -> np.ndarray:
+    """The error of forty fitted lines, at each of the 64 antennas."""
+    noise = np.random.default_rng(0).normal(0, 5, (len(antennas), 40))  # 5° on each measured phase
+    slope, offset = np.polyfit(antennas, noise, 1)  # the true line is zero, so all that we fit is error
+    return offset + np.outer(np.arange(64), slope)
+
+
+# %% tags=["lesson", "hide-input"]
+# Draw the lines that each set of antennas gives
+from drawings.slider import slider
+from drawings.style import BLUE, RED
+
+
+def fans(figure: Figure, last: float) -> None:
+    choices = (np.arange(30), np.linspace(0, last, 30).round().astype(int))
+    for axes, antennas in zip(figure.subplots(1, 2, sharey=True), choices, strict=True):
+        lines = fitted_lines(antennas)
+        axes.plot(lines, color=BLUE, lw=0.8, alpha=0.5)
+        axes.plot(antennas, np.full(30, -12), "|", color=RED, ms=12, mew=2)
+        axes.set(xlabel="Antenna", ylabel="Error of the fitted phase (degrees)", ylim=(-13, 13))
+        axes.set_title(f"30 antennas from 0 to {antennas[-1]}: RMS error {np.sqrt(np.mean(lines**2)):.1f}°")
+        axes.label_outer()
+
+
+slider(fans, "Last antenna on the right", range(29, 64, 2), 63)
+
+# %% [markdown]
+# **What to see.** Red ticks are the measured antennas, and each blue line is one fit. On the left the lines are pinched
+# where we measured, and fan out beyond. A small error of slope has a long way to grow. Guessing beyond the data like
+# this is called **extrapolating**. On the right, as many points with the same noise hold the line at both ends. The
+# distance from the first measured antenna to the last is the **aperture**, and it is what we should be buying.
+#
 # ## The same hardware, other antennas
 #
-# In eq. (11), an antenna is switched on by giving it one of the first columns of $\mathbf{U}$, and off by giving it the
-# last. Nothing there asks the chosen antennas to be neighbours. `spread_antennas` picks a set that includes both ends
-# and repeats each separation as seldom as it can.
+# Can the training reach any antennas that we like? In eq. (11) of [notebook 02](02_training.ipynb), an antenna is
+# switched on by giving it one of the first columns of $\mathbf{U}$, and off by giving it the last. Nothing there asks
+# the chosen antennas to be neighbours. `spread_antennas` picks a set that includes both ends and repeats each
+# separation as seldom as it can; we shall see why below. We call the result **spread training**.
 
 # %%
-spread = spread_antennas(64, 30)
-beams = selection_beams(spread, n_antennas=64, n_rf=4)
+spread = spread_antennas(64, 30)  # 30 of the 64
+beams = selection_beams(spread, n_antennas=64, n_rf=4)  # ten settings of the shifters, three beams in each
 print(spread)
 agree("every phase shifter has modulus 1/8", np.abs(beams.analog), np.full((10, 64, 4), 1 / 8))
 agree("the beams pick out the spread antennas", beams.matrix, np.eye(64)[:, spread])
 differ("the beams pick out the first 30", beams.matrix, np.eye(64)[:, :30])
 
 # %% [markdown]
-# ## Why aperture wins
+# ## How much is aperture worth?
 #
-# Across an array, a path's phase is a straight line, so estimating a path is fitting a line. A line fitted to points at
-# one end is a poor guide to the other, because a small error in the slope grows with the distance.
+# The fan has a formula. A fitted line has two errors that are independent: its height at the centre of the data, and
+# its slope about that centre.
 #
-# Let the measured indices have mean $c$ and variance $s^2$. As in any regression, the slope adds a variance at antenna
-# $m$ that is proportional to $(m - c)^2 / s^2$. Call its mean over all 64 antennas the leverage $\lambda$. A path has
-# four real unknowns. The gain's two parts each cost $v / 2N$, for $N$ entries with noise $v$, and each end's slope
-# costs $\lambda$ times as much. For one path of unit gain,
+# Let the measured indices have mean $c$ and variance $s^2$. At antenna $m$, the slope adds $(m - c)^2 / s^2$ times the
+# variance of the height. Call the mean of that factor over all 64 antennas the **leverage**, $\lambda$. It is 1 if we
+# measure them all, and large if we measure one end.
+#
+# A path has four real unknowns. The gain's two parts each cost $v / 2N$, for $N$ entries with noise $v$, and each end's
+# slope costs $\lambda$ times as much. For one path of unit gain,
 #
 # $$\mathrm{NMSE} \ge \frac{v}{N} \left(1 + \frac{\lambda_\mathrm{BS} + \lambda_\mathrm{MS}}{2}\right).$$
 #
@@ -78,15 +125,15 @@ sets = {
     "two end blocks": np.r_[:15, 49:64],
 }
 for name, antennas in sets.items():
-    leverage = np.mean((np.arange(64) - antennas.mean()) ** 2) / antennas.var()
+    leverage = np.mean((np.arange(64) - antennas.mean()) ** 2) / antennas.var()  # λ, the same at both ends
     bound = cramer_rao(Paths([0.3], [-0.2], [1]), antennas, antennas, noise_var=1).nmse
     agree(f"{name}: leverage {leverage:.2f}, bound {10 * np.log10(bound):.1f} dB", (1 + leverage) / 900, bound)
 
 # %% [markdown]
 # ## A gain that the paper could have had
 #
-# The middle 30 antennas are as evenly spaced as the first 30, so the paper's own estimator can read them, at no cost. Let us
-# measure what that is worth, on the same channels and the same noise.
+# The middle 30 antennas are as evenly spaced as the first 30, so the paper's own estimator can read them, at no cost.
+# Let us measure what that is worth, on the same channels and the same noise.
 
 # %% tags=["lesson"]
 rng, errors = np.random.default_rng(0), []
@@ -94,22 +141,20 @@ for _ in range(200):
     channel, noise = random_paths(rng, 5).channel(64, 64), complex_normal(rng, (30, 30), 0.1 / 4)  # as trained at 10 dB
     ends = (sets["first 30"], sets["middle 30"])
     fits = [estimate(channel[np.ix_(a, a)] + noise, 5, bs_antennas=a, ms_antennas=a) for a in ends]
-    errors.append([nmse(channel, fit.channel(64, 64)) for fit in fits])
+    errors.append([nmse(channel, fit.channel(64, 64)) for fit in fits])  # scored on all 64 antennas
 moved = paired(*np.transpose(errors), lambda first, middle: 10 * np.log10(first / middle))
+print("ESPRIT gains {:.1f} dB from the middle antennas (95% interval {:.1f} to {:.1f})".format(*moved))
 assert moved[1] > 1
-say(
-    "Over 200 channels, ESPRIT gains **{:.1f} dB** from the middle antennas (95% interval {:.1f} to {:.1f}).".format(
-        *moved
-    )
-)
 
 # %% [markdown]
 # ## Where sidelobes come in
 #
 # By that formula the two end blocks are best of all. But the bound is local: it assumes that we have found the right
-# peak. The beam patterns show what could go wrong.
+# valley, and speaks only of how steep that one is. To see the others, ask how well a path from a *wrong* direction
+# would match the measured antennas. That match, drawn against direction, is the set's **beam pattern**.
 
-# %% tags=["hide-input"]
+# %% tags=["lesson", "hide-input"]
+# Draw each set of antennas beside its beam pattern
 offsets = np.linspace(0, 0.5, 2001)
 sets["spread, only 12"] = spread_antennas(64, 12)
 _, rows = plt.subplots(5, 2, figsize=(10, 6.6), width_ratios=[1, 1.6], sharex="col", layout="constrained")
@@ -128,11 +173,16 @@ beam.set_xlabel("Distance from the true direction, in sine")
 plt.show()
 
 # %% [markdown]
-# **What to see.** A *sidelobe* is a false peak of the beam, away from the true direction. The end blocks have sidelobes almost as high as the main lobe, so a little noise or a second path makes the search
-# pick the wrong fringe. The irregular set keeps most of the aperture and pushes the sidelobes well down. With few
-# antennas they rise again, all over the sky.
+# **What to see.** The peak at zero is the truth, and a wider aperture makes it narrower. Any other peak is a
+# **sidelobe**: a wrong direction that fits nearly as well. The end blocks have one almost as high as the true peak,
+# which leaves little margin for noise or for a second path. The irregular set keeps most of the aperture and pushes the
+# sidelobes well down. With few antennas they rise again, all over the sky.
 #
 # ## At the paper's 300 slots
+#
+# What should we expect? The printed bounds promise several decibels over the corner, and ML adds what it gained over
+# ESPRIT in notebook 13. The promise holds only while the search finds the right peaks, so it should fail first where
+# the noise is strong.
 
 # %%
 snrs = range(-10, 21, 5)
@@ -144,14 +194,20 @@ cases = [
     for snr in snrs
 ]
 results = run.simulate(cases, name="spread, SNR")
-by_snr = publish(run, "spread_snr", "Spread training against the paper's", results)
+by_snr = publish(run, "spread_snr", "Spread training against the paper's", results, split="n_paths")
 
 # %% [markdown]
+# **What to see.** The red curve lies far below the blue one, though the hardware, the slots and the energy are the
+# same. On the right of each panel it has joined its own bound, in black. On the left it lifts off the bound, and its
+# lead shrinks.
+#
 # ## With fewer slots
 #
+# Accuracy that we do not need can be traded for time.
+#
 # With $N_b$ blocks at each end, the training exposes $3 N_b$ antennas a side in $3 N_b^2$ slots. We shrink $N_b$ until
-# spread training is no better than the paper's scheme with all its 300 slots, which the level lines mark. The energy in
-# a slot stays the same, so fewer slots also means less energy.
+# spread training is no better than the paper's scheme with all its 300 slots, which a level line marks. The energy in a
+# slot stays the same, so fewer slots also means less energy.
 
 # %%
 levels = [0, 10, 20]
@@ -163,18 +219,22 @@ for n_blocks in range(3, 11):
 
 def draw(axes: Axes, table: Results) -> None:
     draw_curves(axes, table, x="pilots")
-    for row, dashes in zip(table.select(scheme="esprit").rows, ("-", "--", ":"), strict=True):
-        axes.axhline(row.mean, color="#0072B2", linestyle=dashes, linewidth=1)
+    axes.axhline(table.one("esprit").mean, color="#0072B2", linewidth=1)  # the paper's scheme, with all its slots
 
 
 results = run.simulate(cases, name="spread, slots")
-by_slots = publish(run, "spread_slots", "How few slots will do? L = 5", results, draw, x="pilots")
+by_slots = publish(run, "spread_slots", "How few slots will do? L = 5", results, draw, x="pilots", split="snr_db")
 
 # %% [markdown]
+# **What to see.** Follow the red curve leftwards until it crosses the blue line: that is how few slots will do. Further
+# left it parts from its bound, even at 20 dB. With so few antennas the sidelobes are high, as the last beam pattern
+# showed.
+#
 # ## Reading the result
 
 
 # %% tags=["hide-input"]
+# Put the panels into words
 def lead(n_paths: int) -> str:
     gains = [
         by_snr.one("esprit", n_paths=n_paths, snr_db=snr).mean - by_snr.one("spread", n_paths=n_paths, snr_db=snr).mean
@@ -195,15 +255,16 @@ def above_bound(table: Results, **where: int) -> str:
 
 
 say(f"""
-From 0 to 20 dB, spread training beats the paper's scheme by {lead(5)} with five paths and by {lead(10)} with ten. About 2 dB of that
-is the step from ESPRIT to maximum likelihood, which [notebook 13](13_bound_and_ml.ipynb) measures; the rest is the antennas.
-**It matches the paper's 300 slots with {fewest_slots(0)} slots at 0 dB, {fewest_slots(10)} at 10 dB and
-{fewest_slots(20)} at 20 dB.**
+From 0 to 20 dB, spread training beats the paper's scheme by {lead(5)} with five paths and by {lead(10)} with ten. About
+2 dB of that is the step from ESPRIT to maximum likelihood, which [notebook 13](13_bound_and_ml.ipynb) measures; the
+rest is the antennas. **It matches the paper's 300 slots with {fewest_slots(0)} slots at 0 dB, {fewest_slots(10)} at
+10 dB and {fewest_slots(20)} at 20 dB.**
 
-The distance to the bound is the price of picking wrong peaks, whether sidelobes or noise. With 30 antennas and ten paths
-it is {above_bound(by_snr, n_paths=10, snr_db=10)} at 10 dB and {above_bound(by_snr, n_paths=10, snr_db=-5)} at -5 dB.
-With five paths at 20 dB, where noise hides almost no path, it is {above_bound(by_slots, pilots=108, snr_db=20)} with 18
-antennas, {above_bound(by_slots, pilots=48, snr_db=20)} with 12 and {above_bound(by_slots, pilots=27, snr_db=20)} with 9.
+The bound assumes that every path is found, on its right peak. With 30 antennas and ten paths, our distance from it is
+{above_bound(by_snr, n_paths=10, snr_db=10)} at 10 dB and {above_bound(by_snr, n_paths=10, snr_db=-5)} at -5 dB. With
+five paths at 20 dB, where noise hides almost no path, it is {above_bound(by_slots, pilots=108, snr_db=20)} with 18
+antennas, {above_bound(by_slots, pilots=48, snr_db=20)} with 12 and {above_bound(by_slots, pilots=27, snr_db=20)} with
+9.
 """)
 
 # %% [markdown]
@@ -215,27 +276,32 @@ antennas, {above_bound(by_slots, pilots=48, snr_db=20)} with 12 and {above_bound
 #
 # **Try this**
 #
-# 1. Estimate five paths from the two end blocks, at -10 dB and at 10 dB. Do they beat the spread set, as the bound promises?
+# 1. Estimate five paths from the two end blocks, at 10 dB. Do they beat the spread set, as the bound promises? Look at
+#    the median and at the mean.
 # 2. Take every second antenna. The aperture is wide and ESPRIT accepts it. What does `estimate` warn of?
 
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
-def median_db(antennas: np.ndarray, snr_db: float) -> float:
+def scores(antennas: np.ndarray) -> np.ndarray:
     rng, errors = np.random.default_rng(0), []
-    for _ in range(60):
+    for _ in range(200):
         channel = random_paths(rng, 5).channel(64, 64)
-        block = channel[np.ix_(antennas, antennas)] + complex_normal(rng, (30, 30), 10 ** (-snr_db / 10) / 4)
-        errors.append(
-            nmse(channel, estimate(block, method="ml", bs_antennas=antennas, ms_antennas=antennas).channel(64, 64))
-        )
-    return 10 * np.log10(np.median(errors))
+        block = channel[np.ix_(antennas, antennas)] + complex_normal(rng, (30, 30), 0.1 / 4)
+        found = estimate(block, method="ml", bs_antennas=antennas, ms_antennas=antennas)
+        errors.append(nmse(channel, found.channel(64, 64)))
+    return np.array(errors)
 
 
-low, high = (median_db(sets["two end blocks"], snr) - median_db(spread, snr) for snr in (-10, 10))
-assert abs(high) < 1
-say(f"""Hardly. In the median of 60 channels they differ from the spread set by {low:+.1f} dB at -10 dB and {high:+.1f} dB at
-10 dB. The formula promised only a few tenths of a decibel, since the gain's own error does not fall with aperture.""")
+ends, ours = scores(sets["two end blocks"]), scores(spread)
+middle, mean = (10 * np.log10(average(ends) / average(ours)) for average in (np.median, np.mean))
+assert abs(middle) < 1 and mean > 5
+say(f"""
+**Answer 1.** No. In the median of 200 channels they differ from the spread set by only {middle:+.1f} dB: the formula
+promised a few tenths, since the gain's own error does not fall with aperture. But their *mean* is {mean:.0f} dB worse.
+In {np.mean(ends > 0.1):.0%} of the channels their NMSE is above -10 dB, against {np.mean(ours > 0.1):.0%} for the
+spread set. A bound cannot warn of such failures, and a median hides them.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -248,5 +314,7 @@ with warnings.catch_warnings(record=True) as caught:
         Paths([np.radians(50)], [0], [1]).channel(64, 64)[np.ix_(even, even)], 1, bs_antennas=even, ms_antennas=even
     )
 assert "ambiguous" in str(caught[0].message) and abs(np.sin(found.aoa[0]) - (np.sin(np.radians(50)) - 1)) < 1e-9
-say(f"""That angles are ambiguous. A whole wavelength apart, sines that differ by 1 give the same phases, and a path at 50° comes
-back at {np.degrees(found.aoa[0]):.1f}°.""")
+say(f"""
+**Answer 2.** That angles are ambiguous. A whole wavelength apart, sines that differ by 1 give the same phases, and a
+path at 50° comes back at {np.degrees(found.aoa[0]):.1f}°.
+""")

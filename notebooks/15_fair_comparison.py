@@ -9,9 +9,21 @@
 # %% [markdown]
 # # Who wins when slots and energy are equal?
 #
-# In the paper's figures, the proposed scheme sends fewer slots than its baselines. It also seems to send four times their
-# energy in each. The paper does not say so: we infer it, because those are the levels at which its curves come out. The
-# first difference handicaps the scheme and the second flatters it. What is left when we remove both?
+# In the paper's figures, the proposed scheme sends fewer slots than its baselines. It also seems to send four times
+# their energy in each. The paper does not say so: we infer it, because those are the levels at which its curves come
+# out. The first difference handicaps the scheme and the second flatters it. What is left when we remove both?
+#
+# Seven schemes take part. Each is a way to train and a way to estimate, and it helps to keep the two apart:
+#
+# | Scheme | What it sends | How it estimates | Explained in |
+# | --- | --- | --- | --- |
+# | ESPRIT | Beams that pick out the first 30 antennas | In closed form | [03](03_esprit.ipynb) |
+# | OMP | Fixed, broad beams | Greedily, on a grid | [05](05_baselines.ipynb) |
+# | ACS | Sectors that narrow, stage by stage | By choosing the loudest sector | [05](05_baselines.ipynb) |
+# | ML | The same as ESPRIT | By maximum likelihood | [13](13_bound_and_ml.ipynb) |
+# | Spread | Beams that pick out 30 scattered antennas | By maximum likelihood | [14](14_spread_training.ipynb) |
+# | Scan | Fixed beams that use all the antennas | By maximum likelihood | [20](20_scan_then_aim.ipynb) |
+# | Adaptive | A short scan, then beams aimed at what it found | By maximum likelihood | [20](20_scan_then_aim.ipynb) |
 #
 # The command `mmwave-esprit reproduce fair` runs this notebook at full size.
 
@@ -23,33 +35,54 @@ out = None
 scheduler = None
 
 # %% tags=["hide-input"]
+# Imports
 from functools import partial
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 from mmwave_lib.model.channel import random_paths
 from mmwave_lib.model.link import Hardware, Link
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 from mmwave_lib.study.montecarlo import Run, paired
 from mmwave_lib.study.plots import draw_curves, publish
 from mmwave_lib.study.results import Results
 from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case
 
+find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 
 # %% [markdown]
 # ## Level terms
 #
-# Every scheme gets at most 300 slots and an energy of 1,200, which leaves the paper's own scheme as it was. OMP spends them
-# on 40 combiner beams, four at a time, and 30 precoder beams. The link counts what is really sent, so we can check.
+# Training costs two things. A slot spent on pilots is a slot without data, and the energy sent in it drains a battery.
+# To be fair we must fix both, and we fix them at what the paper's own scheme spends.
+
+# %% tags=["lesson", "hide-input"]
+# Draw the two sets of terms
+from drawings import experiment
+from drawings.style import BLUE, ORANGE
+
+experiment.budgets(
+    {
+        "The terms of Fig. 1": {"ESPRIT": (300, 4), "OMP": (576, 1), "ACS": (1500, 1)},
+        "Level terms": {"ESPRIT": (300, 4), "OMP": (300, 4), "ACS": (288, 1200 / 288)},
+    }
+)
+
+# %% [markdown]
+# **What to see.** Width is time and area is energy. Above, no two rectangles are alike, so a win could come from the
+# method or from the budget. Below, every scheme gets at most 300 slots and an energy of 1,200. OMP loses half its slots
+# and gains energy. ACS loses most of its slots.
 #
-# ACS is the hard one to treat fairly, because its cost grows as the cube of the number of paths that it seeks. For each
-# budget we tried every branching $K$ with the most stages that fit, and also seeking only the strongest few of the five
-# paths. We keep what did best in that pilot run, on other channels. With 300 slots it seeks three paths.
+# OMP spends its share on 40 combiner beams, four at a time, and 30 precoder beams. ACS is the hard one to treat fairly,
+# because its cost grows as the cube of the number of paths that it seeks. For each budget we tried every branching $K$
+# with the most stages that fit, and also seeking only the strongest few of the five paths. We keep what did best in
+# that trial run, on other channels. With 300 slots it seeks three paths.
 #
-# What the schemes are told still differs. ESPRIT and ACS are given $L$, and OMP is given the noise level. The four that use
-# maximum likelihood are given neither.
+# What the schemes are told still differs. ESPRIT and ACS are given $L$, and OMP is given the noise level. The four that
+# use maximum likelihood are given neither, and must count the paths.
 
 # %%
 acs_best = {  # slots: (paths sought, K, stages)
@@ -61,8 +94,8 @@ acs_best = {  # slots: (paths sought, K, stages)
 }
 acs = {slots: dict(zip(("most_paths", "branching", "n_stages"), best, strict=True)) for slots, best in acs_best.items()}
 equal = {
-    "esprit": {"n_blocks": 10},
-    "omp": {"n_beams": (40, 30), "energy": 4},
+    "esprit": {"n_blocks": 10},  # 10 x 10 settings, of 3 slots each
+    "omp": {"n_beams": (40, 30), "energy": 4},  # 40 / 4 x 30 slots
     "acs": acs[288] | {"energy": 1200 / 288},
     "ml": {"n_blocks": 10, "counted": True},
     "spread": {"n_blocks": 10, "counted": True},
@@ -70,8 +103,13 @@ equal = {
     "adaptive": {"counted": True},
 }
 
+# %% [markdown]
+# Settings are easy to get wrong, so we do not trust them. The link counts what is really sent, and we read its meter.
 
+
+# %% tags=["lesson"]
 def spent(scheme: str, options: dict) -> Link:
+    """A link on which the scheme has trained once."""
     rng = np.random.default_rng(0)
     link = Link(random_paths(rng, 5).channel(64, 64), Hardware(), 0.1, rng)
     SCHEMES[scheme].run(link, 5, **options)
@@ -87,28 +125,79 @@ agree("every scheme sends an energy of 1,200", [link.energy for link in links.va
 differ("so does the OMP of Fig. 1", spent("omp", {"n_beams": 48}).energy, 1200)
 
 # %% [markdown]
-# Two things are still not equal. The *waived* slots are a favour to ACS: as in the paper, its BS may listen on four sector
-# beams at once, though each takes all four RF chains to form. And the *peak power* is what one antenna's amplifier must be
-# able to give, here relative to an even share of the slot's energy. The paper's training puts everything on three antennas.
-# Scan and adaptive only turn phases, so they ask the least that is possible.
+# Two things are still not equal. The *waived* slots are a favour to ACS: as in the paper, its BS may listen on four
+# sector beams at once, though each takes all four RF chains to form. And the **peak power** is the most that one
+# antenna's amplifier must give, here relative to an even share of the slot's energy. The same energy can be shared out
+# very differently.
+
+# %% tags=["lesson", "hide-input"]
+# Draw the power at each antenna in one slot
+from mmwave_lib.model.training import dft_matrix, selection_beams
+
+slot = selection_beams(range(30), 64, 4).matrix[:, 12:15] @ dft_matrix(3)[:, 0]
+_, panels = plt.subplots(1, 2, figsize=(9.5, 2.6), sharey=True, layout="constrained")
+for axes, sent, title in zip(panels, (slot, np.ones(64)), ("The paper's training", "Phases alone"), strict=True):
+    axes.bar(np.arange(64), 4 * abs(sent) ** 2 / np.sum(abs(sent) ** 2), color=BLUE)
+    axes.set(title=title, xlabel="Antenna of the MS")
+panels[0].set_ylabel("Energy sent in the slot")
+plt.show()
+
+# %% [markdown]
+# **What to see.** The bars add up to 4 in both pictures. The paper's training puts it all on three antennas, whose
+# amplifiers must be 64/3 times as strong: the 13.3 dB of the table. Scan and adaptive only turn phases, so they ask the
+# least that is possible. We note this cost, and charge no one for it.
 #
 # ## Against the SNR
+#
+# What should we expect? OMP's beams use the whole array, so it never has to extrapolate, as ESPRIT does
+# ([notebook 14](14_spread_training.ipynb)). But it has a grid, and ESPRIT has none. The first should matter most in
+# strong noise and the second in weak noise, so the two curves may cross.
 
 # %%
 snrs = range(-15, 31, 5)
+sides = {
+    "The paper's three": ("esprit", "omp", "acs"),
+    "ESPRIT and its heirs": ("esprit", "ml", "spread", "scan", "adaptive"),
+}
 cases = [Case(s, snr, options=equal[s]) for s in equal for snr in (snrs[1:-1:2] if s == "adaptive" else snrs)]
-by_snr = publish(run, "fair_snr", "Equal slots and energy, L = 5", run.simulate(cases, name="fair, SNR"))
+by_snr = publish(run, "fair_snr", "Equal slots and energy, L = 5", run.simulate(cases, name="fair, SNR"), split=sides)
 
 # %% [markdown]
-# **What to see.** At the far left OMP is ahead of ESPRIT, and at the right it has met its floor. Spread training and the scan
-# run together, well below both, and adaptive far below them.
+# **What to see.** ESPRIT is in both halves, as a landmark. On the left, the curves do cross: OMP is ahead in strong
+# noise, and then bends to its floor. ACS is flat, since the two paths that it never seeks are missing at any SNR. On
+# the right, each step down is one idea: a better estimator (ML), then the whole aperture (spread and scan, which run
+# together), then aiming.
+#
+# The crossing is easier to see as a gap. The schemes met the same channels, so we compare them in pairs, as in
+# [notebook 12](12_claims.ipynb).
+
+# %% tags=["lesson", "hide-input"]
+# Draw ESPRIT's lead over OMP
+pairs = [[by_snr.batches(by_snr.one(scheme, snr_db=snr)) for scheme in ("omp", "esprit")] for snr in snrs]
+lead, low, high = np.transpose([paired(*pair, lambda omp, ours: 10 * np.log10(omp / ours)) for pair in pairs])
+_, axes = plt.subplots(figsize=(7, 3), layout="constrained")
+axes.fill_between(snrs, low, high, color="0.85")
+axes.plot(snrs, lead, "ko-")
+axes.axhline(0, color="k", lw=0.8)
+axes.text(30, 0.6, "ESPRIT is ahead", color=BLUE, ha="right")
+axes.text(30, -1.6, "OMP is ahead", color=ORANGE, ha="right")
+axes.set(xlabel="SNR (dB)", ylabel="ESPRIT's lead (dB)")
+plt.show()
+
+# %% [markdown]
+# **What to see.** "Which is better?" has no answer until you name the SNR. The band swells at the far right, where the
+# noise is so weak that ESPRIT's few worst trials decide its mean.
 #
 # ## Against the number of slots
 #
-# Now the SNR stays at 10 dB, the energy of a slot stays at 4, and the budget varies. For each number of blocks, OMP has a
-# pair of beam counts that costs exactly the same. ACS has points of its own.
+# Now the SNR stays at 10 dB, the energy of a slot stays at 4, and the budget varies. For each number of blocks, OMP has
+# a pair of beam counts that costs exactly the same. ACS has points of its own.
+#
+# Twice the slots bring twice the energy, which alone is worth 3 dB. A scheme that gains more than that must be using
+# the extra slots to see something new.
 
 # %%
+# For each number of blocks, the beams of the BS and of the MS that cost OMP as much.
 omp_beams = {4: (16, 12), 6: (24, 18), 8: (32, 24), 10: (40, 30), 12: (48, 36), 14: (48, 49), 16: (64, 48)}
 budgets = {scheme: [{"n_blocks": n_blocks} for n_blocks in omp_beams] for scheme in equal}
 budgets["omp"] = [{"n_beams": beams} for beams in omp_beams.values()]
@@ -119,16 +208,20 @@ budgets["adaptive"] = [{"slots": slots} for slots in (48, 108, 300)]
 cases = [Case(s, 10, options=equal[s] | budget) for s in equal for budget in budgets[s]]
 results = run.simulate(cases, name="fair, slots")
 draw = partial(draw_curves, x="pilots")
-by_slots = publish(run, "fair_slots", "Equal energy a slot, 10 dB, L = 5", results, draw, x="pilots")
+by_slots = publish(run, "fair_slots", "Equal energy a slot, 10 dB, L = 5", results, draw, x="pilots", split=sides)
 
 # %% [markdown]
+# **What to see.** ESPRIT's curve is the steepest, because more slots also buy it a larger corner. So the advantage that
+# the paper claims, few pilots, is where it is weakest: at the far left OMP beats it. Spread training and the scan see
+# the whole aperture from the start, and fall only as fast as the energy grows.
+#
 # ## Who wins where
 #
-# The schemes met the same channels, so we compare them in pairs. One is "ahead" when the whole 95% interval of its lead is
-# above zero.
+# We call a scheme "ahead" when the whole 95% interval of its lead is above zero.
 
 
 # %% tags=["hide-input"]
+# Put the panels into words
 def leads(table: Results, first: str, second: str, **where: int) -> bool:
     ours, theirs = (table.batches(table.one(scheme, **where)) for scheme in (first, second))
     return paired(theirs, ours, np.subtract)[1] > 0
@@ -143,19 +236,19 @@ omp_wins = [r.pilots for r in by_slots.select(scheme="omp").rows if leads(by_slo
 at_10 = {scheme: by_snr.one(scheme, snr_db=10).mean for scheme in equal}
 say(f"""
 With 300 slots each, **OMP is ahead of the paper's scheme {ahead("omp", "esprit")}**, and the paper's scheme is ahead of
-OMP {ahead("esprit", "omp")}. At 10 dB, OMP is ahead of it with these budgets: {", ".join(map(str, omp_wins)) or "none"}.
-Spread training is ahead of OMP {ahead("spread", "omp")}. At 10 dB it gives {at_10["spread"]:.1f} dB, scan
-{at_10["scan"]:.1f} dB and adaptive {at_10["adaptive"]:.1f} dB. ACS reaches {at_10["acs"]:.1f} dB with 288 slots and
-{by_slots.one("acs", pilots=720).mean:.1f} dB with 720.
+OMP {ahead("esprit", "omp")}. At 10 dB, OMP is ahead of it with these budgets:
+{", ".join(map(str, omp_wins)) or "none"}. Spread training is ahead of OMP {ahead("spread", "omp")}. At 10 dB it gives
+{at_10["spread"]:.1f} dB, scan {at_10["scan"]:.1f} dB and adaptive {at_10["adaptive"]:.1f} dB. ACS reaches
+{at_10["acs"]:.1f} dB with 288 slots and {by_slots.one("acs", pilots=720).mean:.1f} dB with 720.
 """)
 
 # %% [markdown]
 # ## What we learnt
 #
 # OMP's beams span the whole array, so it never extrapolates, and that is worth more than leaving the grid while noise
-# dominates. At high SNR the grid tells, and ESPRIT wins. Spread training and the scan have both advantages. Aiming, which
-# [notebook 20](20_scan_then_aim.ipynb) explains, is in another class. ACS aims too, but it cannot afford all five paths on
-# this budget.
+# dominates. At high SNR the grid tells, and ESPRIT wins. Spread training and the scan have both advantages. Aiming,
+# which [notebook 20](20_scan_then_aim.ipynb) explains, is in another class. ACS aims too, but it cannot afford all five
+# paths on this budget.
 #
 # **Try this**
 #
@@ -167,18 +260,18 @@ Spread training is ahead of OMP {ahead("spread", "omp")}. At 10 dB it gives {at_
 grids = [Case("omp", snr, options=equal["omp"] | {"grid_size": size}) for snr in (0, 25) for size in (150, 300)]
 a, b, c, d = (row.mean for row in Run(8).simulate(grids).rows)
 assert c - d > a - b > 0
-say(
-    f"Over 8 trials, {a - b:.0f} dB at 0 dB and {c - d:.0f} dB at 25 dB. The finer grid helps most where the noise is not the limit."
-)
+say(f"""
+**Answer 1.** Over 8 trials, it buys {a - b:.0f} dB at an SNR of 0 dB, and {c - d:.0f} dB at 25 dB. The finer grid helps
+most where the noise is not the limit.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
-from mmwave_lib.study.plots import committed
-
-rows = [committed("adaptive_l10").one(scheme, snr_db=10) for scheme in ("scan", "esprit", "omp")]
-assert rows[0].ci_high < rows[1].ci_low and rows[1].ci_high < rows[2].ci_low
-say(
-    "No. Those very cases are in a panel of [notebook 20](20_scan_then_aim.ipynb): "
-    + ", ".join(f"`{row.scheme}` {row.mean:.1f} dB" for row in rows)
-    + ". ESPRIT's lead over OMP shrinks, and a dozen trials are too few to show it."
-)
+crowded = [Case(scheme, 10, n_paths=10, options=equal[scheme]) for scheme in ("scan", "esprit", "omp")]
+scan, esprit, omp = (row.mean for row in Run(12).simulate(crowded).rows)
+assert scan < min(esprit, omp) - 5
+say(f"""
+**Answer 2.** The scan stays far ahead: {scan:.0f} dB over 12 trials, against {esprit:.0f} dB for ESPRIT and {omp:.0f}
+dB for OMP. Those two are now too close for a dozen trials to rank. A panel of [notebook 20](20_scan_then_aim.ipynb) has
+the same cases with 1,000.
+""")

@@ -10,7 +10,9 @@
 # # What if the channel has a hundred rays, and not five?
 #
 # Every figure so far drew its channel from the very model that the estimators assume. A street is not so obliging. Here
-# the channels come from ray tracing in three cities, and no one knows $L$.
+# the channels come from **ray tracing**: a program takes a 3-D map of a city, follows radio waves through it as if they
+# were light, and lists every route from the transmitter to the receiver. Each route, or **ray**, is a path in our
+# sense, and no estimator is told how many there are.
 #
 # The sixty 28 GHz links were traced with Sionna RT 2.2.0 in its models of Munich, Paris (Étoile) and Florence, with up
 # to four reflections and with diffraction. Map data © OpenStreetMap contributors, under the ODbL. Half of the links
@@ -25,6 +27,7 @@ out = None
 scheduler = None
 
 # %% tags=["hide-input"]
+# Imports
 from functools import partial
 
 import matplotlib.pyplot as plt
@@ -37,23 +40,43 @@ from mmwave_lib.estimators.hankel import Hankel
 from mmwave_lib.files.spectrum import draw_spectrum
 from mmwave_lib.model.arrays import steering_matrix
 from mmwave_lib.model.channel import complex_normal
+from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.study.data import city_links
-from mmwave_lib.study.lesson import say
+from mmwave_lib.study.lesson import find_drawings, say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.plots import publish
+from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case
 
+find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 links = city_links()
 
 # %% [markdown]
+# ## What does a street do to a wave?
+
+# %% tags=["lesson", "hide-input"]
+# Draw a street from above
+from drawings import radio
+from drawings.style import BLUE, PALE_GREY, RED
+
+radio.street()
+
+# %% [markdown]
+# **What to see.** This is a sketch, and not one of the traced links. The **line of sight** is the direct ray, where
+# nothing blocks it. Others bounce off walls, or bend round edges, which is called **diffraction**. Look at the green
+# ones: a wall and its ledge send several rays along almost the same route. Such a bundle is a **cluster**, and the
+# paper's model has none.
+#
 # ## How sparse is a street?
 #
-# Each link is scaled to unit mean power, so the SNR means what it did before. On the left is the link with the most
-# rays, and the paths that maximum likelihood finds in its whole noisy channel. On the right is the power that remains
-# in each link once its strongest rays are taken away.
+# A channel is *sparse* if a few paths carry nearly all its power. Let us see whether these are. Each link is scaled to
+# unit mean power, so the SNR means what it did before. We take the link with the most rays, and let maximum likelihood
+# search its whole noisy channel. Then, for every link, we ask how much power remains once its strongest rays are taken
+# away.
 
-# %% tags=["hide-input"]
+# %% tags=["lesson", "hide-input"]
+# Draw the richest link, and the weak rays of all sixty
 richest = max(links, key=len)
 noisy = richest.channel(64, 64) + complex_normal(np.random.default_rng(0), (64, 64), 0.1)
 found = estimate(noisy, method="ml")
@@ -72,23 +95,30 @@ tail.set(xlabel="Strongest rays taken away", ylabel="Power of the other rays (dB
 tail.legend()
 plt.show()
 say(f"""
+**What to see.** On the left, black dots are traced rays and rings are the paths found. One ring often stands for
+several dots, and the weak dots have none. On the right, each grey line is a link. A five-path channel would drop off
+the picture at 5. Most of these trail on.
+
 The links have {min(map(len, links))} to {max(map(len, links))} rays. Beyond the strongest five lies
 {np.median(left_over[:, 4]):.1f} dB of the power in the median link, and {left_over[:, 4].max():.1f} dB in the worst.
 """)
 
 # %% [markdown]
-# **What to see.** The black rays come in tight clusters, and one ring often stands for a whole cluster. On the right, the power
-# falls off steadily, with no cliff after the fifth ray or any other.
+# So there is no true $L$ to tell an estimator. There are only paths that stand above the noise, and paths that do not.
 #
 # ## The sweep
 #
 # Each trial draws one of the sixty links, and fresh noise. The intervals therefore describe the mean over these links,
 # and say less about other streets. Every scheme sends an energy of 4 in each slot, and all but ACS send 300 slots.
 # ESPRIT runs twice: told that there are five paths, as in the paper, and left to count.
+#
+# What should we expect? Whoever stops at five paths leaves the rest out at any SNR, and must meet a floor. Whoever
+# counts should keep improving, though by less than 1 dB for each dB, because every fall in the noise uncovers more
+# paths to fit.
 
 # %%
 snrs = range(-5, 26, 5)
-contenders = [
+contenders = [  # scheme, the L that it is told, its label, its options
     ("esprit", 5, "told L = 5", {}),
     ("esprit", 0, "L unknown", {"counted": True}),
     ("omp", 0, "", {"n_beams": (40, 30), "energy": 4}),
@@ -104,13 +134,19 @@ cases = [
     for snr in ((0, 10, 20) if scheme in ("scan", "adaptive") else snrs)
 ]
 results = run.simulate(cases, name="city")
-full = publish(run, "city", "Sixty ray-traced city links", results)
+sides = {"The paper's three": ("esprit", "omp", "acs"), "With maximum likelihood": ("ml", "spread", "scan", "adaptive")}
+full = publish(run, "city", "Sixty ray-traced city links", results, split=sides)
 
 # %% [markdown]
+# **What to see.** On the left, the two schemes that are told five paths level off, as expected. The surprise is the
+# dashed curve: ESPRIT levels off even when it counts, and OMP, the loser of Fig. 1, passes it. On the right every curve
+# keeps falling. That includes ML, which reads the very same corner as ESPRIT.
+#
 # ## Reading the result
 
 
 # %% tags=["hide-input"]
+# Put the panel into words
 def curve(scheme: str, variant: str = "L unknown", column: str = "mean") -> str:
     return " / ".join(f"{getattr(full.one(scheme, variant=variant, snr_db=snr), column):.1f}" for snr in (0, 10, 20))
 
@@ -118,8 +154,8 @@ def curve(scheme: str, variant: str = "L unknown", column: str = "mean") -> str:
 say(f"""
 At 0 / 10 / 20 dB, ESPRIT with five paths gives {curve("esprit", "told L = 5")} dB, and with a counted L
 {curve("esprit")} dB. Its median is much better than its mean, {curve("esprit", column="median")} dB, so a few links do
-the damage. Maximum likelihood on the same corner gives {curve("ml")} dB, OMP gives {curve("omp", "")} dB, and
-spread training gives {curve("spread")} dB. The scan of [notebook 20](20_scan_then_aim.ipynb) gives {curve("scan")} dB, and
+the damage. Maximum likelihood on the same corner gives {curve("ml")} dB, OMP gives {curve("omp", "")} dB, and spread
+training gives {curve("spread")} dB. The scan of [notebook 20](20_scan_then_aim.ipynb) gives {curve("scan")} dB, and
 **adaptive gives {curve("adaptive")} dB**.
 """)
 
@@ -132,14 +168,18 @@ spread training gives {curve("spread")} dB. The scan of [notebook 20](20_scan_th
 
 # %% tags=["lesson"]
 rng = np.random.default_rng(0)
-channels = 2 * [link.channel(64, 64) for link in links]
+channels = 2 * [link.channel(64, 64) for link in links]  # each link twice, with fresh noise
 corners = [H[:30, :30] + complex_normal(rng, (30, 30), 0.01 / 4) for H in channels]  # as trained at 20 dB
 error = {}
 for method in ("esprit", "ml"):
     fits = [estimate(corner, method=method) for corner in corners]
-    for n in (30, 64):
+    for n in (30, 64):  # score on the corner, then on the whole array
         ratios = [nmse(H[:n, :n], fit.channel(n, n)) for H, fit in zip(channels, fits, strict=True)]
         error[method, n] = 10 * np.log10(np.mean(ratios))
+
+# %% tags=["lesson", "hide-input"]
+# Put the four scores into words
+assert error["ml", 30] < error["esprit", 30] - 3 and error["esprit", 64] > error["esprit", 30] + 3
 say(f"""
 On the corner itself, ESPRIT's NMSE is {error["esprit", 30]:.0f} dB and that of maximum likelihood is
 {error["ml", 30]:.0f} dB. Going to the whole array then costs them {error["esprit", 64] - error["esprit", 30]:.0f} and
@@ -147,9 +187,39 @@ On the corner itself, ESPRIT's NMSE is {error["esprit", 30]:.0f} dB and that of 
 """)
 
 # %% [markdown]
-# Is that the fault of ESPRIT, or of its *unitary* form? That form works with the tangent of half the phase step, which has a
-# pole at endfire ([notebook 04](04_gains_and_metrics.ipynb)). The paper's angles stop at 60°, and a street's do not. So we try
-# a plain complex ESPRIT, with no tangent, on the same corners and with the same counts.
+# The second suspect is easy to catch in the act. Take a cluster of three rays within two degrees, and let one line of
+# 30 antennas measure it, with a little noise. How many paths does it see, and how well do they serve the other 34
+# antennas?
+
+# %% tags=["lesson"]
+cluster = Paths(np.radians([10, 10.8, 11.7]), [0, 0, 0], [1, 0.8j, -0.6])
+truly = cluster.channel(64, 64)
+mimic = estimate(truly[:30, :30] + complex_normal(np.random.default_rng(0), (30, 30), 0.1 / 4), method="ml")
+rebuilt = mimic.channel(64, 64)
+print(f"{len(mimic)} paths stand in for {len(cluster)} rays")
+assert nmse(truly[30:], rebuilt[30:]) > 10 * nmse(truly[:30], rebuilt[:30])
+
+# %% tags=["lesson", "hide-input"]
+# Draw the cluster and its mimic along the array
+_, (size, miss) = plt.subplots(1, 2, figsize=(10, 3), layout="constrained")
+size.plot(abs(truly[:, 0]), "k", label="The cluster")
+size.plot(abs(rebuilt[:, 0]), "--", color=BLUE, label="The paths found")
+miss.plot(abs(truly - rebuilt)[:, 0], color=RED)
+for axes, name in ((size, "Magnitude of the channel"), (miss, "Magnitude of the error")):
+    axes.axvspan(0, 29, color=PALE_GREY, label="Measured")
+    axes.set(xlabel="Antenna of the BS", ylabel=name, xlim=(0, 63))
+size.legend()
+plt.show()
+
+# %% [markdown]
+# **What to see.** In the grey, the wrong paths are a perfect mimic, so no estimator has a reason to look for more.
+# Beyond it the two drift apart. The only cure is to measure out there.
+#
+# That leaves the first suspect, the poor fit on the corner itself.
+#
+# Is it the fault of ESPRIT, or of its *unitary* form? That form works with the tangent of half the phase step, which
+# has a pole at endfire ([notebook 04](04_gains_and_metrics.ipynb)). The paper's angles stop at 60°, and a street's do
+# not. So we try a plain complex ESPRIT, with no tangent, on the same corners and with the same counts.
 
 
 # %% tags=["lesson"]
@@ -164,6 +234,8 @@ def complex_esprit(block: np.ndarray, n_paths: int) -> Paths:
     return Paths(aoa, aod, fit_gains(block, steering_matrix(aoa, range(30)), steering_matrix(aod, range(30))))
 
 
+# %% tags=["lesson", "hide-input"]
+# Score the three estimators on the sixty links
 wide = np.array([np.maximum(abs(link.aoa), abs(link.aod)) > np.pi / 3 for link in links], object)
 beyond = np.array(
     [np.sum(abs(link.gains[far]) ** 2) / np.sum(abs(link.gains) ** 2) for link, far in zip(links, wide, strict=True)]
@@ -178,9 +250,10 @@ plain, unitary, best = (
 )
 assert best < plain < unitary
 say(f"""
-On average {beyond.mean():.0%} of a link's power lies beyond 60° at one end or both. Over the sixty links, the unitary ESPRIT gives
-{unitary:.0f} dB, the complex one {plain:.0f} dB, and maximum likelihood {best:.0f} dB. So part of the stall belongs to the unitary
-form, and part to ESPRIT as such.
+On average {beyond.mean():.0%} of a link's power lies beyond 60° at one end or both. Over the sixty links, the unitary
+ESPRIT gives {unitary:.0f} dB, the complex one {plain:.0f} dB, and maximum likelihood {best:.0f} dB. So part of the
+stall belongs to the unitary form, and part to ESPRIT as such. (These scores rest on one draw of the noise for each
+link. ESPRIT's is heavy-tailed, and can differ from the panel's by a few decibels.)
 """)
 
 # %% [markdown]
@@ -193,20 +266,24 @@ form, and part to ESPRIT as such.
 # can mimic a cluster on the corner, and still go wrong on the rest of the array. Schemes that see the whole aperture
 # only have to interpolate.
 #
-# Aiming gains much less here than on five paths, because so much of the error is in rays too weak to find.
+# Aiming still wins, by less than it does on five paths.
 #
 # **Try this**
 #
 # 1. Tell ESPRIT that there are 2 paths, then 12. Is there one $L$ that suits both -15 dB and 25 dB?
 # 2. Count the paths of the richest link at three levels of noise. Is their number a property of the street?
+# 3. Are the weak rays what holds aiming back? Keep only the five strongest rays of each link, and compare its lead over
+#    the scan.
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
 told = [Case("esprit", snr, n_paths, channel="city") for snr in (-15, 25) for n_paths in (2, 12)]
 a, b, c, d = (row.median for row in Run(30).simulate(told).rows)
 assert a < b - 1 and d < c - 1
-say(f"""No. In the median of 30 trials, 2 paths give {a:.0f} dB at -15 dB where 12 give {b:.0f}. At 25 dB they give {c:.0f} and
-{d:.0f} dB. Spare paths fit noise when there is much of it, and real rays when there is little.""")
+say(f"""
+**Answer 1.** No. In the median of 30 trials, 2 paths give {a:.0f} dB at -15 dB where 12 give {b:.0f}. At 25 dB they
+give {c:.0f} and {d:.0f} dB. Spare paths fit noise when there is much of it, and real rays when there is little.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -215,6 +292,27 @@ found = [
     len(estimate(block + complex_normal(np.random.default_rng(0), (30, 30), v), method="ml")) for v in (1, 0.03, 0.001)
 ]
 assert found[0] < found[1] < found[2]
-say(
-    f"No: with 15 dB less noise each time, it goes {found[0]}, {found[1]}, {found[2]}. Weaker rays keep rising out of the noise."
-)
+say(f"""
+**Answer 2.** No. With 15 dB less noise each time, it goes {found[0]}, {found[1]}, {found[2]}. Weaker rays keep rising
+out of the noise.
+""")
+
+
+# %% tags=["answer", "hide-cell"]
+# Answer 3
+def lead(most: int | None) -> float:
+    """The median lead of adaptive over the scan at 10 dB, on twelve links cut to their strongest rays."""
+    rng, ratios = np.random.default_rng(0), []
+    for link in links[::5]:
+        H = Paths(link.aoa[:most], link.aod[:most], link.gains[:most]).channel(64, 64)
+        fits = [SCHEMES[name].run(Link(H, Hardware(), 0.1, rng), 0, counted=True) for name in ("scan", "adaptive")]
+        ratios.append(nmse(H, fits[0].channel(64, 64)) / nmse(H, fits[1].channel(64, 64)))
+    return 10 * np.log10(np.median(ratios))
+
+
+whole, cut = lead(None), lead(5)
+assert cut > whole + 3
+say(f"""
+**Answer 3.** Yes. On twelve of the links, its median lead is {whole:.0f} dB with all the rays and {cut:.0f} dB with
+five. It can aim only at paths that it has found.
+""")

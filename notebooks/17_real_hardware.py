@@ -22,31 +22,51 @@ out = None
 scheduler = None
 
 # %% tags=["hide-input"]
+# Imports
 from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
+from mmwave_lib import estimate
+from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.estimators.omp import sounding_beams
-from mmwave_lib.model.link import Hardware, shifter_errors
-from mmwave_lib.model.training import selection_beams
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.model.channel import complex_normal, random_paths
+from mmwave_lib.model.link import Hardware, Link, shifter_errors
+from mmwave_lib.model.training import selection_beams, sound_block
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.plots import draw_curves, publish
 from mmwave_lib.study.results import Results
 from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case
 
+find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 
 # %% [markdown]
 # ## What leaks
 #
-# Each of the $64 \times 4$ shifters at each end gets its own phase error and gain error, both Gaussian. They stay fixed
-# through a trial, as a calibration error would, and no estimator knows them. A shifter then multiplies by about
-# $1 + \epsilon$, with $\epsilon$ of variance $e^2$. For a phase error, $e$ is in radians, and 1 dB of gain error does
-# what 6.6 degrees do.
+# Recall the trick of [notebook 02](02_training.ipynb). Each of the four chains brings an arrow to each antenna. Where
+# the antenna is wanted, the arrows line up. Everywhere else they form a closed square, and add up to nothing. Now turn
+# each arrow by a few degrees.
+
+# %% tags=["lesson", "hide-input"]
+# Draw four arrows that cancel and four that add
+from drawings import training
+
+training.failing_to_close(np.array([12, 10, -8, 9]))
+
+# %% [markdown]
+# **What to see.** The dashed lines are the exact arrows, and the red gap is the error. It is about as large in both
+# pictures. On the right it is a small part of a long arrow. On the left it is all that there is: an antenna that should
+# be silent now speaks. We call that a **leak**, and there are 63 such antennas for each one that we want.
+#
+# Let us count. Each of the $64 \times 4$ shifters at each end gets its own phase error and gain error, both Gaussian.
+# They stay fixed through a trial, and no estimator knows them: they are what remains after **calibration**, the
+# factory's attempt to measure and undo them. A shifter then multiplies by about $1 + \epsilon$, with $\epsilon$ of
+# variance $e^2$. For a phase error, $e$ is in radians, and 1 dB of gain error does what 6.6 degrees do.
 #
 # An antenna's weight in a selection beam is a sum of $N_\mathrm{RF}$ terms of size $1 / N_\mathrm{RF}$. Their errors do
 # not cancel, and leave a variance of $e^2 / N_\mathrm{RF}$. All $N$ antennas leak that much, while the wanted beam has
@@ -57,33 +77,76 @@ run = Run(trials, seed, jobs, out, scheduler)
 # In OMP's beams the terms do not cancel in the first place, and the ratio is just $e^2$. We expect the selection beams
 # to be 16 times as sensitive in power, or 4 times in degrees.
 
-# %%
+# %% tags=["lesson"]
 rng, degrees = np.random.default_rng(0), 3
-draws = np.array([shifter_errors(rng, Hardware(), degrees, gain_db=0)[0] for _ in range(200)])
-leak = {}
-_, axes = plt.subplots(figsize=(8, 3), layout="constrained")
-for name, beams, marker in (
-    ("selection", selection_beams(range(30), 64, 4), "o"),
-    ("OMP", sounding_beams(64, 4, 48), "s"),
-):
-    ideal, real = beams.analog[0] @ beams.digital[0], (beams.analog[0] * draws) @ beams.digital[0]
-    leak[name] = np.sum(np.abs(real - ideal) ** 2) / len(draws) / np.sum(np.abs(ideal) ** 2)
-    axes.plot(20 * np.log10(np.abs(real[0, :, 0] - ideal[:, 0])), marker, ms=4, label=f"{name} beam")
-axes.set(xlabel="Antenna", ylabel="Error of the weight (dB)", title=f"Unit-norm beams with {degrees}° of phase error")
-axes.legend()
-plt.show()
+draws = np.array([shifter_errors(rng, Hardware(), degrees, gain_db=0)[0] for _ in range(200)])  # 200 radios
+wrong, leak = {}, {}
+for name, beams in (("selection", selection_beams(range(30), 64, 4)), ("OMP", sounding_beams(64, 4, 48))):
+    ideal = beams.analog[0] @ beams.digital[0]  # the beams that we ask for
+    wrong[name] = (beams.analog[0] * draws) @ beams.digital[0] - ideal  # each shifter times its own error
+    leak[name] = np.sum(abs(wrong[name]) ** 2) / len(draws) / np.sum(abs(ideal) ** 2)
 agree("a selection beam leaks 16 e²", leak["selection"], 16 * np.radians(degrees) ** 2, 0.05)
 agree("an OMP beam is off by e²", leak["OMP"], np.radians(degrees) ** 2, 0.05)
 differ("a selection beam is off by e²", leak["selection"], np.radians(degrees) ** 2)
 
+# %% tags=["lesson", "hide-input"]
+# Draw the errors of one radio
+_, axes = plt.subplots(figsize=(8, 3), layout="constrained")
+for (name, error), marker in zip(wrong.items(), "os", strict=True):
+    axes.plot(20 * np.log10(abs(error[0, :, 0])), marker, ms=4, label=f"{name} beam")
+axes.set(xlabel="Antenna", ylabel="Error of the weight (dB)", title=f"Unit-norm beams with {degrees}° of phase error")
+axes.legend()
+plt.show()
+
 # %% [markdown]
-# **What to see.** The selection beam's errors lie about 12 dB above those of OMP's beam, on average, though the shifters are
-# the same.
+# **What to see.** The selection beam's errors lie about 12 dB above those of OMP's beam, on average, though the
+# shifters are the same.
 #
+# ## Is a leak just more noise?
+#
+# It would be convenient if it were, for the estimator averages noise away over 900 entries. Let us switch the real
+# noise off, measure the corner with 2° of phase error, and look at what is wrong with it. Beside it we put white noise
+# of the same energy.
+
+
+# %% tags=["lesson"]
+def spoilt(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A channel, the leak in its measured corner, and noise that is just as strong."""
+    H = random_paths(rng, 5).channel(64, 64)
+    link = Link(H, Hardware(), 0, rng, shifter_errors(rng, Hardware(), phase_deg=2, gain_db=0))
+    leaked = sound_block(link, range(30), range(30))[0] - H[:30, :30]
+    return H, leaked, complex_normal(rng, (30, 30), np.mean(abs(leaked) ** 2))
+
+
+examples = [spoilt(rng) for _ in range(60)]
+harm = [[nmse(H, estimate(H[:30, :30] + error, 5).channel(64, 64)) for error in both] for H, *both in examples]
+of_leak, of_noise = 10 * np.log10(np.median(harm, axis=0))
+assert of_leak > of_noise + 3
+
+# %% tags=["lesson", "hide-input"]
+# Draw a leak beside noise
+_, panels = plt.subplots(1, 2, figsize=(7.5, 3.5), sharey=True, layout="constrained")
+for axes, error, title in zip(panels, examples[0][1:], ("The leak", "Noise of the same energy"), strict=True):
+    axes.imshow(abs(error), "Blues", vmin=0, vmax=abs(examples[0][1]).max())
+    axes.set(title=title, xlabel="Antenna of the MS")
+panels[0].set_ylabel("Antenna of the BS")
+plt.show()
+say(f"""
+**What to see.** Darker is a larger error. The leak is woven like cloth, because it is the channel itself, heard through
+the same faulty shifters in every block. A pattern does not average away as noise does. In the median of 60 channels
+ESPRIT's NMSE is {of_leak:.0f} dB with the leak, and {of_noise:.0f} dB with the noise. And more power cannot help, for
+the leak grows with the signal.
+""")
+
+# %% [markdown]
 # ## The sweep
 #
-# The older schemes run as in Fig. 1a, at 10 dB with five paths. Scan and adaptive ([notebook 20](20_scan_then_aim.ipynb))
-# have to count the paths as well. First only the phases are wrong, then only the gains.
+# The older schemes run as in Fig. 1a, at 10 dB with five paths. Scan and adaptive
+# ([notebook 20](20_scan_then_aim.ipynb)) have to count the paths as well. First only the phases are wrong, then only
+# the gains.
+#
+# What should we expect? Each curve should be level while noise is the larger error, and climb once the shifters are. By
+# the formula, the schemes that train by cancellation should start to climb several times sooner.
 
 # %%
 schemes = ("esprit", "omp", "acs", "ml", "spread")
@@ -92,9 +155,11 @@ sweeps = {
     "gain_error_db": [0, 0.04, 0.08, 0.15, 0.3, 0.6, 1.2, 2.5, 5],
 }
 fewer = {"phase_error_deg": [0, 1, 5, 16], "gain_error_db": [0.15, 1.2]}  # these two schemes are slower
+sides = {"Beams that cancel": ("esprit", "ml", "spread"), "Beams that do not": ("omp", "acs", "scan", "adaptive")}
 
 
 def draw(axes: Axes, table: Results, x: str) -> None:
+    """The usual curves, on an axis that is logarithmic and still has a zero."""
     draw_curves(axes, table, x)
     axes.set_xscale("symlog", linthresh=sweeps[x][1], linscale=0.3)
     axes.set_xticks(sweeps[x], [f"{error:g}" for error in sweeps[x]])
@@ -108,28 +173,42 @@ for x, errors in sweeps.items():
     cases = [Case(s, 10, **{x: error}) for s in schemes for error in errors]
     cases += [Case(s, 10, options={"counted": True}, **{x: error}) for s in ("scan", "adaptive") for error in fewer[x]]
     results = run.simulate(cases, name=f"hardware, {kind}")
-    full[x] = publish(run, f"hardware_{kind}", f"Random {kind} errors, 10 dB, L = 5", results, partial(draw, x=x), x=x)
+    full[x] = publish(
+        run, f"hardware_{kind}", f"Random {kind} errors, 10 dB, L = 5", results, partial(draw, x=x), x=x, split=sides
+    )
 
 # %% [markdown]
-# **What to see.** The three schemes that train by cancellation leave their level first, and end up together. Those that use
-# the whole aperture hold on to much larger errors. Adaptive feels them early, because it starts so low, and still
+# **What to see.** The two panels are alike, as the 6.6 degrees to a decibel foretold. In the left half of each, the
+# three schemes that train by cancellation leave their level early, and end up together: spread training's lead is gone.
+# Those in the right half hold on to much larger errors. Adaptive feels them early, because it starts so low, and still
 # stays the best.
 #
 # ## How do scan and adaptive keep errors from passing for paths?
 #
-# An error in the shifters bends each path's beam a little, and the part that no longer fits looks like a faint new path.
-# The stronger the signal, the further it stands out of the noise. A count that knows only the noise would believe in it.
+# An error in the shifters bends each path's beam a little, and the part that no longer fits looks like a faint new
+# path. The stronger the signal, the further it stands out of the noise. A count that knows only the noise would believe
+# in it.
 #
 # So the two schemes measure the errors. In one slot of fifty the BS gives all four chains the *same* phases. Perfect
-# shifters would then return the same number four times, whatever the channel, so any difference is theirs. We take the MS's
-# shifters to be no worse. From that variance and the paths found so far, the search works out how much error could lie
-# along a candidate path, and the candidate must stand out of that too.
+# shifters would then return the same number four times, whatever the channel, so any difference is theirs. We take the
+# MS's shifters to be no worse. From that variance and the paths found so far, the search works out how much error could
+# lie along a candidate path, and the candidate must stand out of that too.
 #
 # ## Are 2 or 3 bits enough?
 #
-# A real shifter offers only a few phases. That is a different matter from an error, because the estimator knows the rounded
-# beams and can use them exactly. The link refuses any phase that the shifters lack. The panel also has the schemes with
-# 5° of error when they are told $L$, to set beside the count above.
+# A real shifter is a row of switches. With $b$ switches, or **bits**, it offers only $2^b$ phases.
+
+# %% tags=["lesson", "hide-input"]
+# Draw the phases that 2 and 3 bits offer
+training.coarse_phases(55)
+
+# %% [markdown]
+# **What to see.** The grey arrow is the phase that we want, and the blue one is the nearest on offer. With two bits it
+# can be 45° away, far more than any error of the sweep above.
+#
+# Yet rounding is a different matter from an error, because the estimator knows the rounded beams and can use them
+# exactly. The link refuses any phase that the shifters lack. The panel also has the schemes with 5° of error when they
+# are told $L$, to set beside the count above.
 
 # %%
 cases = [
@@ -141,6 +220,7 @@ cases += [Case(s, 10, variant="5° of error", phase_error_deg=5) for s in ("scan
 
 
 def as_dots(axes: Axes, table: Results) -> None:
+    """One line for each case."""
     for place, row in enumerate(table.rows):
         look = SCHEMES[row.scheme]
         axes.errorbar(
@@ -160,6 +240,9 @@ coarse = publish(
 )
 
 # %% [markdown]
+# **What to see.** Left is better. Compare each scheme's two dots: they hardly differ. Then look at the last two lines.
+# Five degrees that no one knows of cost more than up to 45 that everyone does.
+#
 # ## What accuracy does each scheme need?
 #
 # We read two things off each curve, by interpolation: the error that costs a scheme 3 dB of its own accuracy, and the
@@ -167,6 +250,7 @@ coarse = publish(
 
 
 # %% tags=["hide-input"]
+# Read the tolerances off the curves
 def tolerance(scheme: str, x: str, level: float | None = None) -> str:
     curve = np.maximum.accumulate([row.mean for row in full[x].select(scheme=scheme).rows])
     level = curve[0] + 3 if level is None else level
@@ -189,8 +273,8 @@ cost = {
 }
 at_5 = {s: (phase.one(s, phase_error_deg=5).mean, coarse.one(s, phase_error_deg=5).mean) for s in ("scan", "adaptive")}
 say(f"""
-The lowest NMSE belongs to {", and to ".join(f"`{r.scheme}` at {e}° ({r.mean:.1f} dB)" for e, r in best.items())}.
-With 5° of error, scan gives {at_5["scan"][0]:.1f} dB counting and {at_5["scan"][1]:.1f} dB told L, and adaptive
+The lowest NMSE belongs to {", and to ".join(f"`{r.scheme}` at {e}° ({r.mean:.1f} dB)" for e, r in best.items())}. With
+5° of error, scan gives {at_5["scan"][0]:.1f} dB counting and {at_5["scan"][1]:.1f} dB told L, and adaptive
 {at_5["adaptive"][0]:.1f} and {at_5["adaptive"][1]:.1f} dB.
 
 Three bits cost, in dB: {cost[3]}. Two bits cost: {cost[2]}.
@@ -217,7 +301,9 @@ none, one, other, both = (
 )
 ratio = (both - none) / (one + other - 2 * none)
 assert 0.7 < ratio < 1.3
-say(f"Roughly: over 60 trials, the error that both add is {ratio:.1f} times the sum of what each adds.")
+say(f"""
+**Answer 1.** Roughly. Over 60 trials, the error that both add is {ratio:.1f} times the sum of what each adds.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -225,5 +311,7 @@ a, b, c, d = (
     r.mean for r in Run(30).simulate([Case("esprit", s, phase_error_deg=e) for s in (0, 20) for e in (0, 1)]).rows
 )
 assert d - c > b - a + 5
-say(f"""At 20 dB, where it costs {d - c:.0f} dB against {b - a:.0f} dB. The leak grows with the signal, so more power cannot
-overcome it.""")
+say(f"""
+**Answer 2.** At 20 dB, where it costs {d - c:.0f} dB against {b - a:.0f} dB. The leak grows with the signal, so more
+power cannot overcome it.
+""")
