@@ -99,6 +99,7 @@ for part, n_paths in (("a", 5), ("b", 10)):
 # two surprises. OMP is level with ESPRIT in the first panel and well below it in the second, though its NMSE is the
 # worse in both. And ten paths end up *better* than five.
 
+
 # %% tags=["hide-input"]
 # Put the panels into words
 def ber(scheme: str, n_paths: int, snr: int) -> str:
@@ -125,6 +126,7 @@ With five paths at 10 dB, the error rate is {ber("esprit", 5, 10)} for ESPRIT, {
 #
 # That can be tested. If we are right, ESPRIT should put a much larger share of its error on the beams than OMP does,
 # and the share should drop when we move its 27 antennas to the middle of the array.
+
 
 # %% tags=["lesson"]
 def by_esprit(link: Link, antennas: range) -> Paths:
@@ -207,6 +209,6 @@ both = [Case("acs", 20), Case("acs", 20, options={"branching": 2, "n_stages": 3}
 rich, poor = Run(20).simulate(both, ["ber"]).rows
 assert rich.mean < poor.mean / 3
 say(f"""
-**Answer 2.** It is far better: over 20 trials, its bit error rate is {rich.mean:.0e}, against {poor.mean:.0e}. But it
-sends {rich.pilots:,} slots in place of {poor.pilots}.
+**Answer 2.** It is far better: over 20 trials, it gets {rich.mean * 16_000:.0f} of a trial's 16,000 bits wrong on
+average, against {poor.mean * 16_000:,.0f}. But it sends {rich.pilots:,} slots in place of {poor.pilots}.
 """)

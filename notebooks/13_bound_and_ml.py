@@ -57,6 +57,7 @@ rng = np.random.default_rng(0)
 # up the squared differences from what they did see. Call that sum the **misfit**, and keep the $\mu$ that makes it
 # least.
 
+
 # %% tags=["lesson"]
 def misfits(n_antennas: int, tried: np.ndarray, repeats: int) -> np.ndarray:
     """A row for each draw of the noise, and a column for each step tried. The true step is 1, and v is 0.3."""
@@ -276,6 +277,7 @@ grey heap would find a path in every block. It has to clear the blue one.
 # A good counter must pass two tests: it should ignore noise, and it should notice a path that clears the threshold. One
 # that lies exactly on it should be seen about half the time.
 
+
 # %% tags=["lesson"]
 def share_found(strength: float, count: int) -> float:
     """How often a path is counted when its energy is `strength` times the threshold. The noise has variance 1."""
@@ -363,6 +365,7 @@ counts = publish(run, "bound_count", "Counting the paths", results)
 # is missed when it is under the threshold, and such a path carries almost no power.
 #
 # ## Reading the result
+
 
 # %% tags=["hide-input"]
 # Put the panels into words

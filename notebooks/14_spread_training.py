@@ -255,8 +255,8 @@ def above_bound(table: Results, **where: int) -> str:
 
 
 say(f"""
-From 0 to 20 dB, spread training beats the paper's scheme by {lead(5)} with five paths and by {lead(10)} with ten. About
-2 dB of that is the step from ESPRIT to maximum likelihood, which [notebook 13](13_bound_and_ml.ipynb) measures; the
+From 0 to 20 dB, spread training beats the paper's scheme by {lead(5)} with five paths and by {lead(10)} with ten. Of
+that, 2 to 4 dB is the step from ESPRIT to maximum likelihood, which [notebook 13](13_bound_and_ml.ipynb) measures; the
 rest is the antennas. **It matches the paper's 300 slots with {fewest_slots(0)} slots at 0 dB, {fewest_slots(10)} at
 10 dB and {fewest_slots(20)} at 20 dB.**
 

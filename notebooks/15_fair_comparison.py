@@ -193,8 +193,8 @@ plt.show()
 # Now the SNR stays at 10 dB, the energy of a slot stays at 4, and the budget varies. For each number of blocks, OMP has
 # a pair of beam counts that costs exactly the same. ACS has points of its own.
 #
-# Twice the slots bring twice the energy, which alone is worth 3 dB. A scheme that gains more than that must be using
-# the extra slots to see something new.
+# What should we expect? Twice the slots bring twice the energy, which alone is worth 3 dB. A scheme that gains more
+# than that must be using the extra slots to see something new.
 
 # %%
 # For each number of blocks, the beams of the BS and of the MS that cost OMP as much.
@@ -211,9 +211,9 @@ draw = partial(draw_curves, x="pilots")
 by_slots = publish(run, "fair_slots", "Equal energy a slot, 10 dB, L = 5", results, draw, x="pilots", split=sides)
 
 # %% [markdown]
-# **What to see.** ESPRIT's curve is the steepest, because more slots also buy it a larger corner. So the advantage that
-# the paper claims, few pilots, is where it is weakest: at the far left OMP beats it. Spread training and the scan see
-# the whole aperture from the start, and fall only as fast as the energy grows.
+# **What to see.** ESPRIT's curve is much steeper than 3 dB a doubling, because more slots also buy it a larger corner.
+# The reverse holds too: on a small budget its corner is tiny, and at the far left OMP beats it. Spread training and the
+# scan see the whole aperture from the start, and fall about as fast as the energy grows.
 #
 # ## Who wins where
 #

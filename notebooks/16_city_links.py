@@ -96,8 +96,8 @@ tail.legend()
 plt.show()
 say(f"""
 **What to see.** On the left, black dots are traced rays and rings are the paths found. One ring often stands for
-several dots, and the weak dots have none. On the right, each grey line is a link. A five-path channel would drop off
-the picture at 5. Most of these trail on.
+several dots, and most dots are too weak to have one. On the right, each grey line is a link. A five-path channel would
+drop off the picture at 5. Most of these trail on.
 
 The links have {min(map(len, links))} to {max(map(len, links))} rays. Beyond the strongest five lies
 {np.median(left_over[:, 4]):.1f} dB of the power in the median link, and {left_over[:, 4].max():.1f} dB in the worst.
@@ -187,17 +187,17 @@ On the corner itself, ESPRIT's NMSE is {error["esprit", 30]:.0f} dB and that of 
 """)
 
 # %% [markdown]
-# The second suspect is easy to catch in the act. Take a cluster of three rays within two degrees, and let one line of
-# 30 antennas measure it, with a little noise. How many paths does it see, and how well do they serve the other 34
-# antennas?
+# The second suspect is easy to catch in the act. Take a cluster of three rays within two degrees, and measure its
+# corner, with a little noise. How well do the paths that we find there serve the other 34 antennas?
 
 # %% tags=["lesson"]
 cluster = Paths(np.radians([10, 10.8, 11.7]), [0, 0, 0], [1, 0.8j, -0.6])
 truly = cluster.channel(64, 64)
 mimic = estimate(truly[:30, :30] + complex_normal(np.random.default_rng(0), (30, 30), 0.1 / 4), method="ml")
 rebuilt = mimic.channel(64, 64)
-print(f"{len(mimic)} paths stand in for {len(cluster)} rays")
-assert nmse(truly[30:], rebuilt[30:]) > 10 * nmse(truly[:30], rebuilt[:30])
+inside, outside = (10 * np.log10(nmse(truly[rows], rebuilt[rows])) for rows in (slice(30), slice(30, 64)))
+print(f"NMSE on the measured rows {inside:.0f} dB, and on the others {outside:.0f} dB")
+assert outside > inside + 10
 
 # %% tags=["lesson", "hide-input"]
 # Draw the cluster and its mimic along the array
@@ -212,8 +212,8 @@ size.legend()
 plt.show()
 
 # %% [markdown]
-# **What to see.** In the grey, the wrong paths are a perfect mimic, so no estimator has a reason to look for more.
-# Beyond it the two drift apart. The only cure is to measure out there.
+# **What to see.** In the grey, slightly wrong paths mimic the cluster so well that no estimator has a reason to move
+# them. Beyond it the two drift apart. The only cure is to measure out there.
 #
 # That leaves the first suspect, the poor fit on the corner itself.
 #

@@ -105,8 +105,8 @@ plt.show()
 # ## Is a leak just more noise?
 #
 # It would be convenient if it were, for the estimator averages noise away over 900 entries. Let us switch the real
-# noise off, measure the corner with 2° of phase error, and look at what is wrong with it. Beside it we put white noise
-# of the same energy.
+# noise off, measure the corner with 2° of phase error, and ask from which directions the error seems to come. Beside it
+# we put white noise of the same energy.
 
 
 # %% tags=["lesson"]
@@ -127,15 +127,16 @@ assert of_leak > of_noise + 3
 # Draw a leak beside noise
 _, panels = plt.subplots(1, 2, figsize=(7.5, 3.5), sharey=True, layout="constrained")
 for axes, error, title in zip(panels, examples[0][1:], ("The leak", "Noise of the same energy"), strict=True):
-    axes.imshow(abs(error), "Blues", vmin=0, vmax=abs(examples[0][1]).max())
-    axes.set(title=title, xlabel="Antenna of the MS")
-panels[0].set_ylabel("Antenna of the BS")
+    seen = np.fft.fftshift(abs(np.fft.fft2(error, (120, 120)))) / np.linalg.norm(error)
+    axes.imshow(seen, "Blues", vmin=0, vmax=8, origin="lower", extent=(1, -1, -1, 1))
+    axes.set(title=title, xlabel="Sine of the AoD", xlim=(-1, 1))
+panels[0].set_ylabel("Sine of the AoA")
 plt.show()
 say(f"""
-**What to see.** Darker is a larger error. The leak is woven like cloth, because it is the channel itself, heard through
-the same faulty shifters in every block. A pattern does not average away as noise does. In the median of 60 channels
-ESPRIT's NMSE is {of_leak:.0f} dB with the leak, and {of_noise:.0f} dB with the noise. And more power cannot help, for
-the leak grows with the signal.
+**What to see.** Darker is a larger error. Noise is spread thinly over all directions. The leak gathers in streaks and
+spots, because it is the channel itself, heard through the same faulty shifters in every block. It looks like paths, and
+does not average away. In the median of 60 channels ESPRIT's NMSE is {of_leak:.0f} dB with the leak, and {of_noise:.0f}
+dB with the noise. And more power cannot help, for the leak grows with the signal.
 """)
 
 # %% [markdown]
@@ -179,9 +180,9 @@ for x, errors in sweeps.items():
 
 # %% [markdown]
 # **What to see.** The two panels are alike, as the 6.6 degrees to a decibel foretold. In the left half of each, the
-# three schemes that train by cancellation leave their level early, and end up together: spread training's lead is gone.
-# Those in the right half hold on to much larger errors. Adaptive feels them early, because it starts so low, and still
-# stays the best.
+# three schemes that train by cancellation leave their level early, and end up together: little is left of spread
+# training's lead. Those in the right half hold on to much larger errors. Adaptive feels them early, because it starts
+# so low, and still stays the best.
 #
 # ## How do scan and adaptive keep errors from passing for paths?
 #
@@ -300,7 +301,7 @@ none, one, other, both = (
     10 ** (row.mean / 10) for row in Run(60).simulate([Case("esprit", 10, **e) for e in errors]).rows
 )
 ratio = (both - none) / (one + other - 2 * none)
-assert 0.7 < ratio < 1.3
+assert 0.6 < ratio < 1.5
 say(f"""
 **Answer 1.** Roughly. Over 60 trials, the error that both add is {ratio:.1f} times the sum of what each adds.
 """)

@@ -29,6 +29,7 @@ axes = None  # such as (0, 1)
 spacing = 0.5
 
 # %% tags=["hide-input"]
+# Imports
 import contextlib
 import io
 import json
@@ -46,8 +47,10 @@ from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.cli import main
 from mmwave_lib.files.spectrum import draw_spectrum
 from mmwave_lib.model.channel import complex_normal
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 
+find_drawings()
+# With no file of yours, make one.
 np.set_printoptions(precision=1, suppress=True)
 truth = Paths(aoa=np.radians([25, -40, 5]), aod=np.radians([50, 15, -20]), gains=[1, 0.5j, -0.25])
 scratch = tempfile.TemporaryDirectory()
@@ -60,12 +63,26 @@ if file is None:
 # %% [markdown]
 # ## Read it
 #
-# `read_channels` opens `.npy`, `.npz`, any version of `.mat`, HDF5 and text. If the file holds several matrices, `var`
-# names the one to read. If that is a *stack*, many matrices in one array, `axes` says which two axes are the BS and the
-# MS antennas, counting from 0. The reader guesses neither. Leave them out, and its message lists what the file holds.
+# A file seldom holds just one matrix. More often it holds a **stack**: the same link measured many times, or many
+# links, in one array with three or more axes.
+
+# %% tags=["hide-input"]
+# Draw a stack of matrices
+from drawings import soundings
+
+soundings.stack((32, 16, 8))
+
+# %% [markdown]
+# **What to see.** This is the file that the notebook makes for itself. Its shape is all that it says. Which two axes
+# are antennas is something that you know and the file does not.
+#
+# `read_channels` opens `.npy`, `.npz`, any version of `.mat`, HDF5 and text. If the file holds several arrays, `var`
+# names the one to read. If that is a stack, `axes` says which two axes are the BS and the MS antennas, counting from 0.
+# The reader guesses neither. Leave them out, and its message lists what the file holds.
 
 # %%
-stack = read_channels(file, var=var, axes=axes)
+stack = read_channels(file, var=var, axes=axes)  # the two axes of antennas now come last
+# Real files have gaps, so we skip any matrix that is empty or not finite.
 usable = (index for index in np.ndindex(stack.shape[:-2]) if np.isfinite(stack[index]).all() and stack[index].any())
 block = stack[next(usable)]
 print(f"shape {stack.shape}: we take the first usable matrix, {block.shape[0]} BS x {block.shape[1]} MS antennas")
@@ -78,21 +95,22 @@ print(f"shape {stack.shape}: we take the first usable matrix, {block.shape[0]} B
 # do not describe the matrix. The scattering may be rich, the arrays uncalibrated, or the axes wrong.
 
 # %%
-paths = estimate(block, method="ml", spacing=spacing)
+paths = estimate(block, method="ml", spacing=spacing)  # strongest first
 print("AoA (deg) ", np.degrees(paths.aoa))
 print("AoD (deg) ", np.degrees(paths.aod))
 print("power (dB)", 20 * np.log10(np.abs(paths.gains)))
 print(f"residual: {10 * np.log10(nmse(block.astype(complex), paths.channel(*block.shape)) + 1e-30):.1f} dB")
 
 # %% tags=["hide-input"]
+# Draw the spectrum
 _, panel = plt.subplots(figsize=(6, 5), layout="constrained")
 draw_spectrum(panel, block, paths, Path(file).name)
 plt.show()
 
 # %% [markdown]
-# *The power that a pair of beams collects in each pair of directions, with a ring at each estimated path.* Each ring
-# should sit on a peak. The streaks through a peak are its *sidelobes*, the leakage of any finite array, and not more
-# paths. From a terminal, this does the same for every matrix of the stack:
+# **What to see.** The power that a pair of beams collects in each pair of directions, with a ring at each estimated
+# path. Each ring should sit on a peak. The streaks through a peak are its *sidelobes*, the leakage of any finite array,
+# and not more paths. From a terminal, this does the same for every matrix of the stack:
 #
 # ```
 # mmwave-esprit estimate sounding.mat --var H --axes 0,1 --method ml --plot paths.png --out paths.csv
@@ -118,12 +136,13 @@ plt.show()
 H = truth.channel(16, 16)
 mixed_up = {
     "as we define it": H,
-    "transposed": H.T,
-    "conjugated": H.conj(),
-    "a aᵀ": Paths(truth.aoa, -truth.aod, truth.gains).channel(16, 16),
+    "transposed": H.T,  # the MS as rows
+    "conjugated": H.conj(),  # the phase turns the other way
+    "a aᵀ": Paths(truth.aoa, -truth.aod, truth.gains).channel(16, 16),  # at the MS alone
 }
 
 # %% tags=["hide-input"]
+# Draw what each mix-up reports
 _, panels = plt.subplots(2, 2, figsize=(9, 7.2), dpi=80, layout="constrained")
 for panel, (name, matrix) in zip(panels.ravel(), mixed_up.items(), strict=True):
     found = estimate(matrix)
@@ -137,7 +156,7 @@ for panel, (name, matrix) in zip(panels.ravel(), mixed_up.items(), strict=True):
 plt.show()
 
 # %% [markdown]
-# *One channel, stored in four ways. Only in the first does the largest ring land on the star.*
+# **What to see.** One channel, stored in four ways. Only in the first does the largest ring land on the star.
 #
 # ## Mend it
 #
@@ -173,6 +192,7 @@ differ("transposed, mended by only swapping the answer's columns", estimate(H.T)
 
 
 # %% tags=["hide-input"]
+# Define `run`, `check` and `noisy`
 def run(line: str, table: bool = True) -> list[dict]:
     """Run `mmwave-esprit estimate` on a file of ours, and return the paths of its first matrix."""
     screen = io.StringIO()
@@ -208,13 +228,14 @@ def noisy(data: np.ndarray) -> np.ndarray:
 # %% [markdown]
 # ### MATLAB: a struct, with the two parts apart
 #
-# Instruments often save the real and the imaginary part separately, as I and Q, and MATLAB users like to keep things
-# in a *struct*, a variable with named fields. A dot reaches into it. What if we forget Q? A cosine is the sum of two
+# Instruments often save the real and the imaginary part separately, as I and Q, and MATLAB users like to keep things in
+# a *struct*, a variable with named fields. A dot reaches into it. What if we forget Q? A cosine is the sum of two
 # opposite complex waves, so every path should come back as twins, at plus and minus its angles.
 
 # %%
 H = noisy(truth.channel(16, 8))
 savemat(folder / "lab.mat", {"data": {"I": H.real, "Q": H.imag, "carrier_hz": 28e9}})
+# The mistake: only the real part is read.
 twins = np.sort([path["aoa_deg"] for path in run("lab.mat --var data.I", table=False)])
 print("AoA (deg)", twins)
 agree("every path has a twin", twins, np.sort(np.degrees([*truth.aoa, *-truth.aoa])), 0.01)
@@ -223,7 +244,7 @@ agree("every path has a twin", twins, np.sort(np.degrees([*truth.aoa, *-truth.ao
 check(run("lab.mat --var data.I --imag data.Q --plot lab.png"), truth)
 
 # %% [markdown]
-# *With both parts the twins are gone: three rings on three peaks.*
+# **What to see.** With both parts the twins are gone: three rings on three peaks.
 #
 # ### DeepMIMO: panels and subcarriers
 #
@@ -231,6 +252,17 @@ check(run("lab.mat --var data.I --imag data.Q --plot lab.png"), truth)
 # *elevation* (up or down) as well as an *azimuth* (left or right). And they give the channel at many frequencies, the
 # *subcarriers*. A path that arrives after a *delay* $\tau$ turns in phase by $-2\pi f\tau$ at frequency $f$, just as a
 # slanted wave turns from one antenna to the next. So subcarriers are one more array, whose "angle" is the delay.
+#
+# [Notebook 19](19_any_sounding.ipynb) draws both ideas. Here we need just one more. A panel is a grid, but a file lists
+# its elements in one line, and tools do not agree on the order.
+
+# %% tags=["hide-input"]
+# Draw the two orders of a panel's elements
+soundings.numbering(8, 4)
+
+# %% [markdown]
+# **What to see.** The same 32 antennas, numbered in two ways. Element 1 lies beside element 0 in one, and below it in
+# the other. Read one as the other, and a step across is taken for a step down.
 #
 # We build one link by hand in DeepMIMO's layout: (link, MS, BS, subcarrier), elements numbered along each row from the
 # bottom, and the same sign of phase at both ends.
@@ -244,7 +276,7 @@ rays = Paths(
     aod_elevation=np.radians([15, 30, -10]),
     delays=[150e-9, 420e-9, 800e-9],
 )
-hertz = 480e3 * np.arange(48)
+hertz = 480e3 * np.arange(48)  # each subcarrier's distance from the first
 
 
 def tool_channel(bs_places: tuple, ms_places: tuple, delays: np.ndarray) -> np.ndarray:
@@ -267,18 +299,20 @@ np.save(folder / "deepmimo.npy", deepmimo[None])
 
 # %%
 found = run("deepmimo.npy --axes 2,1 --subcarriers 3 --subcarrier-spacing 480e3 --paths 4")
+
 # %%
 panels = "--bs 8x4 --ms 3x2 --subcarrier-spacing 480e3"
 check(run(f"deepmimo.npy --convention deepmimo --axes 2,1 --subcarriers 3 {panels} --plot deepmimo.png"), rays)
 
 # %% [markdown]
-# *Above, each end's azimuth against delay. Below, what each panel sees, as a camera would.* The small MS panel has
-# very blurred sight. Its rings are still right, because the delays and the BS have already told the paths apart.
+# **What to see.** Above, each end's azimuth against delay. Below, what each panel sees, as a camera would. The small MS
+# panel has very blurred sight. Its rings are still right, because the delays and the BS have already told the paths
+# apart.
 #
 # ### Sionna: the same rays, stored differently
 #
-# Sionna's `paths.cfr()` has six axes: (receiver, its antennas, transmitter, its antennas, time, subcarrier). It
-# numbers elements down each column from the top, and by default it shifts the delays so that the first ray has 0.
+# Sionna's `paths.cfr()` has six axes: (receiver, its antennas, transmitter, its antennas, time, subcarrier). It numbers
+# elements down each column from the top, and by default it shifts the delays so that the first ray has 0.
 # `--convention sionna` undoes the numbering. Nothing can undo the shift, so expect delays of 0, 270 and 650 ns.
 
 # %%
@@ -289,7 +323,7 @@ found = run(f"sionna.npy --convention sionna --axes 3,1 --subcarriers 5 {panels}
 check(found, Paths(**vars(rays) | {"delays": shifted}))
 
 # %% [markdown]
-# *The same picture as DeepMIMO's, moved 150 ns to the left.*
+# **What to see.** The same picture as DeepMIMO's, moved 150 ns to the left.
 #
 # ### Wi-Fi: packets with holes in them
 #
@@ -306,16 +340,16 @@ savemat(folder / "wifi.mat", {"csi": csi})
 check(run("wifi.mat --axes 2,3 --subcarriers 1 --subcarrier-spacing 312.5e3 --plot wifi.png"), room)
 
 # %% [markdown]
-# *Angle against delay at each end, for the first packet.* A real card is less kind. Its clock adds an unknown delay to
-# each packet, so trust only differences of delays. Each of its radios adds a phase of its own, which you must
-# calibrate away before the angles mean anything.
+# **What to see.** Angle against delay at each end, for the first packet. A real card is less kind. Its clock adds an
+# unknown delay to each packet, so trust only differences of delays. Each of its radios adds a phase of its own, which
+# you must calibrate away before the angles mean anything.
 #
 # ### A beam sweep
 #
 # Millimetre-wave hardware rarely lets you see single antennas. It points a *beam* at each end, a list of weights for
 # the antennas, and records one number for each pair of beams. With the BS's beams as the columns of a *combiner*
-# $\mathbf{W}$ and the MS's as those of a *precoder* $\mathbf{F}$, the file holds $\mathbf{Y} = \mathbf{W}^H\mathbf{H}\mathbf{F}$.
-# Save the beams in the same file, and name them.
+# $\mathbf{W}$ and the MS's as those of a *precoder* $\mathbf{F}$, the file holds
+# $\mathbf{Y} = \mathbf{W}^H\mathbf{H}\mathbf{F}$. Save the beams in the same file, and name them.
 
 # %%
 W, F = np.exp(2j * np.pi * rng.random((32, 16))), np.exp(2j * np.pi * rng.random((16, 12)))  # random phase shifts
@@ -323,26 +357,37 @@ np.savez(folder / "sweep.npz", Y=noisy(W.conj().T @ truth.channel(32, 16) @ F), 
 check(run("sweep.npz --var Y --combiner W --precoder F --plot sweep.png"), truth)
 
 # %% [markdown]
-# *The sweep's spectrum.* Random beams have high sidelobes, and the weakest path is hard to tell from them by eye. The fit
-# finds it once the stronger two have been subtracted.
+# **What to see.** The sweep's spectrum. Random beams have high sidelobes, and the weakest path is hard to tell from
+# them by eye. The fit finds it once the stronger two have been subtracted.
 #
 # ### Two polarisations
 #
 # Many panels have two antennas at each place, one for each *polarisation*, the direction in which the field swings.
-# Both see the same angles, with different gains. Sixteen such ports are eight places, and reading them as sixteen
-# places makes every angle wrong. The cure is one line of NumPy: keep one polarisation.
+# Both see the same angles, with different gains. Each antenna has a connection of its own, a *port*, and so a row of
+# its own in the file.
+
+# %% tags=["hide-input"]
+# Draw eight places with two ports each
+soundings.polarisations(8)
+
+# %% [markdown]
+# **What to see.** Ports 0 and 1 are neighbours in the file, but no distance apart on the panel.
+#
+# Sixteen such ports are eight places, and reading them as sixteen places makes every angle wrong. The cure is one line
+# of NumPy: keep one polarisation.
 
 # %%
 crossed = Paths(truth.aoa, truth.aod, [0.7j, -0.4, 0.2])  # the other polarisation's gains
 ports = noisy(np.stack([truth.channel(8, 8), crossed.channel(8, 8)], axis=1).reshape(16, 8))
 np.save(folder / "both.npy", ports)
 found = run("both.npy --method ml")
+
 # %%
 np.save(folder / "one.npy", ports[::2])  # ports[:8] if the file has all of one polarisation first
 check(run("one.npy --plot one.png"), truth)
 
 # %% [markdown]
-# *One polarisation, and the three true paths.*
+# **What to see.** One polarisation, and the three true paths.
 #
 # ### A list of paths
 #
@@ -363,13 +408,13 @@ np.save(folder / "made.npy", noisy(Sounding(Array(16), frequencies=1e6 * np.aran
 check(run("made.npy --subcarriers 2 --subcarrier-spacing 1e6 --plot made.png"), listed)
 
 # %% [markdown]
-# *The table's three rows, as 16 antennas and 32 subcarriers see them.*
+# **What to see.** The table's three rows, as 16 antennas and 32 subcarriers see them.
 #
 # ## What we learnt
 #
 # A file does not say what its axes mean, so you must, and the command repeats it back to you. Some misreadings leave a
-# trace, such as twins or a crowd of false paths, and get a warning. A mirror leaves none. A small residual says that the
-# data is a few plane waves. It does not say that your convention is ours, so check one path that you know.
+# trace, such as twins or a crowd of false paths, and get a warning. A mirror leaves none. A small residual says that
+# the data is a few plane waves. It does not say that your convention is ours, so check one path that you know.
 # [The manual](../docs/your-own-data.md) lists every flag and warning.
 #
 # **Try this**
@@ -384,16 +429,20 @@ check(run("made.npy --subcarriers 2 --subcarrier-spacing 1e6 --plot made.png"), 
 # Answer 1
 closer = estimate(truth.channel(16, 16), spacing=0.4)
 agree("the sines grow by 0.5 / 0.4", np.sin(closer.aoa), 1.25 * np.sin(truth.aoa))
-say(f"The data fixes only spacing times sine. So 25° becomes {np.degrees(closer.aoa[0]):.1f}°, and nothing warns you.")
+say(f"""
+**Answer 1.** The data fixes only spacing times sine. So 25° becomes {np.degrees(closer.aoa[0]):.1f}°, and nothing warns
+you.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 repeats = truth.channel(32, 16) + complex_normal(np.random.default_rng(0), (8, 32, 16), 0.01)  # as in our own file
 strongest = np.degrees([estimate(matrix, method="ml").aoa[0] for matrix in repeats])
 assert np.abs(strongest - 25).max() < 0.05
-say(
-    f"In our stack it scatters by {strongest.std():.3f}°. In a real one, a drift beyond such scatter is motion, or a clock."
-)
+say(f"""
+**Answer 2.** In our stack it scatters by {strongest.std():.3f}°. In a real one, a drift beyond such scatter is motion,
+or a clock.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 3
@@ -402,13 +451,16 @@ misread = estimate(sionna.swapaxes(0, 1), sounding=plain)
 names = ("aoa", "aoa_elevation", "aod", "aod_elevation")
 signs = [np.sign(getattr(misread, name)[0] * getattr(rays, name)[0]) for name in names]
 assert signs == [1, -1, -1, 1] and nmse(sionna.swapaxes(0, 1), plain.response(misread)) < 2e-3
-say("""The BS's elevation turns, because Sionna counts rows from the top. The MS's azimuth turns, because its phase has the other
-sign. The MS's elevation suffers both, and so comes out right. The residual stays at the noise.""")
+say("""
+**Answer 3.** The BS's elevation turns, because Sionna counts rows from the top. The MS's azimuth turns, because its
+phase has the other sign. The MS's elevation suffers both, and so comes out right. The residual stays at the noise.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 4
 as_angles = estimate(np.load(folder / "made.npy")[:, 0], method="ml")
 agree("the sine of each false AoD is 2 x spacing x delay", np.sin(as_angles.aod), 2e6 * listed.delays, 0.01)
-say(
-    "A delay turns the phase by -2π times the subcarrier spacing times the delay, and an AoD by -π times its sine. Equate them."
-)
+say("""
+**Answer 4.** A delay turns the phase by -2π times the subcarrier spacing times the delay, and an AoD by -π times its
+sine. Equate them.
+""")

@@ -27,6 +27,7 @@ out = None
 scheduler = None
 
 # %% tags=["hide-input"]
+# Imports
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -35,11 +36,12 @@ from mmwave_lib.analysis.bounds import cramer_rao
 from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.model.arrays import steering_matrix
 from mmwave_lib.model.channel import complex_normal
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.plots import publish
 from mmwave_lib.study.trial import Case
 
+find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 rng = np.random.default_rng(0)
 np.set_printoptions(precision=2, suppress=True, linewidth=110)
@@ -49,7 +51,18 @@ np.set_printoptions(precision=2, suppress=True, linewidth=110)
 #
 # A path turns the phase by a fixed step $\mu$ from one BS antenna to the next, and by a step $\nu$ from one MS antenna
 # to the next ([notebook 01](01_channel_model.ipynb)). Write $\mathbf{v}(\mu) = [1, e^{j\mu}, e^{2j\mu}, \ldots]^T$. The
-# pattern that a path of gain 1 leaves in the data is called its **atom**, and here it is a table of products:
+# pattern that a path of gain 1 leaves in the data is called its **atom**, and here it is a multiplication table.
+
+# %% tags=["lesson", "hide-input"]
+# Draw an atom as a table of products
+from drawings import soundings
+
+soundings.outer_product(np.exp(0.5j * np.arange(4)), np.exp(-0.9j * np.arange(6)))
+
+# %% [markdown]
+# **What to see.** Each dial is a complex number. Multiplying two adds their angles, so every black arrow is the blue
+# one of its row, turned by the red one of its column. Twenty-four entries hold no more than the ten at the edges. In
+# symbols,
 #
 # $$\mathbf{X}_{m,n} = \mathbf{v}(\mu)_m \mathbf{v}(\nu)_n.$$
 #
@@ -59,7 +72,7 @@ np.set_printoptions(precision=2, suppress=True, linewidth=110)
 # %%
 aoa, aod, gains = np.radians([20, -35]), np.radians([10, -50]), np.array([1, 0.5j])
 flat = Paths(aoa, aod, gains)
-mu, nu = np.pi * np.sin(aoa), -np.pi * np.sin(aod)
+mu, nu = np.pi * np.sin(aoa), -np.pi * np.sin(aod)  # the two steps of each path
 
 
 def v(step: float, length: int) -> np.ndarray:
@@ -74,34 +87,35 @@ agree("the block is a sum of outer products", block.response(flat), by_hand)
 # ## Step 2. What do beams change?
 #
 # Put the BS's beams in the columns of $\mathbf{W}$ and the MS's in $\mathbf{F}$. The data is
-# $\mathbf{W}^H \mathbf{H} \mathbf{F}$, and each matrix acts on its own end alone. So the atom is still an outer product,
-# now of $\mathbf{W}^H \mathbf{v}(\mu)$ and $\mathbf{F}^T \mathbf{v}(\nu)$. Those are no longer geometric sequences, which
-# is why ESPRIT failed in [notebook 02](02_training.ipynb). But we can still compute them for any angle, and that is all
-# that a search needs.
+# $\mathbf{W}^H \mathbf{H} \mathbf{F}$, and each matrix acts on its own end alone. So the atom is still an outer
+# product, now of $\mathbf{W}^H \mathbf{v}(\mu)$ and $\mathbf{F}^T \mathbf{v}(\nu)$. Those are no longer geometric
+# sequences, which is why ESPRIT failed in [notebook 02](02_training.ipynb). But we can still compute them for any
+# angle, and that is all that a search needs.
 #
 # To find a path, try every direction, and ask how much of the data's energy its atom $\mathbf{x}$ explains. The best
 # gain for data $\mathbf{y}$ is the projection $\mathbf{x}^H \mathbf{y} / \lVert \mathbf{x} \rVert^2$, and it explains
 #
 # $$\frac{\lvert \mathbf{x}^H \mathbf{y} \rvert^2}{\lVert \mathbf{x} \rVert^2}.$$
 #
-# This is the *matched filter*. In a plain block every atom has the same norm, and the division does nothing. With beams,
-# some directions are lit more brightly than others, and without the division the search would favour them. Below, 12
-# random beams are joined by a strong one that points at 40° and leaks a little towards -35°. The only path is at -35°.
+# This is the *matched filter*. In a plain block every atom has the same norm, and the division does nothing. With
+# beams, some directions are lit more brightly than others, and without the division the search would favour them.
+# Below, 12 random beams are joined by a strong one that points at 40° and leaks a little towards -35°. The only path is
+# at -35°.
 
 # %%
-W = np.column_stack(
-    [complex_normal(rng, (32, 12), 1 / 32), steering_matrix(np.radians([40, -35.0]), range(32)) @ [0.5, 0.1]]
-)
+strong = steering_matrix(np.radians([40, -35.0]), range(32)) @ [0.5, 0.1]
+W = np.column_stack([complex_normal(rng, (32, 12), 1 / 32), strong])  # 13 beams for 32 antennas
 heard = Sounding(Array(32), combiner=W).response(Paths(np.radians([-35]), [0], [1]))[:, 0]
 
 degrees = np.linspace(-90, 90, 1801)
 atoms = W.conj().T @ steering_matrix(np.radians(degrees), range(32))  # one column for each direction tried
-plain = np.abs(atoms.conj().T @ heard) ** 2
-divided = plain / np.sum(np.abs(atoms) ** 2, axis=0)
+plain = np.abs(atoms.conj().T @ heard) ** 2  # |xᴴy|²
+divided = plain / np.sum(np.abs(atoms) ** 2, axis=0)  # over ‖x‖²
 agree("divided by the norm, the peak is at the path", degrees[divided.argmax()], -35)
 differ("without the division", degrees[plain.argmax()], -35)
 
 # %% tags=["hide-input"]
+# Draw the response with and without the division
 _, panels = plt.subplots(1, 2, figsize=(10, 2.8), sharey=True, layout="constrained")
 for axes, curve, title in zip(panels, (plain, divided), ("Not divided", "Divided by the atom's energy"), strict=True):
     axes.plot(degrees, curve / curve.max(), color="#0072B2")
@@ -112,14 +126,24 @@ panels[0].legend()
 plt.show()
 
 # %% [markdown]
-# **What to see.** On the left the brightly lit direction wins, though nothing is there. On the right the true path does. The lesser peaks
-# are the price of having 13 beams for 32 antennas.
+# **What to see.** On the left the brightly lit direction wins, though nothing is there. On the right the true path
+# does. The lesser peaks are the price of having 13 beams for 32 antennas.
 #
 # ## Step 3. What does a panel change?
 #
-# A panel has columns and rows, so a wave has two steps: one across and one up. With the *azimuth* $\theta$ measured
-# sideways from straight ahead and the *elevation* $\epsilon$ measured upwards, the element in column $c$ and row $r$
-# has the phase
+# A line of antennas can tell left from right, but not up from down. A panel can do both, so a direction now takes two
+# angles. The **azimuth** $\theta$ is measured sideways from straight ahead, and the **elevation** $\epsilon$ upwards.
+
+# %% tags=["lesson", "hide-input"]
+# Draw a wave reaching a panel
+soundings.panel_and_wave(35, 25)
+
+# %% [markdown]
+# **What to see.** Read the dials along any row, and they turn by one fixed step. Read them up any column, and they turn
+# by another. A wave from high up has less of its travel left to go sideways, so the step across shrinks by
+# $\cos\epsilon$.
+#
+# So the element in column $c$ and row $r$ has the phase
 #
 # $$2\pi\Delta (c \cos\epsilon \sin\theta + r \sin\epsilon).$$
 #
@@ -129,22 +153,32 @@ plt.show()
 #
 # ## Step 4. What do subcarriers change?
 #
-# A path that takes $\tau$ seconds turns the phase of frequency $f$ by $-2\pi f \tau$. The subcarriers are evenly spaced,
-# so this is again a fixed step from one to the next. **The band is one more array, and the delay is its angle.** The
-# atom gains a third short vector, and the data becomes a box of numbers:
+# A path that takes $\tau$ seconds turns the phase of frequency $f$ by $-2\pi f \tau$. In the same time a higher
+# frequency goes through more cycles, and the subcarriers are evenly spaced.
+
+# %% tags=["lesson", "hide-input"]
+# Draw the phases that four delays leave on the band
+soundings.delay_as_step((0, 100, 300, 1100))
+
+# %% [markdown]
+# **What to see.** These are the dials of the primer again, with frequencies in place of antennas. A longer delay is a
+# larger step. The last row is the second one over again, for a step of -396° looks just like one of -36°.
+#
+# **The band is one more array, and the delay is its angle.** The atom gains a third short vector, and the data becomes
+# a box of numbers:
 #
 # $$\mathbf{X}_{m,n,k} = \mathbf{a}_m \mathbf{b}_n \mathbf{c}_k, \qquad \mathbf{c}_k = e^{-j 2\pi f_k \tau}.$$
 #
-# A phase repeats, so delays do too: with subcarriers 1 MHz apart, every 1,000 ns. We report them from -0.1 to 0.9 of that
-# period, so that a little noise cannot throw a path at delay 0 to the far end. Let us build the whole box by hand, and
-# then ask for the paths back.
+# A phase repeats, so delays do too: with subcarriers 1 MHz apart, every 1,000 ns. We report them from -0.1 to 0.9 of
+# that period, so that a little noise cannot throw a path at delay 0 to the far end. Let us build the whole box by hand,
+# and then ask for the paths back.
 
 # %%
 truth = Paths(
     aoa, aod, gains, aoa_elevation=np.radians([-12, 25]), aod_elevation=np.radians([8, 0]), delays=[100e-9, 300e-9]
 )
-frequencies = 1e6 * np.arange(-16, 16)
-W, F = complex_normal(rng, (2, 64, 16), 1 / 64)
+frequencies = 1e6 * np.arange(-16, 16)  # 32 subcarriers, in Hz from the carrier
+W, F = complex_normal(rng, (2, 64, 16), 1 / 64)  # 16 random beams at each end
 sounding = Sounding(Array(8, 8), Array(8, 8), frequencies=frequencies, combiner=W, precoder=F)
 
 
@@ -154,17 +188,22 @@ def panel(azimuth: float, elevation: float) -> np.ndarray:
 
 
 def short_vectors(k: int) -> list[np.ndarray]:
+    """a, b and c of path k: what the BS, the MS and the band see of it."""
     at_bs, at_ms = panel(truth.aoa[k], truth.aoa_elevation[k]), panel(truth.aod[k], truth.aod_elevation[k])
     return [W.conj().T @ at_bs, F.T @ at_ms.conj(), np.exp(-2j * np.pi * frequencies * truth.delays[k])]
 
 
-boxes = [np.einsum("m,n,k->mnk", *short_vectors(k)) for k in range(2)]
+boxes = [np.einsum("m,n,k->mnk", *short_vectors(k)) for k in range(2)]  # the two atoms
 agree(
     "the data is a sum of outer products of three vectors",
     sounding.response(truth),
     gains[0] * boxes[0] + gains[1] * boxes[1],
 )
 
+# %% [markdown]
+# The box is what we said. Now we add noise, and hand it to `estimate` with nothing but a description of the sounding.
+
+# %%
 data = sounding.response(truth) + complex_normal(rng, sounding.shape, 0.25)
 found = estimate(data, sounding=sounding)  # no count is given
 print("data:", data.shape, "  paths found:", len(found))
@@ -179,8 +218,8 @@ agree("the delays come back", found.delays, truth.delays, tolerance=0.01)
 # A path now has four angles and a delay. Three grid points to a beamwidth make $24^4 \cdot 96$ atoms, some 32 million.
 # We do not try them all. The matched filter is a product too, so it can be applied to one axis of the box at a time:
 #
-# 1. Match the subcarriers to each delay. What is left at each delay is a matrix of beam pairs. Add up its energy, and keep
-#    the dozen best delays.
+# 1. Match the subcarriers to each delay. What is left at each delay is a matrix of beam pairs. Add up its energy, and
+#    keep the dozen best delays.
 # 2. For those, match the BS's beams to each direction. Add up the energy over the MS's beams, and keep the best few
 #    hundred pairs of a delay and a direction.
 # 3. For those, match the MS's beams, and take the highest peak.
@@ -190,11 +229,13 @@ agree("the delays come back", found.delays, truth.delays, tolerance=0.01)
 # [notebook 13](13_bound_and_ml.ipynb).
 
 # %%
+# 1. Undo the turns of each delay tried, and sum over the band.
 delays = np.linspace(-100e-9, 900e-9, 201)
 by_delay = data @ np.exp(2j * np.pi * np.outer(frequencies, delays)) / np.sqrt(32)
 energy = np.sum(np.abs(by_delay) ** 2, axis=(0, 1))
 best = by_delay[:, :, energy.argmax()]  # the beam pairs at the best delay
 
+# 2. The matched filter of step 2, for each direction of the BS.
 azimuths, elevations = np.arange(-60, 61), np.arange(-45, 46)
 seen = np.array([[panel(*np.radians([a, e])) for a in azimuths] for e in elevations]) @ W.conj()
 by_direction = np.sum(np.abs(seen.conj() @ best) ** 2, axis=2) / np.sum(np.abs(seen) ** 2, axis=2)
@@ -207,6 +248,7 @@ agree(
 )
 
 # %% tags=["hide-input"]
+# Draw the two rankings
 _, (left, right) = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")
 left.plot(1e9 * delays, energy, color="#0072B2")
 left.set(title="1. Energy at each delay", xlabel="Delay (ns)", ylabel="Energy", ylim=(0, None))
@@ -218,21 +260,22 @@ right.set(
 plt.show()
 
 # %% [markdown]
-# **What to see.** Both paths show among the delays. At the better delay only one is left, and the ring marks its true direction.
+# **What to see.** Both paths show among the delays. At the better delay only one is left, and the ring marks its true
+# direction.
 #
 # ## Step 6. How do we leave the grid?
 #
-# As in notebook 13: near a guess the data is nearly linear in the steps, so least squares says how far to move them, and
-# all the paths move together. That takes the inner product of every two atoms, and of their derivatives. Here the outer
-# products pay again. A sum over the whole box splits into three short sums:
+# As in notebook 13: near a guess the data is nearly linear in the steps, so least squares says how far to move them,
+# and all the paths move together. That takes the inner product of every two atoms, and of their derivatives. Here the
+# outer products pay again. A sum over the whole box splits into three short sums:
 #
 # $$\mathbf{x}_1^H \mathbf{x}_2 = (\mathbf{a}_1^H \mathbf{a}_2)(\mathbf{b}_1^H \mathbf{b}_2)(\mathbf{c}_1^H \mathbf{c}_2).$$
 #
-# A derivative by one step changes only one of the three vectors, multiplying each element by $j$ times its position. So it
-# is an outer product as well. The same table of inner products, times $2 / \sigma^2$, is the Fisher matrix, and the
+# A derivative by one step changes only one of the three vectors, multiplying each element by $j$ times its position. So
+# it is an outer product as well. The same table of inner products, times $2 / \sigma^2$, is the Fisher matrix, and the
 # Cramér-Rao bound comes with it. We check the rule, and then hold the bound against the scatter of real estimates.
 
-# %%
+# %% tags=["lesson"]
 products = [np.vdot(first, second) for first, second in zip(short_vectors(0), short_vectors(1), strict=True)]
 agree("64 terms do the work of 8,192", np.prod(products), np.vdot(boxes[0], boxes[1]))
 
@@ -241,7 +284,7 @@ repeats = [
     estimate(sounding.response(truth) + complex_normal(rng, sounding.shape, 0.25), 2, sounding=sounding)
     for _ in range(100)
 ]
-scatter = np.std([paths.delays for paths in repeats], axis=0)
+scatter = np.std([paths.delays for paths in repeats], axis=0)  # over 100 draws of the noise
 print(f"scatter of the two delays: {1e9 * scatter} ns;  bound: {1e9 * np.sqrt(bound.delay_var)} ns")
 agree("the delays scatter as the bound says", scatter, np.sqrt(bound.delay_var), tolerance=0.2)
 differ("the bound at twice the noise", scatter, np.sqrt(2 * bound.delay_var), at_least=0.2)
@@ -249,18 +292,40 @@ differ("the bound at twice the noise", scatter, np.sqrt(2 * bound.delay_var), at
 # %% [markdown]
 # ## Step 7. Why not plain least squares?
 #
-# Real reflectors send back clusters of nearly parallel rays. Two rays that almost cancel look like the *derivative* of an
-# atom, and so does any closer pair with larger, opposite gains. Least squares cannot tell them apart, and noise tempts it
-# towards the extreme: a **ghost pair**, stronger than anything real.
+# Real reflectors send back clusters of nearly parallel rays. Suppose that two of them almost cancel. What is left is
+# their small difference, and other pairs leave the same.
+
+# %% tags=["lesson", "hide-input"]
+# Draw a modest pair and a giant one, with their sums
+_, pair_axes = plt.subplots(1, 3, figsize=(10.5, 2.9), layout="constrained")
+place = np.arange(16) - 7.5
+for axes in pair_axes:
+    axes.set_xticks([0, 5, 10, 15])
+for axes, (gain, apart), dashes in zip(pair_axes, ((1, 0.04), (10, 0.004)), ("-", "--"), strict=False):
+    first, second = (sign * gain * np.exp(1j * (0.9 + sign * apart / 2) * place) for sign in (1, -1))
+    axes.plot(first.real, ".-", color="#0072B2")
+    axes.plot(second.real, ".-", color="#D55E00")
+    axes.set(title=f"Gains ±{gain}, steps {apart} apart", xlabel="Antenna", ylim=(-11, 11))
+    pair_axes[2].plot((first + second).real, dashes, color="k" if gain > 1 else "0.75", lw=1.5 if gain > 1 else 5)
+pair_axes[0].set_ylabel("Real part")
+pair_axes[2].set(title="The sum of each pair", xlabel="Antenna")
+plt.show()
+
+# %% [markdown]
+# **What to see.** The second pair is ten times as strong as the first, and ten times as close. The array sees only
+# their sums, in grey and dashed black, and those lie on one another.
 #
-# We know something that least squares does not: nature seldom arranges for huge gains to cancel. So the fit pays for the
-# energy that its paths cancel:
+# Both pairs look like the *derivative* of an atom. Least squares cannot tell them apart, and noise tempts it towards
+# the extreme: a **ghost pair**, stronger than anything real.
+#
+# We know something that least squares does not: nature seldom arranges for huge gains to cancel. So the fit pays for
+# the energy that its paths cancel:
 #
 # $$\lVert \mathbf{y} - \sum_l g_l \mathbf{x}_l \rVert^2 + \lambda \left( \sum_l \lVert g_l \mathbf{x}_l \rVert^2 - \lVert \sum_l g_l \mathbf{x}_l \rVert^2 \right), \qquad \lambda = \frac{4 \sigma^2}{\lVert \mathbf{y} \rVert^2}.$$
 #
-# The first term in the bracket is a Gaussian prior on the gains. The second gives back what that prior would charge a
-# path that stands alone, so ordinary paths are not shrunk at all. The residual stands in for $\sigma^2$, so without noise
-# the penalty vanishes. Here is a strong path, and a weak pair one degree apart. We slide two paths together about the
+# The first term in the bracket charges each path for its energy. The second gives back all that it charged a path that
+# stands alone, so ordinary paths are not shrunk at all. The residual stands in for $\sigma^2$, so without noise the
+# penalty vanishes. Here is a strong path, and a weak pair one degree apart. We slide two paths together about the
 # pair's centre, and fit their gains by least squares.
 
 # %%
@@ -270,26 +335,26 @@ print("apart (degrees)   residual (dB)   largest gain")
 for apart in (2, 1, 0.1, 0.001):
     angles = np.radians([[20, -34.5 - apart / 2, -34.5 + apart / 2], [10, -49.5 - apart / 2, -49.5 + apart / 2]])
     columns = np.column_stack([Paths([a], [d], [1]).channel(16, 8).ravel() for a, d in angles.T])
-    fitted = np.linalg.lstsq(columns, noisy.ravel(), rcond=None)[0]
+    fitted = np.linalg.lstsq(columns, noisy.ravel(), rcond=None)[0]  # the best gains at these angles
     print(f"{apart:>15g}{10 * np.log10(nmse(noisy.ravel(), columns @ fitted)):>16.2f}{np.abs(fitted).max():>15.1f}")
 ours = estimate(noisy, method="ml")
 print("with the penalty, the gains are", np.abs(ours.gains))
 agree("the real strongest path comes first", np.degrees(ours.aoa[0]), 20, tolerance=0.01)
 
 # %% [markdown]
-# The residual hardly notices, while the gains run away. The penalty picks the modest answer. It cannot know the pair's true
-# gains any better than the data does, but it no longer invents a giant.
+# The residual hardly notices, while the gains run away. The penalty picks the modest answer. It cannot know the pair's
+# true gains any better than the data does, but it no longer invents a giant.
 #
 # ## What is gained by fitting delays?
 #
 # We could ignore delays, and run the same search on each subcarrier alone. Let us count what that throws away. At the
-# bound, each real unknown costs the same amount of error. Fitted jointly, a path has 7: four angles, a delay, and the two
-# parts of its gain. Fitted alone, it has 6 on each of 32 subcarriers. So we expect a gain of $32 \cdot 6 / 7$, or 14.4 dB,
-# and more where one subcarrier is too noisy to show the weak paths at all.
+# bound, each real unknown costs the same amount of error. Fitted jointly, a path has 7: four angles, a delay, and the
+# two parts of its gain. Fitted alone, it has 6 on each of 32 subcarriers. So we expect a gain of $32 \cdot 6 / 7$, or
+# 14.4 dB, and more where one subcarrier is too noisy to show the weak paths at all.
 #
-# Both ends are $8 \times 8$ panels, and every pair of 16 beams a side is measured through the hybrid hardware. The beams
-# have random phases and unit norm. The five paths have azimuths within 60°, elevations within 30° and delays up to
-# 500 ns. The estimator counts them.
+# Both ends are $8 \times 8$ panels, and every pair of 16 beams a side is measured through the hybrid hardware. The
+# beams have random phases and unit norm. The five paths have azimuths within 60°, elevations within 30° and delays up
+# to 500 ns. The estimator counts them.
 
 # %%
 snrs = range(-20, 11, 5)
@@ -302,19 +367,21 @@ cases = [
 results = run.simulate(cases, name="wideband")
 full = publish(run, "wideband", "8 x 8 panels, 16 x 16 beams, 32 subcarriers, L = 5, counted", results)
 
+# %% [markdown]
+# **What to see.** The joint fit closes on the black bound as the SNR rises. The dashed curve is the same search, on the
+# same data, without the knowledge that the subcarriers share their paths.
+
 # %% tags=["hide-input"]
+# Put the panel into words
 joint, alone, limit = (np.array([row.mean for row in full.select(variant=variant).rows]) for _, variant, _ in curves)
 say(f"""
-At 10 dB, fitting delays gains {alone[-1] - joint[-1]:.1f} dB, and the joint fit is {joint[-1] - limit[-1]:z.1f} dB above
-the bound. At -5 dB the gain is {alone[3] - joint[3]:.1f} dB and the distance to the bound {joint[3] - limit[3]:.1f} dB. At
--20 dB even the joint fit gives only {joint[0]:.1f} dB, where the bound is {limit[0]:.1f} dB: the bound assumes that
-every path has been found.
+At 10 dB, fitting delays gains {alone[-1] - joint[-1]:.1f} dB, and the joint fit is {joint[-1] - limit[-1]:z.1f} dB
+above the bound. At -5 dB the gain is {alone[3] - joint[3]:.1f} dB and the distance to the bound
+{joint[3] - limit[3]:.1f} dB. At -20 dB even the joint fit gives only {joint[0]:.1f} dB, where the bound is
+{limit[0]:.1f} dB: the bound assumes that every path has been found.
 """)
 
 # %% [markdown]
-# **What to see.** The joint fit closes on the black bound as the SNR rises. The dashed curve is the same search, on the same data,
-# without the knowledge that the subcarriers share their paths.
-#
 # ## What we learnt
 #
 # Whatever the sounding, a path's atom is an outer product of what the BS, the MS and the band see of it. Beams change
@@ -332,13 +399,17 @@ twins = Paths([0.3, 0.3], [0.1, 0.1], gains, delays=truth.delays)
 one = Sounding(sounding.bs, sounding.ms, combiner=W, precoder=F)
 counts = [len(estimate(each.response(twins), sounding=each)) for each in (sounding, one)]
 assert counts == [2, 1]
-say(
-    "The band finds two and one subcarrier finds one. Paths need differ in only one of their five coordinates, but it must be one that is seen."
-)
+say("""
+**Answer 1.** The band finds two and one subcarrier finds one. Paths need differ in only one of their five coordinates,
+but it must be one that is seen.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 comb = Sounding(Array(8), frequencies=frequencies[::2])
 (delay,) = estimate(comb.response(Paths([0.3], [0], [1], delays=[600e-9])), sounding=comb).delays
 agree("it comes back at 100 ns", delay, 100e-9)
-say("Subcarriers 2 MHz apart repeat every 500 ns. This is the ambiguity of antennas a wavelength apart, in frequency.")
+say("""
+**Answer 2.** Subcarriers 2 MHz apart repeat every 500 ns. This is the ambiguity of antennas a wavelength apart, in
+frequency.
+""")

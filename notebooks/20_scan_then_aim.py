@@ -14,8 +14,8 @@
 # understandable, for you cannot point a beam until you know where to point it. But halfway through the training we *do*
 # know.
 #
-# This notebook builds two schemes on the same hardware, slots and energy. **Scan** lights every direction with the whole
-# array. **Adaptive** scans for a while, and then aims. Both hand their measurements to the search of
+# This notebook builds two schemes on the same hardware, slots and energy. **Scan** lights every direction with the
+# whole array. **Adaptive** scans for a while, and then aims. Both hand their measurements to the search of
 # [notebook 19](19_any_sounding.ipynb), which takes any beams.
 #
 # The command `mmwave-esprit reproduce adaptive` runs this notebook at full size.
@@ -28,6 +28,7 @@ out = None
 scheduler = None
 
 # %% tags=["hide-input"]
+# Imports
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,26 +39,28 @@ from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.estimators.adaptive import adaptive, scan
 from mmwave_lib.model.arrays import steering_matrix
 from mmwave_lib.model.link import Beams, Hardware, Link
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.plots import draw_curves, publish
 from mmwave_lib.study.results import Results
 from mmwave_lib.study.trial import Case
 
+find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 rng = np.random.default_rng(0)
 
 # %% [markdown]
-# ## One run, watched
+# ## The plan
 #
-# Here is a channel with four clear paths and a fifth that holds a three-hundredth of the power. We listen in on the link
-# at an SNR of 0 dB, and draw how much *light* each round throws on each pair of directions. The light of one measurement,
-# with the BS's beam $\mathbf{w}$ and the MS's signal $\mathbf{f}$, is the power that a path of gain 1 would deliver from
-# there: $\lvert \mathbf{w}^H \mathbf{a} \rvert^2 \lvert \mathbf{b}^H \mathbf{f} \rvert^2$.
+# An **adaptive** training is a conversation. The MS sends some pilots, and the BS fits paths to all that it has heard
+# so far. Then it tells the MS where to point next, over a slow side channel. Such a message is called **feedback**.
+#
+# Let us watch one run. The channel has four clear paths, and a fifth that holds a three-hundredth of the power. The SNR
+# is 0 dB. `Watched` is a link that keeps a note of the beams that it is asked to form.
 
-# %%
-truth = Paths(np.radians([-41, 8, 27, -12, 45]), np.radians([16, -33, 48, 5, -10]), [0.7, 0.5j, -0.4, 0.3, 0.055])
-channel, rounds = truth.channel(64, 64), []
+# %% tags=["lesson", "hide-input"]
+# Define a link that notes each round's beams
+rounds = []
 
 
 class Watched(Link):
@@ -66,18 +69,40 @@ class Watched(Link):
         return super().measure(combiner, precoder, *arguments, **options)
 
 
-link = Watched(channel, Hardware(), 1, rng)
-found = adaptive(link, 0, counted=True)
-print("slots in each round:", [sent.shape[1] for _, sent in rounds])
+# %% tags=["lesson"]
+truth = Paths(np.radians([-41, 8, 27, -12, 45]), np.radians([16, -33, 48, 5, -10]), [0.7, 0.5j, -0.4, 0.3, 0.055])
+channel = truth.channel(64, 64)
+
+link = Watched(channel, Hardware(), noise_var=1, rng=rng)
+found = adaptive(link, 0, counted=True)  # it is not told how many paths there are
 print(f"{len(found)} paths found, NMSE {10 * np.log10(nmse(channel, found.channel(64, 64))):.0f} dB")
 agree("it spends the paper's 300 slots and energy of 1,200", (link.slots, link.energy), (300, 1200))
 agree("it finds all five paths", found.aoa, truth.aoa, tolerance=0.01)
 
-# %% tags=["hide-input"]
+# %% tags=["lesson", "hide-input"]
+# Draw the rounds of that run in time
+from drawings import beams, training
+from drawings.style import BLUE, GREY, RED
+
+lengths = [sent.shape[1] for _, sent in rounds]
+names = ("Scan", "Probe 1", "Probe 2", "Probe 3", "Aim 1", "Aim 2")
+training.rounds(dict(zip(names, [sum(lengths[:-5]), *lengths[-5:]], strict=True)))
+
+# %% [markdown]
+# **What to see.** There are three kinds of round, and each red arrow is feedback. The **scan** looks everywhere, and
+# finds the strong paths. The **probes** follow up faint hints, in case a weak path is hiding. Only the last rounds
+# **aim**, to measure what has been found.
+#
+# Where does the power go in each? Think of a measurement as a torch. With the BS's beam $\mathbf{w}$ and the MS's
+# signal $\mathbf{f}$, a path of gain 1 whose responses are $\mathbf{a}$ and $\mathbf{b}$ delivers the power
+# $\lvert \mathbf{w}^H \mathbf{a} \rvert^2 \lvert \mathbf{b}^H \mathbf{f} \rvert^2$. We call that the **light** thrown
+# on its pair of directions, and add it up over a round.
+
+# %% tags=["lesson", "hide-input"]
+# Draw the light of each round
 grid = steering_matrix(np.arcsin(np.linspace(-1, 1, 257)), range(64))
-titles = ["Scan"] * (len(rounds) - 5) + ["Probe 1", "Probe 2", "Probe 3", "Aim 1", "Aim 2"]
 figure, panels = plt.subplots(2, 3, figsize=(10.5, 6.4), dpi=80, sharex=True, sharey=True, layout="constrained")
-for axes, title, (listening, sent) in zip(panels.ravel(), titles[-6:], rounds[-6:], strict=True):
+for axes, title, (listening, sent) in zip(panels.ravel(), names, rounds[-6:], strict=True):
     at_bs = (np.abs(grid.T @ listening.conj()) ** 2).reshape(257, -1, 4).sum(axis=2)
     light = at_bs @ (np.abs(grid.conj().T @ sent) ** 2).T
     image = axes.imshow(10 * np.log10(light + 1), origin="lower", extent=(-1, 1, -1, 1), vmin=25, vmax=50, cmap="Blues")
@@ -89,23 +114,41 @@ figure.supylabel("Sine of the AoA")
 plt.show()
 
 # %% [markdown]
-# **What to see.** Rings mark the true paths, and the small ring the weak one. The scan lights everything dimly. The probes dot the sky
-# with guesses. The aimed rounds pour their light on the paths alone: the scale is in decibels.
+# **What to see.** Rings mark the true paths, and the small ring the weak one. The scan lights everything dimly. The
+# probes dot the sky with guesses. The aimed rounds pour their light on the paths alone: the scale is in decibels.
 #
 # ## Why does scanning already beat the paper?
 #
 # The scan gives every phase shifter a random multiple of 90°, afresh in each slot. A random beam has no favourite
 # direction, so each of the $4T$ measurements throws a light of $E$, the slot's energy, everywhere. Every antenna takes
-# part, so nothing has to be extrapolated. A path has four real unknowns, and at the bound each costs half a noise variance
-# over the light. For $L$ paths of total power 1,
+# part, so nothing has to be extrapolated. A path has four real unknowns, and at the bound each costs half a noise
+# variance over the light. For $L$ paths of total power 1,
 #
 # $$\mathrm{NMSE} \approx \frac{2 L \sigma^2}{4 T E}.$$
 #
 # ## What would a genie do?
 #
-# A genie that knows the paths aims at each in turn. A *pencil*, a beam with all its antennas in step, has a gain of 64, so
-# a pencil at each end throws a light of $64^2 E$. But a pencil pointed straight at a path is blind to small errors of
-# direction, for a peak is flat on top. To measure direction, some power has to go into the beam's *slope*.
+# To see how much aiming could be worth, imagine a **genie**: a helper who already knows roughly where the paths are,
+# and so wastes no slot on searching. It aims at each in turn. A **pencil**, a beam with all its antennas in step, has a
+# gain of 64, so a pencil at each end throws a light of $64^2 E$. But should it point straight at the path?
+
+# %% tags=["lesson", "hide-input"]
+# Draw a pencil pointed at a path, and two pointed beside it
+_, panels = plt.subplots(1, 2, figsize=(9.5, 3), sharey=True, layout="constrained")
+for axes, title, aims in zip(panels, ("Straight at it", "To either side"), ([0], [-0.35, 0.35]), strict=True):
+    heard = np.sqrt(beams.pattern(steering_matrix(np.arcsin(np.array(aims) / 32), range(64)))) / 64
+    axes.plot(32 * beams.SINES, heard, color=BLUE)
+    axes.plot([0] * len(aims), heard[500], "o", color=GREY, label="Where we think the path is")
+    axes.plot([32 * beams.SINES[502]] * len(aims), heard[502], "o", color=RED, label="Where it is")
+    axes.set(title=title, xlim=(-1.3, 1.3), xlabel="Direction (beamwidths)")
+panels[0].set_ylabel("Amplitude heard")
+panels[0].legend(loc="lower center")
+plt.show()
+
+# %% [markdown]
+# **What to see.** The path has moved from the grey dot to the red. On the left the reading hardly changes, for a peak
+# is flat on top: this beam is loud, and blind to direction. On the right one reading rises and the other falls. To
+# measure direction, some power has to go into the beam's *slope*.
 #
 # The BS has chains to spare, and hears both at no cost. The MS must divide its energy: a share $x$ on the path, and the
 # rest on the slope. The gain's two parts and the AoA then cost $1/2x$ each, and the AoD costs $1/2(1 - x)$. The sum is
@@ -116,11 +159,12 @@ plt.show()
 # Dividing one formula by the other, aiming is worth up to $549 / L$: 20 dB for five paths. We check both against the
 # Cramér-Rao bound of the very beams.
 
-# %%
+# %% tags=["lesson"]
 noise_var, power, centred = 1, np.sum(np.abs(truth.gains) ** 2), np.arange(64)[:, None] - 31.5
 
 
 def bound(listening: np.ndarray, sent: np.ndarray) -> float:
+    """The Cramér-Rao bound on the NMSE, with these beams at the BS and at the MS."""
     sent = np.repeat(sent, listening.shape[1] // sent.shape[1], axis=1)  # the beams of one slot hear the same signal
     sounding = Sounding(Array(64), Array(64), combiner=listening, precoder=sent, paired=True)
     return cramer_rao(truth, noise_var=noise_var, sounding=sounding).nmse
@@ -128,16 +172,19 @@ def bound(listening: np.ndarray, sent: np.ndarray) -> float:
 
 def pencil_and_slope(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     pencil = steering_matrix(angles, range(64)) / 8
-    return pencil, 1j * centred * pencil / centred.std()
+    return pencil, 1j * centred * pencil / centred.std()  # its derivative by direction, of norm 1
+
+
+at_bs = np.stack(pencil_and_slope(truth.aoa), axis=2).reshape(64, 10)  # the BS hears both, for every path
 
 
 def genie(share: float) -> float:
-    at_bs, (pencil, slope) = np.stack(pencil_and_slope(truth.aoa), axis=2).reshape(64, 10), pencil_and_slope(truth.aod)
+    pencil, slope = pencil_and_slope(truth.aod)
     sides = [share**0.5 * pencil + sign * (1 - share) ** 0.5 * slope for sign in (1, -1)]
     return bound(np.tile(at_bs, 2), np.hstack(sides) * np.sqrt(1200 / 10))  # ten beams share the energy
 
 
-scan(Watched(channel, Hardware(), noise_var, rng), 5)
+scan(Watched(channel, Hardware(), noise_var, rng), 5)  # this leaves its beams in rounds[-1]
 agree(f"the scan's bound is {10 * np.log10(bound(*rounds[-1])):.1f} dB", bound(*rounds[-1]), 2 * 5 / 4800 / power, 0.1)
 agree(f"the genie's is {10 * np.log10(genie(0.63)):.1f} dB", genie(0.63), 3.73 * 25 / (4096 * 1200) / power, 0.05)
 differ("aiming almost straight at the paths does as well", genie(0.98), genie(0.63), at_least=1)
@@ -145,12 +192,29 @@ differ("aiming almost straight at the paths does as well", genie(0.98), genie(0.
 # %% [markdown]
 # ## How do we come near the genie without one?
 #
-# Phase shifters alone cannot form that mixture, but a pencil pointed 0.35 of a beamwidth to one side comes close: the 3.73
-# becomes 3.9. So the MS alternates between the two flanks of a path, and the BS lays its four pencils across it.
+# Phase shifters alone cannot form that mixture, since its antennas differ in amplitude. But a pencil pointed a little
+# to one side, as in the picture, is nearly the same thing. Let us see what it loses.
+
+
+# %% tags=["lesson"]
+def flanks(offset: float) -> float:
+    """The bound when the MS points `offset` beamwidths to each side of each path. A beamwidth is 1/32 in sine."""
+    sines = np.concatenate([np.sin(truth.aod) + sign * offset / 32 for sign in (1, -1)])
+    return bound(np.tile(at_bs, 2), steering_matrix(np.arcsin(sines), range(64)) / 8 * np.sqrt(1200 / 10))
+
+
+for offset in (0.1, 0.35, 0.7):
+    print(f"{offset:>4} beamwidths aside: {10 * np.log10(flanks(offset) / genie(0.63)):.1f} dB above the genie")
+assert flanks(0.35) < 1.1 * genie(0.63) < min(flanks(0.1), flanks(0.7))
+
+# %% [markdown]
+# At 0.35 of a beamwidth, almost nothing. So the MS alternates between the two flanks of a path, and the BS lays its
+# four pencils across it.
 #
-# The real obstacle is the path that was never found. Rayleigh gains are sometimes tiny, and a path that the search misses
-# is never aimed at. All its power becomes error. Both the chance of so weak a path and the power lost with it fall with the
-# light of the search, so this error falls as its *square*. The aimed error falls only in proportion. That sets the plan:
+# The real obstacle is the path that was never found. Rayleigh gains are sometimes tiny, and a path that the search
+# misses is never aimed at. All its power becomes error. Both the chance of so weak a path and the power lost with it
+# fall with the light of the search, so this error falls as its *square*. The aimed error falls only in proportion. That
+# sets the plan:
 #
 # | Round | Slots of 300 | The BS first tells the MS |
 # | --- | --- | --- |
@@ -159,16 +223,21 @@ differ("aiming almost straight at the paths does as well", genie(0.98), genie(0.
 # | Probe, three times | about 100 in all | Four departures for each slot, 7 bits each |
 # | Aim, twice | 45 to 90 in all | The departure of each path, to about 10 bits |
 #
-# After each round the BS fits *all* the measurements so far. To choose a **probe** it asks, for every pair of directions,
-# how much power a missed path is expected to hold there, given what was heard. It then picks the four arrivals and four
-# departures whose sixteen crossings have the most at stake. One such slot doubles the evidence at those crossings.
+# After each round the BS fits *all* the measurements so far. To choose a **probe** it asks, for every pair of
+# directions, how much power a missed path is expected to hold there, given what was heard. It then picks the four
+# arrivals and four departures whose sixteen crossings have the most at stake. One such slot doubles the evidence at
+# those crossings.
 #
 # So the BS speaks five or six times in a training, about 3,000 bits in all, and nearly all of them for the probes. We
-# charge no slots for that, nor does the paper for the feedback of ACS, which needs it after every stage of every search.
+# charge no slots for that, nor does the paper for the feedback of ACS, which needs it after every stage of every
+# search.
 #
 # ## The sweep
 #
 # Every scheme has 300 slots of energy 4. Scan, adaptive and spread training are told neither $L$ nor the noise level.
+#
+# What should we expect? By the two formulas, the scan should lie near spread training, and the genie some 20 dB below.
+# Adaptive must fall between them, for it spends most of its slots on searching.
 
 # %%
 snrs = range(-10, 21, 5)
@@ -199,14 +268,13 @@ for n_paths in (5, 10):
     full[n_paths] = publish(run, f"adaptive_l{n_paths}", f"Scanning and aiming, L = {n_paths}", results, with_genie)
 
 # %% [markdown]
-# **What to see.** From about 10 dB adaptive runs parallel to the genie's dotted line. Below that, missed paths pull it away.
-# The scan and spread training nearly
-# coincide.
+# **What to see.** From about 10 dB adaptive runs parallel to the genie's dotted line. Below that, missed paths pull it
+# away. The scan and spread training nearly coincide.
 #
 # ## How few slots will do?
 #
-# The level lines mark the paper's scheme with its 300 slots. The energy in a slot stays the same, so fewer slots also means
-# less energy.
+# A level line marks the paper's scheme with its 300 slots. The energy in a slot stays the same, so fewer slots also
+# means less energy.
 
 # %%
 budgets = {0: (28, 32, 36, 44), 10: (20, 24, 28, 32), 20: (16, 20, 24, 28)}
@@ -215,21 +283,25 @@ cases += [Case("adaptive", snr, options=counted | {"slots": slots}) for snr in b
 
 
 def against_slots(axes: Axes, table: Results) -> None:
-    for row, dashes in zip(table.select(scheme="esprit").rows, ("-", "--", ":"), strict=True):
-        axes.axhline(
-            row.mean, color="#0072B2", linestyle=dashes, linewidth=1, label=f"ESPRIT, {row.snr_db:g} dB (T = 300)"
-        )
+    axes.axhline(table.one("esprit").mean, color="#0072B2", linewidth=1, label="ESPRIT (T = 300)")
     draw_curves(axes, table.select(scheme="adaptive"), x="pilots")
 
 
 results = run.simulate(cases, name="adaptive, slots")
-by_slots = publish(run, "adaptive_slots", "How few slots will do? L = 5", results, against_slots, x="pilots")
+by_slots = publish(
+    run, "adaptive_slots", "How few slots will do? L = 5", results, against_slots, x="pilots", split="snr_db"
+)
 
 # %% [markdown]
+# **What to see.** Each curve crosses its line at about a tenth of the paper's slots. In strong noise it does so gently.
+# At 20 dB it falls off a cliff, and the band before the cliff is very wide: most trials are already excellent there,
+# and the mean is set by the few that fail outright.
+#
 # ## Reading the result
 
 
 # %% tags=["hide-input"]
+# Put the panels into words
 def at(scheme: str, snr: int, n_paths: int = 5) -> float:
     return full[n_paths].one(scheme, snr_db=snr).mean
 
@@ -241,22 +313,22 @@ def fewest(snr: int) -> int | str:
 
 
 say(f"""
-With five paths, scan gives {at("scan", 0):.1f} dB at an SNR of 0 dB and {at("scan", 10):.1f} dB at 10 dB. **Adaptive gives
-{at("adaptive", 0):.1f} and {at("adaptive", 10):.1f} dB**, which is {at("esprit", 0) - at("adaptive", 0):.0f} and
+With five paths, scan gives {at("scan", 0):.1f} dB at an SNR of 0 dB and {at("scan", 10):.1f} dB at 10 dB. **Adaptive
+gives {at("adaptive", 0):.1f} and {at("adaptive", 10):.1f} dB**, which is {at("esprit", 0) - at("adaptive", 0):.0f} and
 {at("esprit", 10) - at("adaptive", 10):.0f} dB past the paper's scheme, and {at("adaptive", 0) - genie_db(5, 0):.1f} and
 {at("adaptive", 10) - genie_db(5, 10):.1f} dB short of the genie. With ten paths at 10 dB the two give
-{at("scan", 10, 10):.1f} and {at("adaptive", 10, 10):.1f} dB. Of the budgets tried, the least whose whole interval beats the
-paper's 300 slots is {fewest(0)} slots at 0 dB, {fewest(10)} at 10 dB and {fewest(20)} at 20 dB.
+{at("scan", 10, 10):.1f} and {at("adaptive", 10, 10):.1f} dB. Of the budgets tried, the least whose whole interval beats
+the paper's 300 slots is {fewest(0)} slots at 0 dB, {fewest(10)} at 10 dB and {fewest(20)} at 20 dB.
 
-At 0 dB the median of adaptive is {full[5].one("adaptive", snr_db=0).median:.1f} dB. The mean is worse, and its band wide,
-because a few channels with a missed path carry it.
+At 0 dB the median of adaptive is {full[5].one("adaptive", snr_db=0).median:.1f} dB. The mean is worse, and its band
+wide, because a few channels with a missed path carry it.
 """)
 
 # %% [markdown]
 # ## Where does it fail?
 #
-# **A path too weak to find.** We fade the fifth path, and count how often it is found in twelve runs at 0 dB. The error is
-# worst in the middle: a strong path is always found, and a very weak one hardly matters.
+# **A path too weak to find.** We fade the fifth path, and count how often it is found in twelve runs at 0 dB. The error
+# is worst in the middle: a strong path is always found, and a very weak one hardly matters.
 
 # %% tags=["lesson"]
 print("power of the fifth path   found, of 12   NMSE")
@@ -267,31 +339,35 @@ for decibels in (-20, -26, -29, -32, -40):
     print(f"{decibels:>20} dB{sum(len(fit) == 5 for fit in fits):>15}{error:>8.0f} dB")
 
 # %% [markdown]
-# **Many paths.** Aiming is worth $549 / L$, so it fades as the paths multiply. A street has dozens of weak rays, and the
-# gain over the scan is much smaller there ([notebook 16](16_city_links.ipynb)).
+# **Many paths.** Aiming is worth $549 / L$, so it fades as the paths multiply. A street has dozens of weak rays, and
+# the gain over the scan is much smaller there ([notebook 16](16_city_links.ipynb)).
 #
 # **Imperfect phase shifters.** Once the noise is beaten down this far, a degree of phase error is the larger enemy
 # ([notebook 17](17_real_hardware.ipynb)).
 #
-# **No way back, or a channel that moves.** Adaptive needs a feedback link before the channel is known, and paths that stay
-# put for 300 slots. It also serves one MS at a time. Scan needs none of that.
+# **No way back, or a channel that moves.** Adaptive needs a feedback link before the channel is known, and paths that
+# stay put for 300 slots. It also serves one MS at a time. Scan needs none of that.
 #
 # ## What we learnt
 #
-# Using the whole aperture is worth as much as spreading the antennas was, and needs no cancellation. Aiming is worth far
-# more, because it turns the array's gain on the few directions that matter. Its price is a search for the weak paths, which
-# takes most of the slots.
+# Using the whole aperture is worth as much as spreading the antennas was, and needs no cancellation. Aiming is worth
+# far more, because it turns the array's gain on the few directions that matter. Its price is a search for the weak
+# paths, which takes most of the slots.
 #
 # **Try this**
 #
 # 1. By the two formulas, at how many paths does the genie's aiming stop paying?
-# 2. Run `adaptive` on the channel above with `slots=60`. How often is the weak path found, and what NMSE does its power alone imply?
+# 2. Run `adaptive` on the channel above with `slots=60`. How often is the weak path found, and what NMSE does its power
+#    alone imply?
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
 even = (2 / 4) / (3.73 / 64**2)  # the L at which the two formulas are equal
 assert round(even) == 549
-say(f"At L = {even:.0f}, which is more paths than there are slots. Long before that, finding them is the harder job.")
+say(f"""
+**Answer 1.** At L = {even:.0f}, which is more paths than there are slots. Long before that, finding them is the harder
+job.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -299,5 +375,7 @@ short = [adaptive(Link(channel, Hardware(), 1, np.random.default_rng(k)), 0, slo
 errors = [nmse(channel, fit.channel(64, 64)) for fit in short if len(fit) == 4]
 error, lost = 10 * np.log10([np.mean(errors), abs(truth.gains[-1]) ** 2 / power])
 assert len(errors) >= 4 and 0 < error - lost < 2
-say(f"""It is missed in {len(errors)} of 12 runs. Its power alone is {lost:.1f} dB of the channel's, and that is most of the NMSE of
-those runs, {error:.1f} dB.""")
+say(f"""
+**Answer 2.** It is missed in {len(errors)} of 12 runs. Its power alone is {lost:.1f} dB of the channel's, and that is
+most of the NMSE of those runs, {error:.1f} dB.
+""")

@@ -9,13 +9,13 @@
 # %% [markdown]
 # # Can the published baseline curves be reproduced too?
 #
-# Our ESPRIT lands on the paper's curves. Our OMP and ACS do not: at high SNR they are several decibels better. A stronger
-# baseline is what a researcher needs, but it is not a fair witness against the paper until we know *why* it differs. So
-# here we look for the settings under which the published curves come out.
+# Our ESPRIT lands on the paper's curves. Our OMP and ACS do not: at high SNR they are several decibels better. A
+# stronger baseline is what a researcher needs, but it is not a fair witness against the paper until we know *why* it
+# differs. So here we look for the settings under which the published curves come out.
 #
-# These variants are **fitted to the published points**. They are our guesses at what was run, and not the authors' settings.
-# We chose their constants to match, which we do nowhere else, and they never replace our own baselines. The points come from
-# the plots on the authors' conference slides.
+# These variants are **fitted to the published points**. They are our guesses at what was run, and not the authors'
+# settings. We chose their constants to match, which we do nowhere else, and they never replace our own baselines. The
+# points come from the plots on the authors' conference slides.
 #
 # The command `mmwave-esprit reproduce published` runs this notebook at full size.
 
@@ -27,31 +27,92 @@ out = None
 scheduler = None
 
 # %% tags=["hide-input"]
+# Imports
 from functools import partial
 
+import numpy as np
+from matplotlib.figure import Figure
+
+from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.estimators.acs import ORIGINAL_STEPS
+from mmwave_lib.estimators.omp import omp
+from mmwave_lib.model.channel import random_paths
+from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.study.data import published_points
-from mmwave_lib.study.lesson import say
+from mmwave_lib.study.lesson import find_drawings, say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import draw_curves, publish
+from mmwave_lib.study.trial import Case
 
+find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 
 # %% [markdown]
+# ## A clue in the shape of OMP's curve
+#
+# The published OMP falls steeply at low SNR and then goes flat. Ours keeps falling. What could make an estimator stop
+# profiting from a cleaner signal?
+#
+# Recall from [notebook 05](05_baselines.ipynb) that OMP builds the channel from points of a grid, its *atoms*, adding
+# one at a time. Someone has to tell it when to stop, and the paper does not say how it did. So let us try stopping at
+# every count.
+
+# %% tags=["lesson"]
+counts = (3, 5, 9, 14, 20, 30, 50)
+
+
+def error_by_count(snr_db: float) -> np.ndarray:
+    """OMP's NMSE in dB when it must take exactly that many atoms, over the same eight channels."""
+    ratios = np.empty((8, len(counts)))
+    for trial, k in np.ndindex(ratios.shape):
+        rng = np.random.default_rng(trial)  # the same channel and noise for every count
+        H = random_paths(rng, 5).channel(64, 64)
+        found = omp(Link(H, Hardware(), 10 ** (-snr_db / 10), rng), max_atoms=counts[k], fixed=True)
+        ratios[trial, k] = nmse(H, found.channel(64, 64))
+    return 10 * np.log10(ratios.mean(axis=0))
+
+
+noisy, clean = error_by_count(-5), error_by_count(20)
+assert counts[noisy.argmin()] < 10 and counts[clean.argmin()] > 20
+
+# %% tags=["lesson", "hide-input"]
+# Draw the error against the number of atoms
+from drawings.slider import slider
+from drawings.style import GREY, ORANGE, RED
+
+
+def by_count(figure: Figure, snr_db: float) -> None:
+    axes = figure.subplots()
+    for level, curve, colour in ((-5, noisy, GREY), (20, clean, GREY), (snr_db, error_by_count(snr_db), ORANGE)):
+        axes.plot(counts, curve, "s-", color=colour)
+        axes.plot(counts[curve.argmin()], curve.min(), "o", ms=14, mfc="none", mec=RED)
+        axes.text(51.5, curve[-1], f"SNR {level:g} dB", color=colour, va="center")
+    axes.axvline(20, color="k", ls=":")
+    axes.set(xlabel="Atoms taken", ylabel="NMSE (dB)", xticks=counts, xlim=(0, 58))
+
+
+slider(by_count, "SNR (dB)", (0, 5, 10, 15), 5)
+
+# %% [markdown]
+# **What to see.** Each curve is a trade. Too few atoms leave part of the channel out, and too many start to fit the
+# noise. The ring marks the best count, and it moves right as the noise falls. Now read up the dotted line, as a search
+# with a *fixed* count must. It takes too many atoms in strong noise, and too few in weak noise, where more SNR cannot
+# bring back what was left out. That is a steep fall, and then a floor: the published shape.
+#
 # ## What was fitted?
 #
-# **OMP: when to stop.** Ours stops when the residual is as small as the noise, so it takes more atoms as the SNR grows. The
-# published curves fall almost a decibel for each decibel of SNR and then go flat, as a search with a *fixed* number of atoms
-# does. We fit that number, and the grid. No one setting fits both figures: Fig. 1a takes 20 atoms on the paper's grid of
-# 150, and Fig. 2 takes 9 on a grid of 220.
+# **OMP: when to stop.** Ours stops when the residual is as small as the noise, so it takes more atoms as the SNR grows.
+# The fitted one takes a fixed number. We fit that number, and the grid. No one setting fits both figures: Fig. 1a takes
+# 20 atoms on the paper's grid of 150, and Fig. 2 takes 9 on a grid of 220.
 #
-# **ACS: the original steps.** The paper ran the public code of Alkhateeb and colleagues. We wrote its steps anew, as options
-# of our own ACS, and [notebook 05](05_baselines.ipynb) measures what they cost: little
-# one at a time, and several decibels together. That leaves one constant to fit, the
-# energy of a slot, for which we take a quarter of ours.
+# **ACS: the original steps.** The paper ran the public code of Alkhateeb and colleagues. We wrote its steps anew, as
+# options of our own ACS, and [notebook 05](05_baselines.ipynb) measures what they cost: little one at a time, and
+# several decibels together. That leaves one constant to fit, the energy of a slot, for which we take a quarter of ours.
+# Here are all the settings.
 
-# %%
+# %% tags=["hide-input"]
+# List the fitted settings
 print("ACS's original steps:", ", ".join(ORIGINAL_STEPS))
 for panel in ("fig1a", "fig2"):
     for case in paper_cases(panel, fitted=True)[::6]:
@@ -63,26 +124,27 @@ for panel in ("fig1a", "fig2"):
 # %% [markdown]
 # ## The two figures
 #
-# Solid lines are our own schemes, dashed lines the fitted variants, and hollow markers the published points. One setting
-# serves a whole curve.
+# Solid lines are our own schemes, dashed lines the fitted variants, and hollow markers the published points. One
+# setting serves a whole curve, so a match at all six points is some evidence: two constants cannot bend a curve into
+# just any shape.
 
 # %%
 full = {}
 for panel, split in (("fig1a", None), ("fig2", "n_rf")):
-    results = run.simulate(paper_cases(panel), name=panel) + run.simulate(
-        paper_cases(panel, fitted=True), name="fitted"
-    )
+    results = run.simulate(paper_cases(panel), name=panel)  # our own schemes
+    results += run.simulate(paper_cases(panel, fitted=True), name="fitted")  # on the same channels
     draw = partial(draw_curves, published=published_points(panel))
     title = f"Fig. {panel[3:]}, with baselines fitted to the published points"
     full[panel] = publish(run, f"published_{panel}", title, results, draw, split=split)
 
 # %% [markdown]
-# **What to see.** The dashed lines pass through the hollow markers, floors and all. The solid lines of the same colours are what
-# the same beams and slots can give.
+# **What to see.** The dashed lines follow the hollow markers, floors and all, with one glaring exception: ACS at the
+# top left of the last picture. The solid lines of the same colours are what the same beams and slots can give.
 #
 # ## How close are they?
 
 # %% tags=["hide-input"]
+# Tabulate the distance to each published point
 worst = {}
 print(f"{'fitted - published, dB':<24}" + "".join(f"{snr:>7}" for snr in range(-5, 21, 5)))
 for panel, table in full.items():
@@ -92,39 +154,56 @@ for panel, table in full.items():
             worst[panel, scheme] = max(worst.get((panel, scheme), 0), *map(abs, gaps))
             print(f"{f'{panel}, {scheme}, {n_rf} RF':<24}" + "".join(f"{gap:>z7.1f}" for gap in gaps))
 say(f"""
-The fitted OMP is within {worst["fig1a", "omp"]:.1f} dB of every point of Fig. 1a and {worst["fig2", "omp"]:.1f} dB of Fig. 2.
-The fitted ACS is within {worst["fig1a", "acs"]:.1f} dB of Fig. 1a. Nothing of it was fitted to Fig. 2, where it is up to
-{worst["fig2", "acs"]:.1f} dB off. That is with 16 chains at -5 dB, where a few wild estimates carry the mean: the median is
-{full["fig2"].one("acs", n_rf=16, snr_db=-5, variant="fitted").median:.1f} dB. We have not traced them to a step.
+The fitted OMP is within {worst["fig1a", "omp"]:.1f} dB of every point of Fig. 1a and {worst["fig2", "omp"]:.1f} dB of
+Fig. 2. The fitted ACS is within {worst["fig1a", "acs"]:.1f} dB of Fig. 1a. Nothing of it was fitted to Fig. 2, where it
+is up to {worst["fig2", "acs"]:.1f} dB off. That is with 16 chains at -5 dB, where a few wild estimates carry the mean:
+the median is {full["fig2"].one("acs", n_rf=16, snr_db=-5, variant="fitted").median:.1f} dB. Exercise 3 traces them.
 """)
 
 # %% [markdown]
 # ## What we learnt
 #
-# The published baselines are reproducible, and are what ordinary implementations give. OMP's floor is that of a search that
-# stops early, and ACS's is that of its original code. A match is not a proof, for other settings may fit as well. But it lets
-# [notebook 12](12_claims.ipynb) judge each claim twice: against these, and against our best.
+# The published baselines are reproducible, and are what ordinary implementations give. OMP's floor is that of a search
+# that stops early, and ACS's is that of its original code. A match is not a proof, for other settings may fit as well.
+# But it lets [notebook 12](12_claims.ipynb) judge each claim twice: against these, and against our best.
 #
 # **Try this**
 #
 # 1. Run the fitted OMP of Fig. 1a with 9 atoms at -5 dB and at 20 dB. At which end do fewer atoms help?
 # 2. Give the fitted ACS an energy of 1. Which end of its curve moves?
+# 3. Take the wild point, with 16 chains at -5 dB. Give the fitted ACS our own way of keeping its runner-up sectors, by
+#    dropping `"no runners-up"` from its steps. Does the mean come back to the median?
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
-from mmwave_lib.study.trial import Case
-
 cases = [Case("omp", snr, options={"max_atoms": n, "fixed": True}) for snr in (-5, 20) for n in (9, 20)]
 a, b, c, d = (row.mean for row in Run(15).simulate(cases).rows)
 assert a < b and c > d
-say(f"""At -5 dB, where 9 atoms give {a:.0f} dB and 20 give {b:.0f}: the spare ones fit noise. At 20 dB it is {c:.0f} against
-{d:.0f} dB. No fixed number suits both ends, which is why ours stops by the noise level.""")
+say(f"""
+**Answer 1.** At -5 dB, where 9 atoms give {a:.0f} dB and 20 give {b:.0f}: the spare ones fit noise. At 20 dB it is
+{c:.0f} against {d:.0f} dB. No fixed number suits both ends, which is why ours stops by the noise level.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 cases = [Case("acs", snr, options={"original": ORIGINAL_STEPS, "energy": e}) for snr in (-5, 20) for e in (0.25, 1)]
 a, b, c, d = (row.mean for row in Run(15).simulate(cases).rows)
 assert a - b > 1.5 > abs(c - d)
-say(
-    f"The low end: it gains {a - b:.0f} dB at -5 dB and {c - d:z.0f} dB at 20 dB. The floor is set by the steps, and not by noise."
-)
+say(f"""
+**Answer 2.** The low end: it gains {a - b:.0f} dB at -5 dB and {c - d:z.0f} dB at 20 dB. The floor is set by the steps,
+and not by noise.
+""")
+
+# %% tags=["answer", "hide-cell"]
+# Answer 3
+from dataclasses import replace
+
+(wild,) = [c for c in paper_cases("fig2", fitted=True) if (c.scheme, c.n_rf, c.snr_db) == ("acs", 16, -5)]
+steps = [step for step in ORIGINAL_STEPS if step != "no runners-up"]
+before, after = Run(300).simulate([wild, replace(wild, options=wild.options | {"original": steps}, variant="")]).rows
+assert before.mean > before.median + 4 and after.mean < after.median + 2
+say(f"""
+**Answer 3.** Yes. Over 300 trials the mean lies {before.mean - before.median:.0f} dB above the median with that step,
+and {after.mean - after.median:.0f} dB above it without. So the wild estimates need that step. A mean so heavy-tailed
+changes greatly from run to run, and we cannot say whether the authors' run met them.
+""")

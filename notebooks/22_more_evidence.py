@@ -9,12 +9,16 @@
 # %% [markdown]
 # # What do the claims look like on the paper's own terms?
 #
-# [Notebook 12](12_claims.ipynb) judges each of the paper's claims twice: against our best baselines, and against variants
-# **fitted to the published points** ([notebook 21](21_published_baselines.ipynb)). This notebook runs the fitted variants
-# through the figures for which we have no published points. It also tests three things that no figure of the paper shows.
+# [Notebook 12](12_claims.ipynb) judges each of the paper's claims twice: against our best baselines, and against
+# variants **fitted to the published points** ([notebook 21](21_published_baselines.ipynb)). This notebook runs the
+# fitted variants through the figures for which we have no published points. It also tests three things that no figure
+# of the paper shows.
 #
-# Fig. 1b takes the fitted settings of Fig. 1a. Figs. 3 to 5 share their pilots with Fig. 2, and take its settings, with one
-# atom more for ten paths. That is an extrapolation, and no published point checks it.
+# Fig. 1b takes the fitted settings of Fig. 1a. Figs. 3 to 5 share their pilots with Fig. 2, and take its settings, with
+# one atom more for ten paths. That is a guess, and no published point checks it.
+#
+# Read this notebook as the appendix of notebook 12. Each section names a claim, and shows the panel that bears on it.
+# In every panel but the last, a solid line is our own scheme and a dashed one is fitted.
 #
 # The command `mmwave-esprit reproduce evidence` runs this notebook at full size.
 
@@ -26,16 +30,26 @@ out = None
 scheduler = None
 
 # %% tags=["hide-input"]
+# Imports
 from dataclasses import replace
 from functools import partial
 
-from mmwave_lib.study.lesson import say
+import matplotlib.pyplot as plt
+import numpy as np
+
+from mmwave_lib import Paths
+from mmwave_lib.analysis.metrics import eigenbeams, resolved
+from mmwave_lib.model.channel import complex_normal, random_paths
+from mmwave_lib.model.link import Hardware, Link
+from mmwave_lib.study.lesson import find_drawings, say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import draw_curves, publish
 from mmwave_lib.study.results import Results
+from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case
 
+find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 NOTE = "dashed: fitted to the published points"
 
@@ -48,40 +62,48 @@ def both(panel: str, metrics: tuple[str, ...] = ("nmse_db",)) -> Results:
 # %% [markdown]
 # ## Ten paths
 #
-# It is of Fig. 1b that the paper says that OMP meets a floor, and that ACS stays around -5 dB.
+# Of Fig. 1b, the paper says that OMP meets a floor, and that ACS stays around -5 dB. If our guess about its baselines
+# is right, then settings that were fitted to *five* paths should predict both, with nothing changed.
 
 # %%
 _ = publish(run, "evidence_fig1b", f"Fig. 1b: L = 10; {NOTE}", both("fig1b"))
 
 # %% [markdown]
-# **What to see.** The dashed lines show both, as the paper says. Our own OMP only begins to bend at 15 dB.
+# **What to see.** They do. The dashed orange line is flat from 10 dB, and the dashed green one settles near -5 dB. Our
+# own OMP only begins to bend at 15 dB, so that floor belongs to the stopping rule more than to the method.
 #
 # ## More and more paths
 #
-# The fitted ACS always halves its sectors, $K = 2$. Ours takes the best $K$ within the budget.
+# Fig. 3 adds paths at three SNRs. At each stage ACS splits a sector into $K$ parts. The fitted one always halves it,
+# $K = 2$, and ours takes the best $K$ within the budget. With many paths only $K = 2$ is affordable, so the two should
+# differ when paths are few, and then meet.
 
 # %%
 draw = partial(draw_curves, x="n_paths")
 _ = publish(run, "evidence_fig3", f"Fig. 3; {NOTE}", both("fig3"), draw, x="n_paths", split="snr_db")
 
 # %% [markdown]
-# **What to see.** With two or three paths the choice of $K$ is worth many decibels to ACS. At 0 dB the fitted OMP is often
-# better than ours, and with many paths it overtakes ESPRIT.
+# **What to see.** They meet at five paths. With two or three, the choice of $K$ is worth many decibels to ACS. At 0 dB
+# the fitted OMP is often better than ours, and with many paths it overtakes ESPRIT.
 #
 # ## Rate
+#
+# The paper says that its scheme comes close to the rate that perfect knowledge of the channel would give.
+# [Notebook 10](10_fig4_spectral_efficiency.ipynb) found that rate is forgiving, for it asks only that the beams point
+# well. So even the fitted OMP, with its floor, should do well here.
 
 # %%
 scores = both("fig4a", ("ase", "ber")) + both("fig4b", ("ase", "ber"))
 _ = publish(run, "evidence_fig4", f"Fig. 4; {NOTE}", scores.select(metric="ase"), split="n_paths")
 
 # %% [markdown]
-# **What to see.** ESPRIT and both OMPs lie almost on the black line. The gaps are too small to see here, and it takes
-# paired intervals to measure them.
+# **What to see.** From 0 dB up, ESPRIT and both OMPs lie almost on the black line, and only ACS falls short. The gaps
+# are too small to see here, and it takes paired intervals to measure them.
 #
 # ## Bit errors
 #
-# The paper does not say what its detector knows. Our Fig. 5 lets it know only the estimate, so it divides each stream by its
-# estimated gain, and any error of the estimate's phase turns the constellation.
+# The paper does not say what its detector knows. Our Fig. 5 lets it know only the estimate, so it divides each stream
+# by its estimated gain, and any error of the estimate's phase turns the constellation.
 
 # %%
 _ = publish(
@@ -89,13 +111,41 @@ _ = publish(
 )
 
 # %% [markdown]
-# **What to see.** The fitted OMP has the floor that the paper describes, and at the highest SNRs ESPRIT passes it. Around
-# 0 dB both OMPs make fewer errors than ESPRIT.
+# **What to see.** The fitted OMP has the floor that the paper describes, and at the highest SNRs ESPRIT passes it.
+# Around 0 dB both OMPs make fewer errors than ESPRIT.
 #
 # ## Another detector
 #
-# A real link would send a few more pilots down the four chosen beams, and learn the small channel between them. Inverting
-# that is called *zero-forcing*. The estimate then only has to point the beams well.
+# A real link would send a few more pilots down the four chosen beams, and learn the small channel between them.
+# Multiplying by its inverse undoes every turn, and cancels what each stream leaks into the others. That is called
+# **zero-forcing**. Here are both detectors on one channel, with the same beams and the same received samples.
+
+# %% tags=["lesson"]
+from drawings import symbols
+
+rng = np.random.default_rng(0)
+H = random_paths(rng, 10).channel(64, 64)
+found = SCHEMES["esprit"].run(Link(H, Hardware(), 1, rng), 10)  # trained at 0 dB
+W, expected, F = eigenbeams(found, (64, 64), 4)  # four beams a side, and the gain that each stream should have
+between = (W.conj().T @ H @ F).T  # the true 4 x 4 channel from the BS's beams to the MS's
+
+sent = rng.choice(symbols.GRID, (4, 300))
+heard = between @ sent + complex_normal(rng, sent.shape, 4)  # 0 dB again, shared among four streams
+detected = {"Dividing by the estimate": heard / expected[:, None], "Zero-forcing": np.linalg.solve(between, heard)}
+assert np.linalg.norm(detected["Zero-forcing"] - sent) < np.linalg.norm(detected["Dividing by the estimate"] - sent)
+
+# %% tags=["lesson", "hide-input"]
+# Draw what each detector sees
+_, panels = plt.subplots(1, 2, figsize=(7.6, 3.9), dpi=85, layout="constrained")
+for axes, (title, received) in zip(panels, detected.items(), strict=True):
+    symbols.constellation(axes, sent.ravel(), received.ravel(), title)
+plt.show()
+
+# %% [markdown]
+# **What to see.** All four streams are drawn together, and a red cross is a symbol that is read wrongly. On the left
+# the clouds are smeared, by the estimate's errors as well as by noise. On the right only the noise is left. The
+# estimate now has just one job, to point the beams, and ESPRIT's weakness of [notebook 11](11_fig5_bit_errors.ipynb),
+# its phase, should no longer count.
 
 # %%
 cases = [case for panel in ("fig4a", "fig4b") for fitted in (False, True) for case in paper_cases(panel, fitted)]
@@ -104,14 +154,37 @@ results = run.simulate(cases, ["ber_zf"], name="zero-forcing")
 _ = publish(run, "evidence_zero_forcing", f"Fig. 5, zero-forcing; {NOTE}", results, split="n_paths")
 
 # %% [markdown]
-# **What to see.** With five paths the order has turned: ESPRIT now makes fewer errors at every SNR. With ten, errors soon
-# become too rare to tell the schemes apart.
+# **What to see.** With five paths the order has turned: ESPRIT now makes fewer errors at every SNR. With ten it leads
+# at -10 dB, the bands overlap at 0 dB, and at 10 dB no error was seen.
 #
 # ## Close angles
 #
-# The paper says that ACS cannot tell close angles apart. We place two equal paths half a beamwidth apart at both ends. A
-# trial is *resolved* if each has an estimate nearer to it than half their distance. The budgets are those of Fig. 3, but the
-# fitted ACS gets our $K$ as well, so that its wide first sectors are not the cause.
+# The paper says that ACS cannot tell close angles apart. We place two equal paths half a beamwidth apart at both ends.
+# A trial is **resolved** if each has an estimate nearer to it than half their distance.
+
+# %% tags=["lesson", "hide-input"]
+# Draw a pair that is resolved, and one that is not
+from drawings.style import BLUE, PALE_BLUE
+
+two, radius = np.array([[0, 0.5], [0, 0.5]]), np.hypot(0.5, 0.5) / 2  # in beamwidths, which are 1/32 in sine
+_, panels = plt.subplots(1, 2, figsize=(7, 3.4), dpi=85, sharey=True, layout="constrained")
+for axes, guess in zip(panels, np.array([[[0.1, 0.4], [-0.1, 0.65]], [[0.17, 0.9], [0.2, -0.3]]]), strict=True):
+    verdict = resolved(*(Paths(*np.arcsin(points[::-1] / 32), [1, 1]) for points in (two, guess)))
+    for centre in two.T:
+        axes.add_patch(plt.Circle(centre, radius, color=PALE_BLUE))
+    axes.plot(*two, "k+", ms=13)
+    axes.plot(*guess, "o", color=BLUE)
+    axes.set(title="Resolved" if verdict else "Not resolved", xlabel="AoD (beamwidths)", aspect="equal")
+    axes.set(xlim=(-0.5, 1.05), ylim=(-0.5, 1.05))
+panels[0].set_ylabel("AoA (beamwidths)")
+plt.show()
+
+# %% [markdown]
+# **What to see.** Crosses are the true paths, and the dots are made-up estimates. Each disc must hold a dot. On the
+# right, one estimate stands for both paths, and the other has strayed.
+#
+# The budgets are those of Fig. 3, but the fitted ACS gets our $K$ as well, so that its wide first sectors are not the
+# cause.
 
 # %%
 ours = [case for case in paper_cases("fig3") if case.n_paths == 2 and case.scheme != "omp"]
@@ -123,12 +196,14 @@ results = run.simulate([replace(case, channel="close") for case in cases], ["res
 _ = publish(run, "evidence_close", f"Two paths half a beamwidth apart; {NOTE}", results)
 
 # %% [markdown]
-# **What to see.** More SNR lets ESPRIT resolve the pair, and does nothing for ACS.
+# **What to see.** Higher is better here. More SNR lets ESPRIT resolve the pair nearly every time. ACS stays at about
+# half or less, so noise is not what limits it.
 #
 # ## The grid of OMP
 #
-# The paper says that OMP's accuracy hangs on its grid, and not on the RF chains. We take the 16 chains of Fig. 2, and halve
-# the grid.
+# The paper says that OMP's accuracy hangs on its grid, and not on the RF chains. We take the 16 chains of Fig. 2, and
+# halve the grid. If the grid is the limit, the error should rise, and the SNR should hardly matter. $G$ is the number
+# of directions at each end.
 
 # %%
 cases = []
@@ -144,7 +219,9 @@ for fitted in (False, True):
 _ = publish(run, "evidence_grid", "OMP with 16 chains, and with half its grid", run.simulate(cases, name="grid"))
 
 # %% [markdown]
-# **What to see.** Halving the grid costs both OMPs several decibels. With a fixed number of atoms, more SNR buys nothing back.
+# **What to see.** Halving the grid costs both OMPs several decibels. The two fitted curves are flat, as the claim
+# needs. Our own OMP on its full grid, the solid line, still gains from SNR: free to take more atoms, it mixes them to
+# reach between the grid's points.
 #
 # ## What we learnt
 #
@@ -160,13 +237,16 @@ _ = publish(run, "evidence_grid", "OMP with 16 chains, and with half its grid", 
 # Answer 1
 dividing, forcing = (row.mean for row in Run(5).simulate([Case("perfect", -10)], ["ber", "ber_zf"]).rows)
 assert dividing > 0 and abs(forcing / dividing - 1) < 1e-3
-say(
-    f"No: both give {dividing:.3f}. With perfect beams the channel between them is diagonal, and inverting it is dividing."
-)
+say(f"""
+**Answer 1.** No: both give {dividing:.3f}. With perfect beams the channel between them is diagonal, and inverting it is
+dividing.
+""")
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 pair = [Case(scheme, 0, 2, options={"n_blocks": 9}, channel="close") for scheme in ("esprit", "ml")]
 by_esprit, by_ml = (row.mean for row in Run(60).simulate(pair, ["resolved"]).rows)
 assert by_ml > by_esprit + 0.1
-say(f"Yes: over 60 trials ESPRIT resolves {by_esprit:.0%} and maximum likelihood {by_ml:.0%}.")
+say(f"""
+**Answer 2.** Yes: over 60 trials ESPRIT resolves {by_esprit:.0%} and maximum likelihood {by_ml:.0%}.
+""")
