@@ -27,12 +27,14 @@
 # %% tags=["hide-input"]
 # Draw the scene
 import matplotlib.pyplot as plt
-from drawings import radio, training
-from drawings.style import BLUE, PALE_BLUE, RED
 
 from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.model.arrays import steering_matrix
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
+
+find_drawings()
+from drawings import radio, training
+from drawings.style import BLUE, PALE_BLUE, RED
 
 radio.scene()
 
@@ -148,8 +150,7 @@ plt.show()
 # | [20](20_scan_then_aim.ipynb) | What if the training aims at what it finds? |
 # | [21](21_published_baselines.ipynb) | Can the published baseline curves be reproduced too? |
 # | [22](22_more_evidence.ipynb) | What do the claims look like on the paper's own terms? |
-
-# %% [markdown]
+#
 # ## What we learnt
 #
 # A few paths describe the whole channel, and a noisy corner is enough to find them to a small fraction of a degree. The

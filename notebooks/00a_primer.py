@@ -17,14 +17,16 @@
 # %% tags=["hide-input"]
 # Imports
 import numpy as np
-from drawings import radio, shifts
-from drawings.slider import slider
-from drawings.style import BLUE, GREY, unit_circle
 from matplotlib.figure import Figure
 
 from mmwave_lib.model.arrays import steering_matrix
 from mmwave_lib.model.channel import complex_normal
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
+
+find_drawings()
+from drawings import radio, shifts
+from drawings.slider import slider
+from drawings.style import BLUE, GREY, unit_circle
 
 rng = np.random.default_rng(0)
 

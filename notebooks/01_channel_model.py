@@ -22,14 +22,16 @@
 # Imports
 import matplotlib.pyplot as plt
 import numpy as np
-from drawings import radio, shifts
-from drawings.style import BLUE, RED, unit_circle
 
 from mmwave_lib import Paths
 from mmwave_lib.model.arrays import steering_matrix
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.link import Beams, Hardware, Link
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
+
+find_drawings()
+from drawings import radio, shifts
+from drawings.style import BLUE, RED, unit_circle
 
 rng = np.random.default_rng(0)
 np.set_printoptions(precision=2, suppress=True, linewidth=110)
@@ -284,8 +286,7 @@ plt.show()
 # %% [markdown]
 # **What to see.** The eigenvalues from $\mathbf{H}$ sit on the unit circle, exactly at the two true steps. The random
 # matrix has eigenvalues too, for ESPRIT always answers. But they lie off the circle, where no wave could have put them.
-
-# %% [markdown]
+#
 # ## What we learnt
 #
 # The channel has thousands of entries but only $4L$ real unknowns. Its columns are mixtures of geometric sequences, and

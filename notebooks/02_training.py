@@ -21,9 +21,6 @@
 # Imports, and three paths to train on
 import matplotlib.pyplot as plt
 import numpy as np
-from drawings import training
-from drawings.slider import slider
-from drawings.style import BLUE, GREY, RED
 from matplotlib.figure import Figure
 from scipy.linalg import block_diag, dft, hadamard
 
@@ -31,7 +28,12 @@ from mmwave_lib import Paths, estimate
 from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.model.link import Beams, Hardware, Link, shifter_errors
 from mmwave_lib.model.training import selection_beams, sound_block
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
+
+find_drawings()
+from drawings import training
+from drawings.slider import slider
+from drawings.style import BLUE, GREY, RED
 
 rng = np.random.default_rng(0)
 np.set_printoptions(precision=2, suppress=True, linewidth=110)
@@ -367,8 +369,7 @@ print(
 # On the right, each dot is one entry of the corner, and it would lie on the line if the shifters were exact. Slide to 0
 # and it does. A stronger signal would not help, because the leaks grow with it. [Notebook 17](17_real_hardware.ipynb)
 # measures what this does to the estimate.
-
-# %% [markdown]
+#
 # ## What we learnt
 #
 # Orthogonality lets phase shifters act as switches. With 4 RF chains and 300 slots we read a $30 \times 30$ corner of

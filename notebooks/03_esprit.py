@@ -40,13 +40,15 @@
 # Imports
 import matplotlib.pyplot as plt
 import numpy as np
-from drawings import shifts
-from drawings.style import BLUE, GREY
 
 from mmwave_lib import Paths, estimate
 from mmwave_lib.estimators.hankel import Hankel
 from mmwave_lib.model.channel import complex_normal, random_paths
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
+
+find_drawings()
+from drawings import shifts
+from drawings.style import BLUE, GREY
 
 rng = np.random.default_rng(0)
 np.set_printoptions(precision=3, suppress=True, linewidth=110)
@@ -526,8 +528,7 @@ differ("it accepts one path's AoA with another's AoD", sticks_out(truth.aoa[0], 
 # windows are not. The paper simply takes $L$ as known. When our library has to count, it does not use MDL. It fits one
 # path after another to the block itself, and stops when the next is no stronger than noise alone could make it
 # ([notebook 13](13_bound_and_ml.ipynb)).
-
-# %% [markdown]
+#
 # ## What we learnt
 #
 # Algorithm 1 is five steps: slide, reverse, make real, truncate, and take eigenvalues. Sliding and reversing restore

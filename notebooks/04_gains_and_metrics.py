@@ -22,8 +22,6 @@ from functools import cache
 
 import matplotlib.pyplot as plt
 import numpy as np
-from drawings.slider import slider
-from drawings.style import BLUE, GREY, PALE_BLUE, RED, box, outline
 from matplotlib.figure import Figure
 from scipy.linalg import khatri_rao
 from scipy.special import erfc
@@ -35,9 +33,13 @@ from mmwave_lib.model.arrays import steering_matrix
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.model.training import sound_block
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.trial import Case
+
+find_drawings()
+from drawings.slider import slider
+from drawings.style import BLUE, GREY, PALE_BLUE, RED, box, outline
 
 rng = np.random.default_rng(0)
 np.set_printoptions(precision=2, suppress=True, linewidth=110)
@@ -430,8 +432,7 @@ assert turned < plain - 10
 # So the information was in the data all along, and it is the tangent that loses it. The trick is no general cure, for
 # it moves the pole to broadside. The paper's angles stop at 60°, and never meet the trouble. Those of a city do
 # ([notebook 16](16_city_links.ipynb)).
-
-# %% [markdown]
+#
 # ## What we learnt
 #
 # You now have the whole method: train (13), find the angles (23), fit the gains (25), rebuild (4). It separates paths

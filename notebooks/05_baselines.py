@@ -22,7 +22,6 @@
 # Imports, and three paths to look for
 import matplotlib.pyplot as plt
 import numpy as np
-from drawings.beams import SINES, coverage, fans, pattern
 
 from mmwave_lib import Paths
 from mmwave_lib.analysis.metrics import nmse
@@ -35,10 +34,13 @@ from mmwave_lib.model.channel import random_paths
 from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.model.training import dft_matrix
 from mmwave_lib.study.data import published_points
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 from mmwave_lib.study.montecarlo import Run, paired
 from mmwave_lib.study.plots import draw_curves
 from mmwave_lib.study.trial import Case
+
+find_drawings()
+from drawings.beams import SINES, coverage, fans, pattern
 
 rng = np.random.default_rng(0)
 truth = Paths(np.radians([-38, 12, 33]), np.radians([21, -44, 5]), [0.8, 0.5j, -0.3])

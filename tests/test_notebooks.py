@@ -16,10 +16,10 @@ FOLDER = ROOT / "notebooks"
 each_notebook = pytest.mark.parametrize("name", sorted({file.stem for file in FOLDER.glob("[0-9]*")}))
 EQUATIONS = {"01": range(1, 5), "02": range(5, 14), "03": range(14, 24), "04": range(24, 28)}
 PORTABLE_MACROS = """
-alpha approx arcsin arg ast bar begin beta boldsymbol cdot cdots circ cos dagger ddots Delta delta det end epsilon eta
-frac gamma ge hat in infty kappa lambda ldots le left log lVert lvert mathbb mathbf mathcal mathrm max min mu nu odot
-otimes partial Phi pi prod propto Psi psi qquad quad rho right rVert rvert Sigma sigma sin sqrt sum tag tan tau text
-Theta theta tilde times to underbrace varphi vdots
+alpha approx arccos arcsin arg ast bar begin beta boldsymbol cdot cdots circ cos dagger ddots Delta delta det end
+epsilon eta frac gamma ge hat in infty kappa lambda ldots le left log lVert lvert mathbb mathbf mathcal mathrm max min
+mu nu odot otimes partial Phi pi prod propto Psi psi qquad quad rho right rVert rvert Sigma sigma sin sqrt sum tag tan
+tau text Theta theta tilde times to underbrace varphi vdots
 """
 
 
@@ -121,3 +121,22 @@ def test_papermill_sees_every_parameter(figure):
     seen = papermill.inspect_notebook(str(notebook_path(figure)))
     assert list(seen) == [field.name for field in fields(Run)]
     assert seen["out"]["default"] == "None"
+
+
+@pytest.mark.parametrize("figure", NOTEBOOKS)
+def test_a_figure_notebook_leaves_the_stored_run_to_publish(figure):
+    assert "committed(" not in text(NOTEBOOKS[figure], "code")
+
+
+@each_notebook
+def test_the_drawings_are_found_before_they_are_imported(name):
+    code = text(name, "code")
+    assert "from drawings" not in code.split("find_drawings()")[0]
+
+
+def test_papermill_runs_a_notebook_with_drawings_from_any_folder(tmp_path):
+    done = papermill.execute_notebook(
+        str(FOLDER / "19_any_sounding.ipynb"), None, {"out": "panels"}, cwd=str(tmp_path), progress_bar=False
+    )
+    assert any("image/png" in output.get("data", {}) for cell in done.cells for output in cell.get("outputs", []))
+    assert (tmp_path / "panels" / "wideband.png").exists()
