@@ -16,7 +16,7 @@ preview: $(READY)
 	$(BIN)/mmwave-esprit reproduce all --trials 5 --out preview
 
 test: $(READY)
-	$(BIN)/pytest --nbval --nbval-current-env
+	$(BIN)/pytest --nbval --nbval-current-env -n 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

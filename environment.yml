@@ -16,6 +16,7 @@ dependencies:
   - ipykernel>=6.29
   - distributed>=2025.1
   - pytest>=8
+  - pytest-xdist>=3.6
   - nbval>=0.11
   - jupytext>=1.16
   - ipywidgets>=8.1
