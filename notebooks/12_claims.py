@@ -13,9 +13,10 @@
 # runs the test on our stored results. No verdict is typed in.
 #
 # A comparison depends on the rival, so each claim is judged twice. **On its own terms** means by the paper's formulas,
-# and against baselines [fitted to its published points](21_published_baselines.ipynb). That asks whether the authors
-# reported fairly what they saw. **Against our best** means against our stronger baselines, and by what is really sent
-# or computed. That asks whether you should rely on the claim today.
+# and against baselines [fitted to its published points](21_published_baselines.ipynb). That asks whether we can
+# reproduce what the authors report. For Figs. 3 to 5 those baselines are our guesses, so a failure there may be ours.
+# **Against our best** means against our stronger baselines, and by what is really sent or computed. That asks whether
+# you should rely on the claim today.
 
 # %% tags=["hide-input"]
 # Judge every claim, and draw the tally
@@ -32,12 +33,13 @@ from claims.rules import Span, above, as_markdown, compare, decibels, scores
 from drawings import experiment
 from drawings.style import BLUE, PALE_BLUE, PALE_GREY, RED
 
+on_paths, stricter = results.fig3()
 sections = {
     "Pilots": costs.pilot_claims(),
     "Operations": costs.operation_claims(),
     "Fig. 1: NMSE": results.fig1(),
     "Fig. 2: RF chains": results.fig2(),
-    "Fig. 3: paths": results.fig3(),
+    "Fig. 3: paths": on_paths,
     "Fig. 4: rate": results.fig4(),
     "Fig. 5: bit errors": results.fig5(),
 }
@@ -67,9 +69,9 @@ summary = [f"| Of {totals[0].total()} claims | " + " | ".join(terms) + " |", "| 
 say("\n".join(summary + [f"| {verdict} | {totals[0][verdict]} | {totals[1][verdict]} |" for verdict in looks]))
 
 # %% [markdown]
-# **What to see.** On the left there is little red: the paper describes its own experiments well. Going to the right,
-# the red grows most in the count of operations. The claims differ greatly in weight, so read the rows below, and not
-# only the totals.
+# **What to see.** On the left there is little red: the paper describes its own experiments well. On the right it has
+# grown, in the count of operations and in what is said of the baselines. The claims differ greatly in weight, so read
+# the rows below, and not only the totals.
 #
 # ## How is a claim judged?
 #
@@ -93,7 +95,7 @@ experiment.three_points()
 # | **does not hold** | Some are false, and fewer than a quarter are true |
 #
 # - A **stated number** holds if it lies in our interval, widened by its rounding: 0.5 dB, or 5% for a count. The
-#   paper's "around" gets 2 dB.
+#   paper's "around" gets 2 dB, and we allow a point that was read off a plot 0.7 dB.
 # - Where the paper gives **words and no number**, the threshold is ours, and the row states it. We also ask each claim
 #   to hold at every SNR, where a reader of the paper might take it to speak of the high ones. The row names the points.
 # - We have published points only for Figs. 1a and 2. Elsewhere the fitted baselines are carried over from those, and
@@ -101,7 +103,8 @@ experiment.three_points()
 # - Our OMP is the stronger at high SNR. At low SNR in Figs. 2 to 5 the fitted one is, so read both columns there.
 #
 # In the tables, "it" is the paper's scheme. A pair of numbers in square brackets is a 95% interval, and "6.0 to
-# 22.8 dB" is the range of the means over the points. The tests are in [`claims/`](claims/results.py).
+# 22.8 dB" is the range of the means over the points. "True for 10 dB" names a point by its SNR. A negative lead, or a
+# negative number of "fewer" errors, means that the rival is ahead. The tests are in [`claims/`](claims/results.py).
 #
 # ## The claims
 #
@@ -116,8 +119,9 @@ say(as_markdown(sections["Pilots"]))
 # %% [markdown]
 # ### Operations
 #
-# The paper counts arithmetic by formulas. We check its sums, and then ask whether any program could be so cheap: none
-# can use a matrix without reading each of its entries once.
+# The paper counts arithmetic by formulas. We check its sums, and then ask whether its Algorithm 1 could be so cheap. As
+# printed, it forms a large matrix, and so must touch each entry once. (Our library saves much of that work, by never
+# forming it.)
 
 # %% tags=["hide-input"]
 # Show the verdicts
@@ -136,7 +140,8 @@ say(as_markdown(sections["Fig. 1: NMSE"]))
 # %% [markdown]
 # ### Fig. 2: more RF chains
 #
-# Where the paper quotes a gain, the first column holds the text against the paper's own plot.
+# Where the paper quotes a gain, the first column holds the text against the plot on the authors' slides, which may
+# differ from the journal's.
 
 # %% tags=["hide-input"]
 # Show the verdicts
@@ -145,12 +150,19 @@ say(as_markdown(sections["Fig. 2: RF chains"]))
 # %% [markdown]
 # ### Fig. 3: more paths
 #
-# One more path costs less than the width of a band, so the claims about each single step are hard to decide with 1,000
-# trials.
+# The paper says that every scheme gets worse as paths are added, and that its own stays the best.
 
 # %% tags=["hide-input"]
 # Show the verdicts
 say(as_markdown(sections["Fig. 3: paths"]))
+
+# %% [markdown]
+# It does not say that every single step is a loss. We test that too, and leave it out of the totals. One more path
+# often costs less than the width of a band, and beyond five paths ACS has nothing left to lose.
+
+# %% tags=["hide-input"]
+# Show the verdicts
+say(as_markdown(stricter))
 
 # %% [markdown]
 # ### Fig. 4: rate
@@ -165,7 +177,7 @@ say(as_markdown(sections["Fig. 4: rate"]))
 # ### Fig. 5: bit errors
 #
 # The paper does not say what its detector knows, so we try two. One divides by the estimate, and the other,
-# *zero-forcing*, measures the channel again on the chosen beams.
+# *zero-forcing*, is given the true channel between the chosen beams, as ideal extra pilots would give it.
 
 # %% tags=["hide-input"]
 # Show the verdicts
@@ -223,9 +235,9 @@ assert mismatched.low < 0 < in_pairs.low
 # ## What we learnt
 #
 # What the paper says of its own accuracy and its own pilots is sound, and most of its comparisons hold against the
-# baselines that it ran. Its margins shrink against baselines that are run better, and the height of OMP's floor belongs
-# to a rule for stopping. Its count of operations follows from its formula, but the formula leaves out most of the work.
-# Its lead over OMP in bit errors turns on the detector.
+# baselines that it ran. Its margins shrink against baselines that are run better, and OMP's floor depends on when it
+# stops, as well as on its grid. Its count of operations follows from its formula, but the formula leaves out most of
+# the work. Its lead over OMP in bit errors turns on the detector.
 #
 # **Try this**
 #

@@ -9,9 +9,9 @@ from mmwave_lib.estimators.hankel import Hankel
 NOTEBOOK = "06_pilots_and_complexity"
 
 
-def _entries(side: int) -> int:
+def _entries(rows: int, columns: int = 30) -> int:
     """The size of the real matrix that Algorithm 1 factors, with m1 = m2 = 13."""
-    return 2 * int(np.prod(Hankel(np.zeros((side, side)), (13, 13)).shape))
+    return 2 * int(np.prod(Hankel(np.zeros((rows, columns)), (13, 13)).shape))
 
 
 def _sent(panel: str, scheme: str) -> list[int]:
@@ -61,6 +61,8 @@ def pilot_claims() -> list[Claim]:
             counts(both | {"ACS": _farthest(acs, stated)}) for acs in (_by_formula(fitted), _sent(panel, "acs"))
         )
         test = "the farthest count is within 5%; for ACS, by its formula and then as sent"
+        if (most := max(_sent(panel, "omp"))) > 256:
+            test += f". OMP's is that of notebook 06; our own run sends up to {most}"
         claims.append(Claim(f"In {figures} the pilots stay at 243, 256 and {stated}", test, *findings, NOTEBOOK))
     return claims
 
@@ -72,6 +74,7 @@ def operation_claims() -> list[Claim]:
         costs.omp_operations(48, 150, 50),
     )
     by_formula, by_entries = costs.esprit_operations(60, (13, 13), 5) / ours, _entries(60) / _entries(30)
+    square = _entries(60, 60) / _entries(30)
     partial_svd, many = 4 * 5 * _entries(30), costs.omp_operations(48, 150, 200)
 
     def shares(work: float) -> dict[str, tuple[float, float]]:
@@ -86,9 +89,10 @@ def operation_claims() -> list[Claim]:
             NOTEBOOK,
         ),
         Claim(
-            "Its cost grows linearly with the side of the block",
-            "from 30 to 60 it grows under 3 times, by the formula and then by the matrix",
-            *(tally({"": growth < 3}, f"{growth:.1f} times") for growth in (by_formula, by_entries)),
+            "Its cost is proportional to the rows of the block",
+            "from 30 rows to 60 it grows under 3 times, by the formula and then by the matrix",
+            tally({"": by_formula < 3}, f"{by_formula:.1f} times"),
+            tally({"": by_entries < 3}, f"{by_entries:.1f} times, or {square:.1f} if the columns double too"),
             NOTEBOOK,
         ),
         Claim(
