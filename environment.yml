@@ -27,9 +27,9 @@ dependencies:
   - jupyterlab>=4.2
   - sphinx>=8.2
   - myst-nb>=1.3
-  - furo>=2025.7
   - pip
   - pip:
+      - furo>=2025.7
       - hdf5storage>=0.2
       - sphinx-mathjax-offline>=0.0.2
       - -e .
