@@ -15,7 +15,8 @@
 #
 # No formula settles that, so we do what the authors did: invent many channels, let each scheme loose on them, and
 # average the errors. Measuring by random experiment is called the **Monte Carlo** method. This notebook does one trial
-# by hand, finds out how many are needed, and only then draws the figure. Every later figure is made the same way.
+# by hand, shows why a few hundred may not be enough, and only then draws the figure. Every later figure is made the
+# same way.
 #
 # The next cell sets the size of the run, and you can leave it alone. As it stands, the notebook rehearses a few trials,
 # writes nothing, and shows the run of 1,000 that is stored in `figures/`. Ask for more than 20 trials, or change a
@@ -62,8 +63,9 @@ experiment.one_trial()
 
 # %% [markdown]
 # **What to see.** Two rules keep the contest honest. All three schemes meet the *same* channel, so none can be luckier
-# than another. And no estimator sees $\mathbf{H}$: it gets only what its own beams bring through the hardware. The
-# truth goes round by the grey road, to the judge.
+# than another. And no estimator sees $\mathbf{H}$: it gets only what its own beams bring through the hardware. (ESPRIT
+# and ACS are also told the number of paths, and OMP the noise power.) The truth goes round by the grey road, to the
+# judge.
 #
 # The random channel is the paper's. Each path's two angles are drawn evenly from -60° to 60°. Its gain is a complex
 # Gaussian number, called a **Rayleigh gain**: any phase is as likely as any other, and now and then the path is very
@@ -183,8 +185,8 @@ experiment.budgets({"The terms of Fig. 1": spent})
 # **What to see.** Each rectangle is as wide as the training is long, and its area is the energy sent. The paper's
 # scheme is much the shortest, as the paper says. It is also four times as tall. Its power constraint allows it an
 # energy of $N_\mathrm{RF} = 4$ in each slot. The paper does not state its baselines' energy, but its OMP curve matches
-# beams of energy 1. We reproduce the figure on those terms here, and level the field in
-# [notebook 15](15_fair_comparison.ipynb).
+# beams of energy 1. We give ACS 1 too, though its published curve fits a quarter of that better. We reproduce the
+# figure on those terms here, and level the field in [notebook 15](15_fair_comparison.ipynb).
 #
 # ## Fig. 1a: five paths
 #
@@ -221,7 +223,8 @@ ten = publish(run, "fig1b", "Fig. 1b: L = 10", results)
 
 # %% [markdown]
 # **What to see.** Every curve has moved up. ACS has moved most, and is now flat: its grid has shrunk from 320
-# directions to 80, and that floor lies above the noise. We have no published points for this panel.
+# directions to 80, and that floor lies above the noise. OMP bends at the far right, where it has used up its 50 atoms.
+# We have no published points for this panel.
 #
 # ## Reading the result
 
@@ -235,8 +238,8 @@ Our ESPRIT curve is never more than {gap:.1f} dB from the published one. It gain
 Doubling the paths costs it {ten.one("esprit", snr_db=10).mean - five.one("esprit", snr_db=10).mean:.1f} dB at 10 dB,
 where counting unknowns led us to expect 3.
 
-At 20 dB, OMP reaches {omp:.1f} dB where the paper has {published["omp", 4][20]} dB, and ACS reaches {acs:.1f} dB where
-the paper has {published["acs", 4][20]} dB. ESPRIT's lead there is {omp - esprit:.1f} dB over OMP and
+At 20 dB, OMP reaches {omp:.1f} dB where the authors' slides have {published["omp", 4][20]} dB, and ACS reaches
+{acs:.1f} dB where they have {published["acs", 4][20]} dB. ESPRIT's lead there is {omp - esprit:.1f} dB over OMP and
 {acs - esprit:.1f} dB over ACS. At -5 dB its lead over OMP is only
 {five.one("omp", snr_db=-5).mean - five.one("esprit", snr_db=-5).mean:.1f} dB. Leaving the grid pays when the noise is
 too weak to hide the rounding.

@@ -163,9 +163,9 @@ At 10 dB, going from 4 to 16 RF chains gains ESPRIT {gain["esprit"]:.1f} dB, OMP
 
 # %% [markdown]
 # OMP's rows change sign from left to right: ours is somewhat worse than the published one at low SNR, and far better at
-# high SNR. Both differences come from the rule for stopping. Ours stops when what is left is as small as the noise. The
-# published one behaves as if it took about nine atoms whatever the SNR, and with that rule
-# [notebook 21](21_published_baselines.ipynb) meets its points.
+# high SNR. Ours stops when what is left is as small as the noise. The published one behaves as if it took about nine
+# atoms whatever the SNR, from a finer grid. With both changes, [notebook 21](21_published_baselines.ipynb) meets its
+# points.
 #
 # ## What we learnt
 #

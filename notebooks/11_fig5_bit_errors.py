@@ -10,12 +10,12 @@
 # # Fig. 5: how many bits arrive wrong?
 #
 # The rate of the [last notebook](10_fig4_spectral_efficiency.ipynb) is what an ideal receiver could achieve. Now we use
-# a plain one. We send real symbols down four streams, on beams formed from each scheme's estimate, and count the
+# a plain one. We send actual symbols down four streams, on beams formed from each scheme's estimate, and count the
 # mistakes. Their share is the **bit error rate** (BER). Does the scheme with the best NMSE make the fewest?
 #
-# The paper says so. We find otherwise, and the reason teaches something about the NMSE itself. The command
-# `mmwave-esprit reproduce fig5` runs this notebook at full size, and [notebook 07](07_fig1_nmse.ipynb) explains the
-# next cell.
+# The paper says so. We find that it depends on the detector, and the reason teaches something about the NMSE itself.
+# The command `mmwave-esprit reproduce fig5` runs this notebook at full size, and [notebook 07](07_fig1_nmse.ipynb)
+# explains the next cell.
 
 # %% tags=["parameters"]
 trials = 3
@@ -61,8 +61,8 @@ symbols.gray_grid(20)
 
 # %% [markdown]
 # **What to see.** The grey lines are the detector's borders. On the left, neighbours differ in just one bit, which is
-# called **Gray coding**: a near miss costs one bit and not four. On the right, a turn of 20° has carried eight symbols
-# across a border, the red crosses, with no noise at all. The outer ones go first, since they swing furthest.
+# called **Gray coding**: a near miss costs only one bit. On the right, a turn of 20° has carried eight symbols across a
+# border, the red crosses, with no noise at all. The outer ones go first, since they swing furthest.
 #
 # A corner symbol lies at $3 + 3j$, in units where the nearest border is at 2. It crosses when its real part has shrunk
 # to 2, that is after a turn of $\arccos(2 / \sqrt{18}) - 45°$, or 16.9°. So an estimate whose phase is off by 16°
@@ -97,7 +97,7 @@ for part, n_paths in (("a", 5), ("b", 10)):
 # **What to see.** The scale is logarithmic, and guessing would give 0.5. A curve stops where no error was seen, since
 # zero has no place on such an axis, and the bands widen downwards, where a point rests on a few bad channels. There are
 # two surprises. OMP is level with ESPRIT in the first panel and well below it in the second, though its NMSE is the
-# worse in both. And ten paths end up *better* than five.
+# worse in both. And ten paths end up *better* than five, which the paper reports too.
 
 
 # %% tags=["hide-input"]
@@ -177,8 +177,9 @@ assert rare > typical + 4
 say(f"""
 **What to see.** In a typical channel the fourth stream is only {typical:.0f} dB stronger with ten paths than with five.
 But the errors come from the left tail, and in the worst channel of a hundred the difference is {rare:.0f} dB. The
-fourth strongest of five is the second *weakest*, and is sometimes tiny. The fourth of ten hardly ever is. Having spares
-to choose from is called **diversity**.
+fourth strongest of five is the second *weakest*, and is sometimes tiny. Two paths may also share a direction at one
+end, and then carry only one stream. Ten paths leave spares for both mishaps. Having spares is called **diversity**, and
+it is the reason that the paper gives.
 """)
 
 # %% [markdown]

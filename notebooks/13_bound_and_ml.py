@@ -132,11 +132,15 @@ differ("they gain only by averaging, as 1/√N", estimates.std(), np.sqrt(0.3 / 
 #
 # $$\mathbf{F} = \mathbb{E}[\mathbf{s} \mathbf{s}^T] = \frac{2}{v} \mathrm{Re}(\mathbf{D}^H \mathbf{D}).$$
 #
-# Now take any unbiased estimator, with error $\mathbf{e}$. If the truth moves, its mean must move just as far. In
-# symbols, differentiating $\mathbb{E}[\hat{\boldsymbol\eta}] = \boldsymbol\eta$ gives
-# $\mathbb{E}[\mathbf{e} \mathbf{s}^T] = \mathbf{I}$. The covariance of $\mathbf{e} - \mathbf{F}^{-1} \mathbf{s}$ is
-# then $\mathbb{E}[\mathbf{e} \mathbf{e}^T] - \mathbf{F}^{-1}$, and no covariance is negative. So the error's covariance
-# is at least $\mathbf{F}^{-1}$. With one unknown, $\mathbf{F} = 2 \sum m^2 / v$, and we have the formula above again.
+# Now take any unbiased estimator, with error $\mathbf{e}$. If the truth moves, its mean must move just as far: the
+# derivative of $\mathbb{E}[\hat{\boldsymbol\eta}]$ is $\mathbf{I}$. That mean is an integral of $\hat{\boldsymbol\eta}$
+# times the density, and the density's derivative is itself times $\mathbf{s}^T$. Since $\mathbf{s}$ has mean zero, this
+# gives $\mathbb{E}[\mathbf{e} \mathbf{s}^T] = \mathbf{I}$.
+#
+# The covariance of $\mathbf{e} - \mathbf{F}^{-1} \mathbf{s}$ is then
+# $\mathbb{E}[\mathbf{e} \mathbf{e}^T] - \mathbf{F}^{-1}$. No combination of its entries can have a negative variance.
+# So every combination of the errors has at least the variance that $\mathbf{F}^{-1}$ gives it. With one unknown,
+# $\mathbf{F} = 2 \sum m^2 / v$, and we have the formula above again.
 #
 # We care about the whole $64 \times 64$ channel. To first order its error is $\mathbf{D}_\mathrm{all} \mathbf{e}$, with
 # the same derivative taken on all the antennas. The trace, $\mathrm{tr}$, adds up its variances:
@@ -275,7 +279,7 @@ grey heap would find a path in every block. It has to clear the blue one.
 # $L$.
 #
 # A good counter must pass two tests: it should ignore noise, and it should notice a path that clears the threshold. One
-# that lies exactly on it should be seen about half the time.
+# that lies exactly on it should be seen a little more than half the time, since the search also gathers some noise.
 
 
 # %% tags=["lesson"]
@@ -335,9 +339,9 @@ plt.show()
 
 # %% [markdown]
 # **What to see.** ESPRIT's gap does not close as the noise falls, and with ten paths it widens. ML's gap goes to zero.
-# It does so from *below*, which looks like a mistake and is not. The bound speaks of unbiased estimators. It charges
-# the full price for every path, even one too weak to locate, where an estimator loses no more by ignoring that path
-# than the little power it has. That is a bias, and a useful one.
+# It does so from *below*, which looks like a mistake and need not be. The bound speaks only of unbiased estimators, and
+# ML is sure to be one only as the noise vanishes. We have not pinned down which bias gives it those few tenths of a
+# decibel.
 #
 # ## The angles, and the count
 #
@@ -362,7 +366,7 @@ counts = publish(run, "bound_count", "Counting the paths", results)
 
 # %% [markdown]
 # **What to see.** At low SNR the count is usually wrong, above all with ten paths. Yet the NMSE hardly noticed. A path
-# is missed when it is under the threshold, and such a path carries almost no power.
+# under the threshold is so weak that fitting it would add about as much error as leaving it out.
 #
 # ## Reading the result
 

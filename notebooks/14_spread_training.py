@@ -156,7 +156,7 @@ assert moved[1] > 1
 # %% tags=["lesson", "hide-input"]
 # Draw each set of antennas beside its beam pattern
 offsets = np.linspace(0, 0.5, 2001)
-sets["spread, only 12"] = spread_antennas(64, 12)
+sets["spread, only 9"] = spread_antennas(64, 9)
 _, rows = plt.subplots(5, 2, figsize=(10, 6.6), width_ratios=[1, 1.6], sharex="col", layout="constrained")
 for (name, antennas), (layout, beam) in zip(sets.items(), rows, strict=True):
     pattern = 20 * np.log10(np.abs(np.exp(1j * np.pi * np.outer(offsets, antennas)).mean(axis=1)) + 1e-6)
@@ -175,8 +175,9 @@ plt.show()
 # %% [markdown]
 # **What to see.** The peak at zero is the truth, and a wider aperture makes it narrower. Any other peak is a
 # **sidelobe**: a wrong direction that fits nearly as well. The end blocks have one almost as high as the true peak,
-# which leaves little margin for noise or for a second path. The irregular set keeps most of the aperture and pushes the
-# sidelobes well down. With few antennas they rise again, all over the sky.
+# which leaves little margin for noise or for a second path. The irregular set keeps most of the aperture and has no
+# sidelobe nearly so high. A separation that occurs many times makes many pairs of antennas agree on the same wrong
+# direction, which is why we avoid repeats. With only nine antennas, high sidelobes come back all over the sky.
 #
 # ## At the paper's 300 slots
 #
@@ -209,26 +210,27 @@ by_snr = publish(run, "spread_snr", "Spread training against the paper's", resul
 # spread training is no better than the paper's scheme with all its 300 slots, which a level line marks. The energy in a
 # slot stays the same, so fewer slots also means less energy.
 
+
+# %% tags=["hide-input"]
+# Define how the panel is drawn
+def draw(axes: Axes, table: Results) -> None:
+    draw_curves(axes, table, x="pilots")
+    axes.axhline(table.one("esprit").mean, color="#0072B2", linewidth=1)  # the paper's scheme, with all its slots
+
+
 # %%
 levels = [0, 10, 20]
 cases = [Case("esprit", snr) for snr in levels]
 for n_blocks in range(3, 11):
     cases += [Case("spread", snr, options={"n_blocks": n_blocks}) for snr in levels]
     cases += [Case("crb", snr, options={"n_blocks": n_blocks, "spread": True}, variant="spread") for snr in levels]
-
-
-def draw(axes: Axes, table: Results) -> None:
-    draw_curves(axes, table, x="pilots")
-    axes.axhline(table.one("esprit").mean, color="#0072B2", linewidth=1)  # the paper's scheme, with all its slots
-
-
 results = run.simulate(cases, name="spread, slots")
 by_slots = publish(run, "spread_slots", "How few slots will do? L = 5", results, draw, x="pilots", split="snr_db")
 
 # %% [markdown]
-# **What to see.** Follow the red curve leftwards until it crosses the blue line: that is how few slots will do. Further
-# left it parts from its bound, even at 20 dB. With so few antennas the sidelobes are high, as the last beam pattern
-# showed.
+# **What to see.** Follow the red curve leftwards until it crosses the blue line: that is how few slots will do. At
+# 20 dB it stays on its bound down to 48 slots, or 12 antennas. It leaves it at nine antennas, whose beam pattern we saw
+# above.
 #
 # ## Reading the result
 

@@ -164,9 +164,9 @@ by_snr = publish(run, "fair_snr", "Equal slots and energy, L = 5", run.simulate(
 
 # %% [markdown]
 # **What to see.** ESPRIT is in both halves, as a landmark. On the left, the curves do cross: OMP is ahead in strong
-# noise, and then bends to its floor. ACS is flat, since the two paths that it never seeks are missing at any SNR. On
-# the right, each step down is one idea: a better estimator (ML), then the whole aperture (spread and scan, which run
-# together), then aiming.
+# noise, and then bends to its floor. ACS is flat. The two paths that it never seeks are missing at any SNR, and its
+# search for the other three is not perfect either. On the right, each step down is one idea: a better estimator (ML),
+# then the whole aperture (spread and scan, which run together), then aiming.
 #
 # The crossing is easier to see as a gap. The schemes met the same channels, so we compare them in pairs, as in
 # [notebook 12](12_claims.ipynb).
@@ -236,10 +236,10 @@ omp_wins = [r.pilots for r in by_slots.select(scheme="omp").rows if leads(by_slo
 at_10 = {scheme: by_snr.one(scheme, snr_db=10).mean for scheme in equal}
 say(f"""
 With 300 slots each, **OMP is ahead of the paper's scheme {ahead("omp", "esprit")}**, and the paper's scheme is ahead of
-OMP {ahead("esprit", "omp")}. At 10 dB, OMP is ahead of it with these budgets:
-{", ".join(map(str, omp_wins)) or "none"}. Spread training is ahead of OMP {ahead("spread", "omp")}. At 10 dB it gives
-{at_10["spread"]:.1f} dB, scan {at_10["scan"]:.1f} dB and adaptive {at_10["adaptive"]:.1f} dB. ACS reaches
-{at_10["acs"]:.1f} dB with 288 slots and {by_slots.one("acs", pilots=720).mean:.1f} dB with 720.
+OMP {ahead("esprit", "omp")}. At 10 dB, OMP beats the paper's scheme with
+{" or ".join(map(str, omp_wins)) or "no number of"} slots. Spread training is ahead of OMP {ahead("spread", "omp")}. At
+10 dB it gives {at_10["spread"]:.1f} dB, scan {at_10["scan"]:.1f} dB and adaptive {at_10["adaptive"]:.1f} dB. ACS
+reaches {at_10["acs"]:.1f} dB with 288 slots and {by_slots.one("acs", pilots=720).mean:.1f} dB with 720.
 """)
 
 # %% [markdown]

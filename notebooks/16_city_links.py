@@ -139,8 +139,8 @@ full = publish(run, "city", "Sixty ray-traced city links", results, split=sides)
 
 # %% [markdown]
 # **What to see.** On the left, the two schemes that are told five paths level off, as expected. The surprise is the
-# dashed curve: ESPRIT levels off even when it counts, and OMP, the loser of Fig. 1, passes it. On the right every curve
-# keeps falling. That includes ML, which reads the very same corner as ESPRIT.
+# dashed curve: ESPRIT levels off even when it counts, and OMP, which lost to it in Fig. 1, is ahead at every SNR. On
+# the right every curve keeps falling. That includes ML, which reads the very same corner as ESPRIT.
 #
 # ## Reading the result
 
@@ -183,7 +183,8 @@ assert error["ml", 30] < error["esprit", 30] - 3 and error["esprit", 64] > error
 say(f"""
 On the corner itself, ESPRIT's NMSE is {error["esprit", 30]:.0f} dB and that of maximum likelihood is
 {error["ml", 30]:.0f} dB. Going to the whole array then costs them {error["esprit", 64] - error["esprit", 30]:.0f} and
-{error["ml", 64] - error["ml", 30]:.0f} dB. Both suspects are guilty.
+{error["ml", 64] - error["ml", 30]:.0f} dB. So extrapolating hurts both alike. What sets ESPRIT apart is its poor fit on
+the corner.
 """)
 
 # %% [markdown]

@@ -68,11 +68,11 @@ training.failing_to_close(np.array([12, 10, -8, 9]))
 # factory's attempt to measure and undo them. A shifter then multiplies by about $1 + \epsilon$, with $\epsilon$ of
 # variance $e^2$. For a phase error, $e$ is in radians, and 1 dB of gain error does what 6.6 degrees do.
 #
-# An antenna's weight in a selection beam is a sum of $N_\mathrm{RF}$ terms of size $1 / N_\mathrm{RF}$. Their errors do
-# not cancel, and leave a variance of $e^2 / N_\mathrm{RF}$. All $N$ antennas leak that much, while the wanted beam has
-# energy 1. So
+# Call a beam that picks out one antenna a **selection beam**. Each antenna's weight in it is a sum of $N_\mathrm{RF}$
+# terms of size $1 / N_\mathrm{RF}$. Their errors do not cancel, and leave a variance of $e^2 / N_\mathrm{RF}$. All
+# $N_\mathrm{BS} = 64$ antennas leak that much, while the wanted beam has energy 1. So
 #
-# $$\frac{\text{error energy}}{\text{beam energy}} = \frac{N}{N_\mathrm{RF}} e^2 = 16 e^2.$$
+# $$\frac{\text{error energy}}{\text{beam energy}} = \frac{N_\mathrm{BS}}{N_\mathrm{RF}} e^2 = 16 e^2.$$
 #
 # In OMP's beams the terms do not cancel in the first place, and the ratio is just $e^2$. We expect the selection beams
 # to be 16 times as sensitive in power, or 4 times in degrees.
@@ -132,11 +132,16 @@ for axes, error, title in zip(panels, examples[0][1:], ("The leak", "Noise of th
     axes.set(title=title, xlabel="Sine of the AoD", xlim=(-1, 1))
 panels[0].set_ylabel("Sine of the AoA")
 plt.show()
+tiles = examples[0][1].reshape(10, 3, 10, 3)  # take away what repeats from block to block, down and then across
+rest = tiles - tiles.mean(axis=0)
+repeating = 1 - np.sum(abs(rest - rest.mean(axis=2, keepdims=True)) ** 2) / np.sum(abs(tiles) ** 2)
+assert repeating > 0.8
 say(f"""
 **What to see.** Darker is a larger error. Noise is spread thinly over all directions. The leak gathers in streaks and
-spots, because it is the channel itself, heard through the same faulty shifters in every block. It looks like paths, and
-does not average away. In the median of 60 channels ESPRIT's NMSE is {of_leak:.0f} dB with the leak, and {of_noise:.0f}
-dB with the noise. And more power cannot help, for the leak grows with the signal.
+spots, because it is the channel itself, heard through the same faulty shifters in every block. Of its energy,
+{repeating:.0%} repeats every three antennas, down or across, which puts it on the lines at sines of 0 and ±2/3. It
+looks like paths, and does not average away. In the median of 60 channels ESPRIT's NMSE is {of_leak:.0f} dB with the
+leak, and {of_noise:.0f} dB with the noise. And more power cannot help, for the leak grows with the signal.
 """)
 
 # %% [markdown]
@@ -149,16 +154,9 @@ dB with the noise. And more power cannot help, for the leak grows with the signa
 # What should we expect? Each curve should be level while noise is the larger error, and climb once the shifters are. By
 # the formula, the schemes that train by cancellation should start to climb several times sooner.
 
-# %%
-schemes = ("esprit", "omp", "acs", "ml", "spread")
-sweeps = {
-    "phase_error_deg": [0, 0.25, 0.5, 1, 2, 4, 8, 16, 32],
-    "gain_error_db": [0, 0.04, 0.08, 0.15, 0.3, 0.6, 1.2, 2.5, 5],
-}
-fewer = {"phase_error_deg": [0, 1, 5, 16], "gain_error_db": [0.15, 1.2]}  # these two schemes are slower
-sides = {"Beams that cancel": ("esprit", "ml", "spread"), "Beams that do not": ("omp", "acs", "scan", "adaptive")}
 
-
+# %% tags=["hide-input"]
+# Define how the panels are drawn
 def draw(axes: Axes, table: Results, x: str) -> None:
     """The usual curves, on an axis that is logarithmic and still has a zero."""
     draw_curves(axes, table, x)
@@ -168,6 +166,14 @@ def draw(axes: Axes, table: Results, x: str) -> None:
     axes.minorticks_off()
 
 
+# %%
+schemes = ("esprit", "omp", "acs", "ml", "spread")
+sweeps = {
+    "phase_error_deg": [0, 0.25, 0.5, 1, 2, 4, 8, 16, 32],
+    "gain_error_db": [0, 0.04, 0.08, 0.15, 0.3, 0.6, 1.2, 2.5, 5],
+}
+fewer = {"phase_error_deg": [0, 1, 5, 16], "gain_error_db": [0.15, 1.2]}  # these two schemes are slower
+sides = {"Beams that cancel": ("esprit", "ml", "spread"), "Beams that do not": ("omp", "acs", "scan", "adaptive")}
 full = {}
 for x, errors in sweeps.items():
     kind = x.split("_")[0]
@@ -205,21 +211,15 @@ training.coarse_phases(55)
 
 # %% [markdown]
 # **What to see.** The grey arrow is the phase that we want, and the blue one is the nearest on offer. With two bits it
-# can be 45° away, far more than any error of the sweep above.
+# can be 45° away, or 26° RMS: near the top of the sweep above.
 #
 # Yet rounding is a different matter from an error, because the estimator knows the rounded beams and can use them
 # exactly. The link refuses any phase that the shifters lack. The panel also has the schemes with 5° of error when they
 # are told $L$, to set beside the count above.
 
-# %%
-cases = [
-    Case(s, 10, variant=f"{bits} bits", phase_bits=bits)
-    for s in ("esprit", "omp", "acs", "spread", "scan", "adaptive")
-    for bits in (2, 3)
-]
-cases += [Case(s, 10, variant="5° of error", phase_error_deg=5) for s in ("scan", "adaptive")]
 
-
+# %% tags=["hide-input"]
+# Define how the panel is drawn
 def as_dots(axes: Axes, table: Results) -> None:
     """One line for each case."""
     for place, row in enumerate(table.rows):
@@ -236,13 +236,20 @@ def as_dots(axes: Axes, table: Results) -> None:
     axes.grid(alpha=0.3)
 
 
+# %%
+cases = [
+    Case(s, 10, variant=f"{bits} bits", phase_bits=bits)
+    for s in ("esprit", "omp", "acs", "spread", "scan", "adaptive")
+    for bits in (2, 3)
+]
+cases += [Case(s, 10, variant="5° of error", phase_error_deg=5) for s in ("scan", "adaptive")]
 coarse = publish(
     run, "hardware_bits", "Coarse shifters, 10 dB, told L = 5", run.simulate(cases, name="hardware, bits"), as_dots
 )
 
 # %% [markdown]
 # **What to see.** Left is better. Compare each scheme's two dots: they hardly differ. Then look at the last two lines.
-# Five degrees that no one knows of cost more than up to 45 that everyone does.
+# An unknown error of 5° costs more than a known rounding of up to 45°.
 #
 # ## What accuracy does each scheme need?
 #
@@ -287,7 +294,8 @@ Three bits cost, in dB: {cost[3]}. Two bits cost: {cost[2]}.
 # Training by cancellation is fragile, and spread training inherits that. The three schemes that use it begin to suffer
 # at the same small error, though spread training has further to fall. For scale, rounding to a $b$-bit shifter leaves
 # an RMS error of $104° / 2^b$ on an arbitrary phase. The selection beams use only multiples of 90°, so rounding does
-# not hurt them, but calibration does. Beams that use the whole aperture rely on no cancellation, and bear many degrees.
+# not hurt them, but the errors left after calibration do. Beams that keep every antenna on rely on no cancellation, and
+# bear many degrees.
 #
 # **Try this**
 #

@@ -373,8 +373,8 @@ soundings.polarisations(8)
 # %% [markdown]
 # **What to see.** Ports 0 and 1 are neighbours in the file, but no distance apart on the panel.
 #
-# Sixteen such ports are eight places, and reading them as sixteen places makes every angle wrong. The cure is one line
-# of NumPy: keep one polarisation.
+# Sixteen such ports are eight places, and reading them as sixteen places splits each path in two, both with a wrong
+# AoA. The cure is one line of NumPy: keep one polarisation.
 
 # %%
 crossed = Paths(truth.aoa, truth.aod, [0.7j, -0.4, 0.2])  # the other polarisation's gains
@@ -441,7 +441,7 @@ strongest = np.degrees([estimate(matrix, method="ml").aoa[0] for matrix in repea
 assert np.abs(strongest - 25).max() < 0.05
 say(f"""
 **Answer 2.** In our stack it scatters by {strongest.std():.3f}°. In a real one, a drift beyond such scatter is motion,
-or a clock.
+or the radios' phases drifting apart.
 """)
 
 # %% tags=["answer", "hide-cell"]

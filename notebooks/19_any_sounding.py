@@ -272,8 +272,9 @@ plt.show()
 # $$\mathbf{x}_1^H \mathbf{x}_2 = (\mathbf{a}_1^H \mathbf{a}_2)(\mathbf{b}_1^H \mathbf{b}_2)(\mathbf{c}_1^H \mathbf{c}_2).$$
 #
 # A derivative by one step changes only one of the three vectors, multiplying each element by $j$ times its position. So
-# it is an outer product as well. The same table of inner products, times $2 / \sigma^2$, is the Fisher matrix, and the
-# Cramér-Rao bound comes with it. We check the rule, and then hold the bound against the scatter of real estimates.
+# it is an outer product as well. Weight the same table of inner products by the gains, and its real part times
+# $2 / \sigma^2$ is the Fisher matrix, and the Cramér-Rao bound comes with it. We check the rule, and then hold the
+# bound against the scatter of real estimates.
 
 # %% tags=["lesson"]
 products = [np.vdot(first, second) for first, second in zip(short_vectors(0), short_vectors(1), strict=True)]
@@ -331,19 +332,20 @@ plt.show()
 # %%
 cluster = Paths(np.radians([20, -35, -34]), np.radians([10, -50, -49]), [1, 0.3, -0.3])
 noisy = cluster.channel(16, 8) + complex_normal(rng, (16, 8), 1e-3)
-print("apart (degrees)   residual (dB)   largest gain")
+print("apart (degrees)   residual (dB)   pair's gain")
 for apart in (2, 1, 0.1, 0.001):
     angles = np.radians([[20, -34.5 - apart / 2, -34.5 + apart / 2], [10, -49.5 - apart / 2, -49.5 + apart / 2]])
     columns = np.column_stack([Paths([a], [d], [1]).channel(16, 8).ravel() for a, d in angles.T])
     fitted = np.linalg.lstsq(columns, noisy.ravel(), rcond=None)[0]  # the best gains at these angles
-    print(f"{apart:>15g}{10 * np.log10(nmse(noisy.ravel(), columns @ fitted)):>16.2f}{np.abs(fitted).max():>15.1f}")
+    print(f"{apart:>15g}{10 * np.log10(nmse(noisy.ravel(), columns @ fitted)):>16.2f}{np.abs(fitted[1:]).max():>14.1f}")
 ours = estimate(noisy, method="ml")
 print("with the penalty, the gains are", np.abs(ours.gains))
 agree("the real strongest path comes first", np.degrees(ours.aoa[0]), 20, tolerance=0.01)
 
 # %% [markdown]
-# The residual hardly notices, while the gains run away. The penalty picks the modest answer. It cannot know the pair's
-# true gains any better than the data does, but it no longer invents a giant.
+# The residual is almost level while the gains run away, so noise could tip least squares either way. The penalty rules
+# out the huge gains. It cannot know the pair's true gains any better than the data does, but it no longer invents a
+# giant.
 #
 # ## What is gained by fitting delays?
 #

@@ -115,7 +115,8 @@ plt.show()
 
 # %% [markdown]
 # **What to see.** Rings mark the true paths, and the small ring the weak one. The scan lights everything dimly. The
-# probes dot the sky with guesses. The aimed rounds pour their light on the paths alone: the scale is in decibels.
+# probes dot the sky with guesses. The aimed rounds pour their light on the paths alone. The scale is in decibels, so
+# the darkest spots have tens of times the scan's light.
 #
 # ## Why does scanning already beat the paper?
 #
@@ -150,9 +151,11 @@ plt.show()
 # is flat on top: this beam is loud, and blind to direction. On the right one reading rises and the other falls. To
 # measure direction, some power has to go into the beam's *slope*.
 #
-# The BS has chains to spare, and hears both at no cost. The MS must divide its energy: a share $x$ on the path, and the
-# rest on the slope. The gain's two parts and the AoA then cost $1/2x$ each, and the AoD costs $1/2(1 - x)$. The sum is
-# least at $x = 0.63$, where it is $2 + \sqrt{3}$. Each path gets $T/L$ slots, and so
+# So we use a second beam, the **slope**: the pencil's derivative by direction, which is roughly the difference of the
+# two pencils on the right. The BS has chains to spare, and hears pencil and slope at no cost. The MS must divide its
+# energy: a share $x$ on the path, and the rest on the slope. In units of noise over light, the gain's two parts and the
+# AoA then cost $1/(2x)$ each, and the AoD costs $1/(2(1 - x))$. The sum is least at $x = 0.63$, where it is
+# $2 + \sqrt{3}$. Each path gets $T/L$ slots, and so
 #
 # $$\mathrm{NMSE} \approx \frac{3.73 L^2 \sigma^2}{64^2 T E}.$$
 #
@@ -212,21 +215,21 @@ assert flanks(0.35) < 1.1 * genie(0.63) < min(flanks(0.1), flanks(0.7))
 # four pencils across it.
 #
 # The real obstacle is the path that was never found. Rayleigh gains are sometimes tiny, and a path that the search
-# misses is never aimed at. All its power becomes error. Both the chance of so weak a path and the power lost with it
-# fall with the light of the search, so this error falls as its *square*. The aimed error falls only in proportion. That
-# sets the plan:
+# misses is never aimed at. All its power becomes error. Double the light of the search, and the weakest path that it
+# can find has half the power. Half as many are then missed, each half as strong, so this error falls to a *quarter*.
+# Doubling the aimed light only halves the aimed error. That sets the plan:
 #
 # | Round | Slots of 300 | The BS first tells the MS |
 # | --- | --- | --- |
 # | Scan | 117 | Nothing: both know the phases |
 # | Scan on, if the SNR is low | up to 24 | How many slots |
 # | Probe, three times | about 100 in all | Four departures for each slot, 7 bits each |
-# | Aim, twice | 45 to 90 in all | The departure of each path, to about 10 bits |
+# | Aim, twice | about 45 to 90 in all | The departure of each path, to about 10 bits |
 #
 # After each round the BS fits *all* the measurements so far. To choose a **probe** it asks, for every pair of
 # directions, how much power a missed path is expected to hold there, given what was heard. It then picks the four
-# arrivals and four departures whose sixteen crossings have the most at stake. One such slot doubles the evidence at
-# those crossings.
+# arrivals and four departures whose sixteen crossings have the most at stake. One such slot throws more light on those
+# crossings than the whole scan did.
 #
 # So the BS speaks five or six times in a training, about 3,000 bits in all, and nearly all of them for the probes. We
 # charge no slots for that, nor does the paper for the feedback of ACS, which needs it after every stage of every
@@ -238,6 +241,14 @@ assert flanks(0.35) < 1.1 * genie(0.63) < min(flanks(0.1), flanks(0.7))
 #
 # What should we expect? By the two formulas, the scan should lie near spread training, and the genie some 20 dB below.
 # Adaptive must fall between them, for it spends most of its slots on searching.
+
+
+# %% tags=["hide-input"]
+# Define how the panels are drawn
+def with_genie(axes: Axes, table: Results) -> None:
+    axes.plot(snrs, genie_db(table.rows[0].n_paths, np.array(snrs)), "k:", linewidth=1, label="Genie's bound")
+    draw_curves(axes, table)
+
 
 # %%
 snrs = range(-10, 21, 5)
@@ -256,11 +267,6 @@ def genie_db(n_paths: int, snr_db: np.ndarray) -> np.ndarray:
     return 10 * np.log10(3.73 * n_paths**3 / (n_paths - 1) / (4096 * 1200)) - snr_db
 
 
-def with_genie(axes: Axes, table: Results) -> None:
-    axes.plot(snrs, genie_db(table.rows[0].n_paths, np.array(snrs)), "k:", linewidth=1, label="Genie's bound")
-    draw_curves(axes, table)
-
-
 full = {}
 for n_paths in (5, 10):
     cases = [Case(scheme, snr, n_paths, options=options[scheme]) for scheme in options for snr in snrs]
@@ -276,17 +282,18 @@ for n_paths in (5, 10):
 # A level line marks the paper's scheme with its 300 slots. The energy in a slot stays the same, so fewer slots also
 # means less energy.
 
-# %%
-budgets = {0: (28, 32, 36, 44), 10: (20, 24, 28, 32), 20: (16, 20, 24, 28)}
-cases = [Case("esprit", snr) for snr in budgets]
-cases += [Case("adaptive", snr, options=counted | {"slots": slots}) for snr in budgets for slots in budgets[snr]]
 
-
+# %% tags=["hide-input"]
+# Define how the panel is drawn
 def against_slots(axes: Axes, table: Results) -> None:
     axes.axhline(table.one("esprit").mean, color="#0072B2", linewidth=1, label="ESPRIT (T = 300)")
     draw_curves(axes, table.select(scheme="adaptive"), x="pilots")
 
 
+# %%
+budgets = {0: (28, 32, 36, 44), 10: (20, 24, 28, 32), 20: (16, 20, 24, 28)}
+cases = [Case("esprit", snr) for snr in budgets]
+cases += [Case("adaptive", snr, options=counted | {"slots": slots}) for snr in budgets for slots in budgets[snr]]
 results = run.simulate(cases, name="adaptive, slots")
 by_slots = publish(
     run, "adaptive_slots", "How few slots will do? L = 5", results, against_slots, x="pilots", split="snr_db"
@@ -342,11 +349,12 @@ for decibels in (-20, -26, -29, -32, -40):
 # **Many paths.** Aiming is worth $549 / L$, so it fades as the paths multiply. A street has dozens of weak rays, and
 # the gain over the scan is much smaller there ([notebook 16](16_city_links.ipynb)).
 #
-# **Imperfect phase shifters.** Once the noise is beaten down this far, a degree of phase error is the larger enemy
+# **Imperfect phase shifters.** Once the noise is beaten down this far, even a degree of phase error shows
 # ([notebook 17](17_real_hardware.ipynb)).
 #
 # **No way back, or a channel that moves.** Adaptive needs a feedback link before the channel is known, and paths that
-# stay put for 300 slots. It also serves one MS at a time. Scan needs none of that.
+# stay put for 300 slots. It also serves one MS at a time. Scan needs no feedback, but it too needs the paths to stay
+# put.
 #
 # ## What we learnt
 #

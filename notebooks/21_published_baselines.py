@@ -55,8 +55,8 @@ run = Run(trials, seed, jobs, out, scheduler)
 # profiting from a cleaner signal?
 #
 # Recall from [notebook 05](05_baselines.ipynb) that OMP builds the channel from points of a grid, its *atoms*, adding
-# one at a time. Someone has to tell it when to stop, and the paper does not say how it did. So let us try stopping at
-# every count.
+# one at a time. Someone has to tell it when to stop, and the paper gives no rule, only a count of 50 for its estimate
+# of the cost. So let us try stopping at every count.
 
 # %% tags=["lesson"]
 counts = (3, 5, 9, 14, 20, 30, 50)
@@ -104,7 +104,8 @@ slider(by_count, "SNR (dB)", (0, 5, 10, 15), 5)
 #
 # **OMP: when to stop.** Ours stops when the residual is as small as the noise, so it takes more atoms as the SNR grows.
 # The fitted one takes a fixed number. We fit that number, and the grid. No one setting fits both figures: Fig. 1a takes
-# 20 atoms on the paper's grid of 150, and Fig. 2 takes 9 on a grid of 220.
+# 20 atoms on the paper's grid of 150, and Fig. 2 takes 9 on a grid of 220. These depart from the 50 atoms and the grid
+# of 150 that the paper states, which do not give its curves.
 #
 # **ACS: the original steps.** The paper ran the public code of Alkhateeb and colleagues. We wrote its steps anew, as
 # options of our own ACS, and [notebook 05](05_baselines.ipynb) measures what they cost: little one at a time, and
@@ -139,7 +140,9 @@ for panel, split in (("fig1a", None), ("fig2", "n_rf")):
 
 # %% [markdown]
 # **What to see.** The dashed lines follow the hollow markers, floors and all, with one glaring exception: ACS at the
-# top left of the last picture. The solid lines of the same colours are what the same beams and slots can give.
+# top left of the last picture. The solid lines are our own versions, with the same slots. Our ACS also has better
+# beams, and four times the energy. Our OMP is the better at high SNR, but in Fig. 2 the fitted one beats it around 0
+# and 5 dB.
 #
 # ## How close are they?
 
@@ -163,9 +166,10 @@ the median is {full["fig2"].one("acs", n_rf=16, snr_db=-5, variant="fitted").med
 # %% [markdown]
 # ## What we learnt
 #
-# The published baselines are reproducible, and are what ordinary implementations give. OMP's floor is that of a search
-# that stops early, and ACS's is that of its original code. A match is not a proof, for other settings may fit as well.
-# But it lets [notebook 12](12_claims.ipynb) judge each claim twice: against these, and against our best.
+# The fitted variants come within about 2 dB of the published baselines, except for ACS with 16 chains in strong noise.
+# A search that stops early would explain OMP's floor, and the original steps would explain that of ACS. A match is not
+# a proof, for other settings may fit as well. But it lets [notebook 12](12_claims.ipynb) judge each claim twice:
+# against these, and against our best.
 #
 # **Try this**
 #

@@ -62,29 +62,30 @@ def both(panel: str, metrics: tuple[str, ...] = ("nmse_db",)) -> Results:
 # %% [markdown]
 # ## Ten paths
 #
-# Of Fig. 1b, the paper says that OMP meets a floor, and that ACS stays around -5 dB. If our guess about its baselines
-# is right, then settings that were fitted to *five* paths should predict both, with nothing changed.
+# Of Fig. 1b, the paper says that OMP meets a floor, and that ACS stays around -5 dB. Do the settings that were fitted
+# to *five* paths show both? Only the branching of ACS changes, as its budget demands.
 
 # %%
 _ = publish(run, "evidence_fig1b", f"Fig. 1b: L = 10; {NOTE}", both("fig1b"))
 
 # %% [markdown]
-# **What to see.** They do. The dashed orange line is flat from 10 dB, and the dashed green one settles near -5 dB. Our
-# own OMP only begins to bend at 15 dB, so that floor belongs to the stopping rule more than to the method.
+# **What to see.** They do. The dashed orange line is flat from 10 dB, and the dashed green one settles near -5 dB. It
+# is a weak check of the fit, for our own ACS comes close too. Our own OMP, with more atoms on the same grid, only
+# begins to bend at 15 dB.
 #
 # ## More and more paths
 #
 # Fig. 3 adds paths at three SNRs. At each stage ACS splits a sector into $K$ parts. The fitted one always halves it,
-# $K = 2$, and ours takes the best $K$ within the budget. With many paths only $K = 2$ is affordable, so the two should
-# differ when paths are few, and then meet.
+# $K = 2$, and ours takes the best $K$ within the budget. The two also differ in their steps and their energy, and with
+# few paths the fitted one leaves slots unspent, for it stops at ten stages.
 
 # %%
 draw = partial(draw_curves, x="n_paths")
 _ = publish(run, "evidence_fig3", f"Fig. 3; {NOTE}", both("fig3"), draw, x="n_paths", split="snr_db")
 
 # %% [markdown]
-# **What to see.** They meet at five paths. With two or three, the choice of $K$ is worth many decibels to ACS. At 0 dB
-# the fitted OMP is often better than ours, and with many paths it overtakes ESPRIT.
+# **What to see.** With two or three paths, our ACS is many decibels ahead of the fitted one. From five on they meet,
+# because both fail. At 0 dB the fitted OMP is often better than ours, and with many paths it overtakes ESPRIT.
 #
 # ## Rate
 #
@@ -116,9 +117,10 @@ _ = publish(
 #
 # ## Another detector
 #
-# A real link would send a few more pilots down the four chosen beams, and learn the small channel between them.
-# Multiplying by its inverse undoes every turn, and cancels what each stream leaks into the others. That is called
-# **zero-forcing**. Here are both detectors on one channel, with the same beams and the same received samples.
+# A real link would send a few more pilots down the four chosen beams, and learn the small channel between them. We take
+# those pilots to be perfect, and hand the detector that channel. Multiplying by its inverse undoes every turn, and
+# cancels what each stream leaks into the others. That is called **zero-forcing**. Here are both detectors on one
+# channel, with the same beams and the same received samples.
 
 # %% tags=["lesson"]
 from drawings import symbols
@@ -154,8 +156,8 @@ results = run.simulate(cases, ["ber_zf"], name="zero-forcing")
 _ = publish(run, "evidence_zero_forcing", f"Fig. 5, zero-forcing; {NOTE}", results, split="n_paths")
 
 # %% [markdown]
-# **What to see.** With five paths the order has turned: ESPRIT now makes fewer errors at every SNR. With ten it leads
-# at -10 dB, the bands overlap at 0 dB, and at 10 dB no error was seen.
+# **What to see.** With five paths ESPRIT leads at all three SNRs, now at 0 dB too. (At -10 dB this detector does OMP
+# more harm than good.) With ten it leads at -10 dB, the bands overlap at 0 dB, and at 10 dB no error was seen.
 #
 # ## Close angles
 #
