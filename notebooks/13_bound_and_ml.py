@@ -273,10 +273,9 @@ grey heap would find a path in every block. It has to clear the blue one.
 # Taking noise for a path is a **false alarm**, and we can say how often it will happen. In one direction the energy is
 # $v$ times an exponential variable, which passes the level $tv$ with probability $e^{-t}$. Over all directions, a
 # smooth random surface like this one has on average $2\pi s_1 s_2 (2t - 1) e^{-t}$ peaks above that level, where $s_1$
-# and $s_2$ are the standard deviations of the antenna indices at the two ends. (We quote this from the theory of random
-# fields: Adler and Taylor, *Random Fields and Geometry*, 2007.) We set it to one in a thousand, and accept a path only
-# above that level. If $v$ is unknown, the residual stands in for it. ESPRIT uses the same count when it is given no
-# $L$.
+# and $s_2$ are the standard deviations of the antenna indices at the two ends. (This is a standard result on random
+# fields. We do not derive it, but we test it below.) We set it to one in a thousand, and accept a path only above that
+# level. If $v$ is unknown, the residual stands in for it. ESPRIT uses the same count when it is given no $L$.
 #
 # A good counter must pass two tests: it should ignore noise, and it should notice a path that clears the threshold. One
 # that lies exactly on it should be seen a little more than half the time, since the search also gathers some noise.
