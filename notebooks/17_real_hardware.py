@@ -309,7 +309,7 @@ none, one, other, both = (
     10 ** (row.mean / 10) for row in Run(60).simulate([Case("esprit", 10, **e) for e in errors]).rows
 )
 ratio = (both - none) / (one + other - 2 * none)
-assert 0.6 < ratio < 1.5
+assert 0.7 < ratio < 1.3
 say(f"""
 **Answer 1.** Roughly. Over 60 trials, the error that both add is {ratio:.1f} times the sum of what each adds.
 """)

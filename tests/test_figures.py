@@ -121,3 +121,8 @@ def test_a_short_run_on_another_seed_agrees_with_the_table(panel):
 def test_that_check_notices_twice_or_half_the_noise(shift_db):
     row = table("fig1a").one("esprit", snr_db=10)
     assert at_odds(row, Case("esprit", 10 + shift_db))
+
+
+def test_ten_paths_keep_the_order_of_scan_esprit_and_omp():
+    scan, esprit, omp = (table("adaptive_l10").one(scheme, snr_db=10) for scheme in ("scan", "esprit", "omp"))
+    assert scan.ci_high < esprit.ci_low and esprit.ci_high < omp.ci_low
