@@ -31,7 +31,7 @@ find_drawings()
 from claims import costs, results
 from claims.rules import Span, above, as_markdown, compare, decibels, scores
 from drawings import experiment
-from drawings.style import BLUE, PALE_BLUE, PALE_GREY, RED
+from drawings.style import BLUE, ORANGE, PALE_BLUE, PALE_GREY, RED
 
 on_paths, stricter = results.fig3()
 sections = {
@@ -206,7 +206,7 @@ say(as_markdown(results.level_terms()))
 ours, theirs = (scores("fig4a", scheme, snr_db=10) for scheme in ("esprit", "omp"))
 _, (both, gap) = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")
 both.plot(ours[:30], "o-", color=BLUE, ms=4, lw=0.8, label="ESPRIT")
-both.plot(theirs[:30], "s--", color="#E69F00", ms=4, lw=0.8, label="OMP")
+both.plot(theirs[:30], "s--", color=ORANGE, ms=4, lw=0.8, label="OMP")
 both.set(title="The first 30 batches", xlabel="Batch", ylabel="Rate (bit/s/Hz)")
 both.legend()
 gap.hist(ours - theirs, 25, color="#8DBFDF")

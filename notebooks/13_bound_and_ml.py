@@ -187,14 +187,20 @@ differ("the same, forgetting the antennas not measured", np.trace(least @ gram(3
 # Fourier transform, which an FFT computes at once. So we find the highest peak, subtract that path, and look at what is
 # left, the **residual**.
 
+
 # %% tags=["lesson"]
+def explained(block: np.ndarray) -> np.ndarray:
+    """The energy that one path would explain, in each of 128 x 128 pairs of directions."""
+    return abs(np.fft.fft2(block, (128, 128))) ** 2 / block.size
+
+
 three = Paths(np.radians([-20, 35, -8]), np.radians([10, -45, 12]), [0.9, 0.2j, 0.03])  # strong, middling and faint
 X = three.channel(30, 30) + complex_normal(np.random.default_rng(0), (30, 30), noise_var)
 
 maps = []
 for taken in range(4):
     residual = X - estimate(X, taken, method="ml").channel(30, 30) if taken else X
-    maps.append(abs(np.fft.fft2(residual, (128, 128))) ** 2 / 900 / noise_var)  # energy explained, in units of v
+    maps.append(explained(residual) / noise_var)  # in units of v
 
 # %% tags=["lesson", "hide-input"]
 # Draw the residual after each path
@@ -249,7 +255,7 @@ differ("the same for ESPRIT", by_esprit.aoa - truth.aoa, solved[:2] - truth.aoa,
 noise = complex_normal(np.random.default_rng(0), (500, 30, 30))  # of variance 1
 at_one_place, highest = [], []
 for empty in noise:
-    energy = abs(np.fft.fft2(empty, (128, 128))) ** 2 / 900
+    energy = explained(empty)
     at_one_place.append(energy[0, 0])  # a direction chosen beforehand
     highest.append(energy.max())  # the direction that a search would choose
 level = threshold(corner, corner)

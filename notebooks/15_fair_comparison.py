@@ -171,13 +171,21 @@ by_snr = publish(run, "fair_snr", "Equal slots and energy, L = 5", run.simulate(
 # The crossing is easier to see as a gap. The schemes met the same channels, so we compare them in pairs, as in
 # [notebook 12](12_claims.ipynb).
 
+
+# %% tags=["hide-input"]
+# Define the paired lead
+def lead(table: Results, first: str, second: str, **where: int) -> tuple[float, float, float]:
+    """By how many dB `first` is ahead of `second`, and the 95% interval of that."""
+    batches = (table.batches(table.one(scheme, **where)) for scheme in (first, second))
+    return paired(*batches, lambda ours, theirs: 10 * np.log10(theirs / ours))
+
+
 # %% tags=["lesson", "hide-input"]
 # Draw ESPRIT's lead over OMP
-pairs = [[by_snr.batches(by_snr.one(scheme, snr_db=snr)) for scheme in ("omp", "esprit")] for snr in snrs]
-lead, low, high = np.transpose([paired(*pair, lambda omp, ours: 10 * np.log10(omp / ours)) for pair in pairs])
+mean, low, high = np.transpose([lead(by_snr, "esprit", "omp", snr_db=snr) for snr in snrs])
 _, axes = plt.subplots(figsize=(7, 3), layout="constrained")
 axes.fill_between(snrs, low, high, color="0.85")
-axes.plot(snrs, lead, "ko-")
+axes.plot(snrs, mean, "ko-")
 axes.axhline(0, color="k", lw=0.8)
 axes.text(30, 0.6, "ESPRIT is ahead", color=BLUE, ha="right")
 axes.text(30, -1.6, "OMP is ahead", color=ORANGE, ha="right")
@@ -223,8 +231,7 @@ by_slots = publish(run, "fair_slots", "Equal energy a slot, 10 dB, L = 5", resul
 # %% tags=["hide-input"]
 # Put the panels into words
 def leads(table: Results, first: str, second: str, **where: int) -> bool:
-    ours, theirs = (table.batches(table.one(scheme, **where)) for scheme in (first, second))
-    return paired(theirs, ours, np.subtract)[1] > 0
+    return lead(table, first, second, **where)[1] > 0
 
 
 def ahead(first: str, second: str) -> str:

@@ -50,12 +50,11 @@ from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 
 find_drawings()
-# With no file of yours, make one.
 np.set_printoptions(precision=1, suppress=True)
 truth = Paths(aoa=np.radians([25, -40, 5]), aod=np.radians([50, 15, -20]), gains=[1, 0.5j, -0.25])
 scratch = tempfile.TemporaryDirectory()
 folder = Path(scratch.name)  # where the files that we make go
-if file is None:
+if file is None:  # with no file of yours, make one
     file, var, axes = folder / "sounding.mat", "H", (0, 1)
     snapshots = truth.channel(32, 16)[:, :, None] + complex_normal(np.random.default_rng(0), (32, 16, 8), 0.01)
     savemat(file, {"H": snapshots, "calibration": np.eye(4), "carrier_hz": 28e9})

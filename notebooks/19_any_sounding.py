@@ -298,18 +298,21 @@ differ("the bound at twice the noise", scatter, np.sqrt(2 * bound.delay_var), at
 
 # %% tags=["lesson", "hide-input"]
 # Draw a modest pair and a giant one, with their sums
-_, pair_axes = plt.subplots(1, 3, figsize=(10.5, 2.9), layout="constrained")
+from drawings.style import BLUE, RED
+
+_, (modest, giant, sums) = plt.subplots(1, 3, figsize=(10.5, 2.9), sharex=True, layout="constrained")
 place = np.arange(16) - 7.5
-for axes in pair_axes:
-    axes.set_xticks([0, 5, 10, 15])
-for axes, (gain, apart), dashes in zip(pair_axes, ((1, 0.04), (10, 0.004)), ("-", "--"), strict=False):
+for axes, gain, apart, stroke in (
+    (modest, 1, 0.04, {"c": "0.75", "lw": 5}),
+    (giant, 10, 0.004, {"c": "k", "ls": "--"}),
+):
     first, second = (sign * gain * np.exp(1j * (0.9 + sign * apart / 2) * place) for sign in (1, -1))
-    axes.plot(first.real, ".-", color="#0072B2")
-    axes.plot(second.real, ".-", color="#D55E00")
+    axes.plot(first.real, ".-", color=BLUE)
+    axes.plot(second.real, ".-", color=RED)
     axes.set(title=f"Gains ±{gain}, steps {apart} apart", xlabel="Antenna", ylim=(-11, 11))
-    pair_axes[2].plot((first + second).real, dashes, color="k" if gain > 1 else "0.75", lw=1.5 if gain > 1 else 5)
-pair_axes[0].set_ylabel("Real part")
-pair_axes[2].set(title="The sum of each pair", xlabel="Antenna")
+    sums.plot((first + second).real, **stroke)
+modest.set_ylabel("Real part")
+sums.set(title="The sum of each pair", xlabel="Antenna", xticks=[0, 5, 10, 15])
 plt.show()
 
 # %% [markdown]

@@ -188,9 +188,10 @@ def genie(share: float) -> float:
 
 
 scan(Watched(channel, Hardware(), noise_var, rng), 5)  # this leaves its beams in rounds[-1]
-agree(f"the scan's bound is {10 * np.log10(bound(*rounds[-1])):.1f} dB", bound(*rounds[-1]), 2 * 5 / 4800 / power, 0.1)
-agree(f"the genie's is {10 * np.log10(genie(0.63)):.1f} dB", genie(0.63), 3.73 * 25 / (4096 * 1200) / power, 0.05)
-differ("aiming almost straight at the paths does as well", genie(0.98), genie(0.63), at_least=1)
+of_scan, of_genie = bound(*rounds[-1]), genie(0.63)
+agree(f"the scan's bound is {10 * np.log10(of_scan):.1f} dB", of_scan, 2 * 5 / 4800 / power, 0.1)
+agree(f"the genie's is {10 * np.log10(of_genie):.1f} dB", of_genie, 3.73 * 25 / (4096 * 1200) / power, 0.05)
+differ("aiming almost straight at the paths does as well", genie(0.98), of_genie, at_least=1)
 
 # %% [markdown]
 # ## How do we come near the genie without one?
@@ -206,9 +207,10 @@ def flanks(offset: float) -> float:
     return bound(np.tile(at_bs, 2), steering_matrix(np.arcsin(sines), range(64)) / 8 * np.sqrt(1200 / 10))
 
 
-for offset in (0.1, 0.35, 0.7):
-    print(f"{offset:>4} beamwidths aside: {10 * np.log10(flanks(offset) / genie(0.63)):.1f} dB above the genie")
-assert flanks(0.35) < 1.1 * genie(0.63) < min(flanks(0.1), flanks(0.7))
+loss = {offset: flanks(offset) / of_genie for offset in (0.1, 0.35, 0.7)}
+for offset, ratio in loss.items():
+    print(f"{offset:>4} beamwidths aside: {10 * np.log10(ratio):.1f} dB above the genie")
+assert loss[0.35] < 1.1 < min(loss[0.1], loss[0.7])
 
 # %% [markdown]
 # At 0.35 of a beamwidth, almost nothing. So the MS alternates between the two flanks of a path, and the BS lays its

@@ -33,11 +33,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.estimators.acs import ORIGINAL_STEPS
-from mmwave_lib.estimators.omp import omp
-from mmwave_lib.model.channel import random_paths
-from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.study.data import published_points
 from mmwave_lib.study.lesson import find_drawings, say
 from mmwave_lib.study.montecarlo import Run
@@ -64,13 +60,8 @@ counts = (3, 5, 9, 14, 20, 30, 50)
 
 def error_by_count(snr_db: float) -> np.ndarray:
     """OMP's NMSE in dB when it must take exactly that many atoms, over the same eight channels."""
-    ratios = np.empty((8, len(counts)))
-    for trial, k in np.ndindex(ratios.shape):
-        rng = np.random.default_rng(trial)  # the same channel and noise for every count
-        H = random_paths(rng, 5).channel(64, 64)
-        found = omp(Link(H, Hardware(), 10 ** (-snr_db / 10), rng), max_atoms=counts[k], fixed=True)
-        ratios[trial, k] = nmse(H, found.channel(64, 64))
-    return 10 * np.log10(ratios.mean(axis=0))
+    cases = [Case("omp", snr_db, options={"max_atoms": count, "fixed": True}) for count in counts]
+    return np.array([row.mean for row in Run(8).simulate(cases).rows])
 
 
 noisy, clean = error_by_count(-5), error_by_count(20)
