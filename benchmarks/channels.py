@@ -17,8 +17,7 @@ from mmwave_lib import Array, Paths, Sounding, estimate, estimate_channel
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.clusters import clustered_paths
 from mmwave_lib.study.data import HELD_OUT_LINKS, city_links
-from tests.helpers import noisy_block, paths_for, random_beams, swept
-from tests.literal import algorithm_1
+from tests.helpers import algorithm_1, noisy_block, paths_for, random_beams, swept
 
 LINES = Array(16), Array(64)
 UMI_PANEL, UMI_BAND = Array(4, 4, order="columns"), 15e3 * np.arange(-312, 312)
@@ -101,7 +100,9 @@ def score(name: str, measurements: Iterable[Measured], by_sums: bool = False) ->
         steady = channel.reshape(-1, *target.shape).mean(axis=0)  # UMi's channel moves between its two symbols
         energies.append([*errors, told.error_var.mean(), np.mean(np.abs(steady - told.channel) ** 2)])
     told, blind, paths, expected, of_mean = decibels(energies, by_sums)
-    ratio = f"{expected - told:+.1f}" + f" ({expected - of_mean:+.1f})" * by_sums
+    ratio = f"{expected - told:+.1f}"
+    if by_sums:
+        ratio += f" ({expected - of_mean:+.1f})"
     print(f"| {name} | {told:.1f} | {blind:.1f} | {paths:.1f} | {ratio} |", flush=True)
 
 

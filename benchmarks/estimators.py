@@ -8,8 +8,7 @@ import numpy as np
 
 from benchmarks.process import measure
 from mmwave_lib import estimate
-from tests.helpers import by_aoa, noisy_block
-from tests.literal import algorithm_1
+from tests.helpers import algorithm_1, by_aoa, noisy_block
 
 _LARGE_RUN = """
 import numpy as np

@@ -11,8 +11,7 @@ from mmwave_lib.analysis.bounds import cramer_rao
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case, run_trial
-from tests.helpers import noisy_block, paths_for, swept, whole_nmse
-from tests.literal import algorithm_1
+from tests.helpers import algorithm_1, noisy_block, paths_for, swept, whole_nmse
 
 
 def peak_megabytes(sounding: Sounding, data: np.ndarray) -> float:

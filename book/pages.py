@@ -31,6 +31,12 @@ def _add_contents(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += f"\n\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
 
 
+def _show_reference(app: Sphinx, page: str, source: list[str]) -> None:
+    """End the page about the paper in one file with that file. GitHub has only the link."""
+    if page == "docs/reference":
+        source[0] += "\n## The file\n\n```{literalinclude} ../mmwave_lib/reference.py\n:class: source\n```\n"
+
+
 def _prepare_notebook(app: Sphinx, page: str, source: list[str]) -> None:
     """Number the title as the prose does ("notebook 05"), offer the file under it, and say what each fold hides."""
     if not page.startswith("notebooks/"):
@@ -73,6 +79,7 @@ def _copy_files(app: Sphinx, error: Exception | None) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _add_contents)
+    app.connect("source-read", _show_reference)
     app.connect("source-read", _prepare_notebook)
     app.connect("doctree-read", _anchor_equations)
     app.connect("build-finished", _copy_files)

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable
 from functools import partial, reduce, wraps
 from importlib import import_module
+from importlib.abc import Loader
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pkgutil import resolve_name
 from types import ModuleType
@@ -21,6 +22,18 @@ ALIASES = {
     "estimators.aperture": "schemes.aperture",
     "estimators.codebook": "schemes.codebook",
     "estimators.omp": "schemes.omp",
+    "estimators.hankel": "estimators.esprit.hankel",
+    "estimators.lanczos": "estimators.esprit.lanczos",
+    "estimators.detection": "estimators.ml.detection",
+    "estimators.diffuse": "estimators.ml.diffuse",
+    "estimators.grid": "estimators.ml.grid",
+    "estimators.refine": "estimators.ml.refine",
+    "estimators.covariance": "estimators.channel.covariance",
+    "estimators.path_model": "estimators.channel.path_model",
+    "estimators.spectrum": "estimators.channel.spectrum",
+    "estimators.layout_check": "estimators.diagnostics.layout_check",
+    "estimators.layouts": "estimators.diagnostics.layouts",
+    "estimators.residual_check": "estimators.diagnostics.residual_check",
     "files.doubts": "commands.diagnostics",
     "files.foreign": "files.unsupported",
     "files.report": "commands.report",
@@ -39,17 +52,19 @@ ALIASES = {
     "commands.diagnostics:ML_LEAD_DB": "estimators.diagnostics:ML_LEAD_DB",
     "commands.diagnostics:POOR_FIT_DB": "estimators.diagnostics:POOR_FIT_DB",
     "commands.diagnostics:better_readings": "commands.diagnostics:layout_advice",
+    "estimators.diagnostics.residual_check:with_errors": "estimators.gains:with_errors",
     "estimators.estimate:MAX_COUNTED_PATHS": "estimators.ml:MAX_ORDER",
+    "study.trial:Metric": "study.scores:Metric",
     "study.wideband:sound_panels": "schemes.sweep:sound_panels",
     "study.wideband:sweep": "schemes.sweep:sweep",
-    "estimators.ml:PathSearch.counting": "select_order",
-    "estimators.ml:PathSearch.thinned": "pruned",
-    "estimators.ml:PathSearch.with_count": "with_order",
-    "estimators.refine:Fit.steps": "increments",
+    "estimators.ml.search:PathSearch.counting": "select_order",
+    "estimators.ml.search:PathSearch.thinned": "pruned",
+    "estimators.ml.search:PathSearch.with_count": "with_order",
+    "estimators.ml.refine:Fit.steps": "increments",
     "model.atoms:Atoms.steps": "increments",
-    "estimators.ml:PathSearch.__init__(doubt)": "model_error",
-    "estimators.refine:Fit.__new__(steps)": "increments",
-    "estimators.refine:Refiner.fit(steps)": "increments",
+    "estimators.ml.search:PathSearch.__init__(doubt)": "model_error",
+    "estimators.ml.refine:Fit.__new__(steps)": "increments",
+    "estimators.ml.refine:Refiner.fit(steps)": "increments",
     "model.atoms:Atoms.confine(steps)": "increments",
     "model.atoms:Atoms.paths(steps)": "increments",
     "model.atoms:Atoms.vectors(steps)": "increments",
@@ -66,26 +81,41 @@ class _Finder:
         if inner == name or not any(key == inner or key.startswith((f"{inner}:", f"{inner}.")) for key in ALIASES):
             return None
         if inner in ALIASES:
-            return ModuleSpec(name, _Loader(name, ""))
+            return ModuleSpec(name, _OldModuleLoader())
         spec = PathFinder.find_spec(name, path)
         if spec and isinstance(spec.loader, SourceFileLoader):
-            spec.loader = _Loader(name, spec.loader.path)
+            spec.loader = _OldNamesLoader(name, spec.loader.path)
         return spec
 
 
-class _Loader(SourceFileLoader):
-    """Swaps an old module for the new one, or runs a module and then adds its old names."""
+class _OldModuleLoader(Loader):
+    """Swaps an old module for the new one."""
+
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        """A copy of the new module. Another thread that imports the old name just now can be handed this one."""
+        copy = ModuleType(spec.name)
+        vars(copy).update(vars(import_module(_PREFIX + ALIASES[spec.name.removeprefix(_PREFIX)])))
+        vars(copy)["__name__"] = spec.name
+        return copy
 
     def exec_module(self, module: ModuleType) -> None:
-        inner = module.__name__.removeprefix(_PREFIX)
-        if inner in ALIASES:
-            sys.modules[module.__name__] = import_module(_PREFIX + ALIASES[inner])
-            return
+        sys.modules[module.__name__] = import_module(_PREFIX + ALIASES[module.__name__.removeprefix(_PREFIX)])
+
+
+class _OldNamesLoader(SourceFileLoader):
+    """Runs a module, and then adds its old names."""
+
+    def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)
+        inner = module.__name__.removeprefix(_PREFIX)
         vars(module)["__getattr__"] = partial(_moved, inner)
         for key, new in ALIASES.items():
             if key.startswith(f"{inner}:"):
                 _rename(module, key.removeprefix(f"{inner}:"), new)
+        # `import *` does not ask `__getattr__` for a name, unless `__all__` lists it.
+        public = vars(module).get("__all__") or [name for name in vars(module) if not name.startswith("_")]
+        moved = [key[len(inner) + 1 :] for key in ALIASES if key.startswith(f"{inner}:")]
+        vars(module)["__all__"] = [*public, *filter(str.isidentifier, moved)]
 
 
 def _moved(module: str, name: str) -> Any:

@@ -109,7 +109,8 @@ def _kernel_environment(empty_folder: str) -> dict[str, str]:
     """The kernel and its workers import what this process does, and run none of the user's start-up scripts."""
     path = [os.path.realpath(entry) for entry in sys.path]
     # `python -m` puts the current folder first. It stays only if this very library came from there.
-    if path[0] == os.path.realpath(".") != os.path.realpath(Path(__file__).parents[1]):
+    here, home = os.path.realpath("."), os.path.realpath(Path(__file__).parents[1])
+    if path[0] == here and here != home:
         del path[0]
     environment = {
         "PYTHONSAFEPATH": "1",

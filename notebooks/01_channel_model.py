@@ -17,6 +17,8 @@
 # listens. That direction is called the **uplink**. Bold capitals are matrices and bold small letters are column
 # vectors. The superscripts $T$, $\ast$ and $H$ mean transpose, conjugate, and both. The
 # [table of notation](../docs/notation.md) gives every symbol's shape, and its name in the code.
+#
+# In [the paper in one file](../docs/reference.md), this notebook is [`random_channel`](../mmwave_lib/reference.py).
 
 # %% tags=["hide-input"]
 # Imports

@@ -18,6 +18,9 @@
 # under which the mixture collapses to one antenna. (The equations keep the paper's numbers, so here and in the next
 # notebook some come out of order.) The stretch of time in which the mobile (MS) sends known signals, so that the base
 # station (BS) can learn the channel, is called **training**.
+#
+# In [the paper in one file](../docs/reference.md), this notebook is [`selecting_beams`](../mmwave_lib/reference.py)
+# and [`train`](../mmwave_lib/reference.py).
 
 # %% tags=["hide-input"]
 # Imports, and three paths to train on

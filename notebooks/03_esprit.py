@@ -20,7 +20,8 @@
 # How do we get the angles out, with no search? The ESPRIT of [notebook 01](01_channel_model.ipynb) finds the $\mu_l$
 # from the columns, and could find the $\nu_l$ from the rows. It has two faults. It would not say which AoA goes with
 # which AoD, and it breaks when two paths share an angle. The paper's Algorithm 1 mends both, and does its heavy work in
-# real numbers. It has five steps:
+# real numbers. It has five steps, which are [`unitary_esprit`](../mmwave_lib/reference.py) in
+# [the paper in one file](../docs/reference.md):
 #
 # 1. **Slide** a window over the corner, to get many views of the paths.
 # 2. **Reverse** each view, to get as many again.
@@ -43,7 +44,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from mmwave_lib import Paths, estimate
-from mmwave_lib.estimators.hankel import Hankel
+from mmwave_lib.estimators.esprit.hankel import Hankel
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 

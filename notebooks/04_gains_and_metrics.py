@@ -15,6 +15,9 @@
 #
 # In the second half we take the finished method out for a drive. We see how close two paths can be, how much the size
 # of the sliding window matters, and three ways to break it.
+#
+# In [the paper in one file](../docs/reference.md), the gains are in [`esprit`](../mmwave_lib/reference.py), and the
+# scores start at [`nmse`](../mmwave_lib/reference.py).
 
 # %% tags=["hide-input"]
 # Imports

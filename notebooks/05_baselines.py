@@ -16,6 +16,9 @@
 # **OMP**, orthogonal matching pursuit, asks a fixed set of broad questions and works out the answer afterwards.
 # **ACS**, adaptive compressed sensing, plays twenty questions, and chooses each beam from the answers so far. What do
 # their beams look like, how do they search, and why do they level off?
+#
+# To take them into your own code, copy [`omp`](../mmwave_lib/reference.py) and [`acs`](../mmwave_lib/reference.py)
+# from [the paper in one file](../docs/reference.md).
 
 # %% tags=["hide-input"]
 # Imports, and three paths to look for

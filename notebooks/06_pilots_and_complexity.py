@@ -28,7 +28,7 @@ from threadpoolctl import threadpool_limits
 
 from mmwave_lib import estimate
 from mmwave_lib.analysis import costs
-from mmwave_lib.estimators.hankel import Hankel
+from mmwave_lib.estimators.esprit.hankel import Hankel
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.study.lesson import agree, differ, say

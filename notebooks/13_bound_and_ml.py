@@ -35,7 +35,7 @@ from matplotlib.figure import Figure
 
 from mmwave_lib import Paths, estimate
 from mmwave_lib.analysis.bounds import cramer_rao
-from mmwave_lib.estimators.detection import FALSE_ALARM, threshold
+from mmwave_lib.estimators.ml.detection import FALSE_ALARM, threshold
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 from mmwave_lib.study.montecarlo import Run

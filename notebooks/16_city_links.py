@@ -38,8 +38,8 @@ import numpy as np
 from mmwave_lib import Paths, estimate
 from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.commands.spectrum import draw_spectrum
+from mmwave_lib.estimators.esprit.hankel import Hankel
 from mmwave_lib.estimators.gains import fit_gains
-from mmwave_lib.estimators.hankel import Hankel
 from mmwave_lib.model.arrays import steering_matrix
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.model.link import Hardware, Link

@@ -191,7 +191,7 @@ measured.spectra(cases, truth)
 # %%
 R = 0.8 ** np.abs(np.subtract.outer(range(4), range(4)))
 whitener = np.linalg.inv(np.linalg.cholesky(R))
-print(whitener)
+print(whitener.round(2) + 0)  # adding 0 turns -0 into 0
 
 n = complex_normal(rng, (4, 20_000))  # many draws, made with no use of R
 for k in range(1, 4):

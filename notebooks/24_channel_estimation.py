@@ -37,7 +37,7 @@ from scipy.ndimage import gaussian_filter
 
 from mmwave_lib import Array, Paths, Sounding, estimate, estimate_channel
 from mmwave_lib.analysis.metrics import nmse
-from mmwave_lib.estimators.covariance import Covariance
+from mmwave_lib.estimators.channel.covariance import Covariance
 from mmwave_lib.model.arrays import grid_angles, steering_matrix
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.clusters import clustered_paths

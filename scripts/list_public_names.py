@@ -1,6 +1,6 @@
 """Print the public names of these commits, for `tests/data/released_names.txt`. Run it after each release.
 
-python scripts/list_public_names.py 4cde269 b8188eb > tests/data/released_names.txt
+python scripts/list_public_names.py 4cde269 b8188eb da3aff4 > tests/data/released_names.txt
 """
 
 import ast

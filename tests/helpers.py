@@ -3,7 +3,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mmwave_lib import Paths, Sounding
+from mmwave_lib import Paths, Sounding, reference
 from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.estimators.result import QUANTITIES
 from mmwave_lib.model.channel import complex_normal, random_paths
@@ -27,6 +27,14 @@ def noisy_block(rng, n_paths, snr_db, shape=(30, 30)):
 def by_aoa(paths):
     order = np.argsort(paths.aoa)
     return paths.aoa[order], paths.aod[order], paths.gains[order]
+
+
+def algorithm_1(block, n_paths, stacking=(13, 13)):
+    """The reference's (aoa, aod, gains), sorted by AoA, with the gains on the library's scale."""
+    aoa, aod = reference.unitary_esprit(block, n_paths, *stacking)
+    arrivals, departures = reference.steering(aoa, block.shape[0]), reference.steering(aod, block.shape[1])
+    gains = reference.least_squares(reference.khatri_rao(arrivals, departures), reference.vec(block))
+    return by_aoa(Paths(aoa, aod, gains / np.sqrt(block.size)))
 
 
 def random_beams(rng, n_antennas, n_beams):

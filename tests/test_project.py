@@ -16,7 +16,7 @@ from mmwave_lib.reproduce import NOTEBOOKS, SKIPPED_TAGS
 from mmwave_lib.study import schemes
 from tests.helpers import ROOT
 
-CORE = ["aliases", "model", "estimators", "schemes", "analysis"]
+CORE = ["reference", "aliases", "model", "estimators", "schemes", "analysis"]
 LAYERS = [*CORE, "files", "study", "reproduce", "commands", "cli", "__main__", "__init__"]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -96,7 +96,9 @@ def test_links_in_the_docs_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/channel-estimation.md", "docs/adding-an-estimator.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/reference.md", "docs/channel-estimation.md", "docs/adding-an-estimator.md"]
+)
 def test_the_examples_print_what_the_page_shows(name, capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(schemes.SCHEMES, "fft", None)  # so that the example's entry is removed afterwards

@@ -60,6 +60,27 @@ assert survey.survey is mmwave_lib.commands.batch.estimate_stack and new.__name_
     subprocess.run([sys.executable, "-W", "error", "-c", code], check=True)
 
 
+def test_a_star_import_brings_the_names_that_have_moved():
+    names = {}
+    exec("from mmwave_lib.files.survey import *\nfrom mmwave_lib.estimators.residual_check import *", names)
+    assert {"survey", "MANY_PATHS", "estimate_stack", "with_errors", "is_white"} <= set(names)
+
+
+def test_threads_can_import_one_old_module_at_once():
+    code = """
+import threading
+from concurrent.futures import ThreadPoolExecutor
+import mmwave_lib
+start = threading.Barrier(8)
+def load(_):
+    start.wait()
+    from mmwave_lib.files.survey import survey
+    return survey
+assert len(set(ThreadPoolExecutor(8).map(load, range(8)))) == 1
+"""
+    subprocess.run([sys.executable, "-W", "error", "-c", code], check=True)
+
+
 def test_a_pickle_that_names_an_old_module_opens():
     assert pickle.loads(b"cmmwave_lib.estimators.omp\nomp\n.") is import_module("mmwave_lib.schemes.omp").omp
 

@@ -1,5 +1,6 @@
 """The index of equations, and the check that `make site` runs on what it has built."""
 
+import inspect
 import re
 from importlib import import_module
 from operator import attrgetter
@@ -8,10 +9,12 @@ import pytest
 
 from book.check import faults, order_faults
 from book.contents import reading_order, supported_names
+from mmwave_lib import reference
 from tests.helpers import ROOT
 
 INDEX = re.findall(
-    r"^\| \((\d+)\) \|.*\(\.\./(notebooks/\w+)\.ipynb#eq-(\d+)\) \| \[`(.+)`\]\(\.\./(.+)\.py\) \|$",
+    r"^\| \((\d+)\) \|.*\(\.\./(notebooks/\w+)\.ipynb#eq-(\d+)\) \| \[`(\w+)`\]\(\.\./mmwave_lib/reference\.py\) "
+    r"\| \[`(.+)`\]\(\.\./(.+)\.py\) \|$",
     (ROOT / "docs/equations.md").read_text(encoding="utf-8"),
     re.MULTILINE,
 )
@@ -26,7 +29,8 @@ def cited(source):
 
 def test_the_index_leads_from_each_equation_to_its_derivation_and_to_a_function_of_a_module_that_cites_it():
     assert [int(row[0]) for row in INDEX] == list(range(1, 28))
-    for number, notebook, anchor, function, module in INDEX:
+    for number, notebook, anchor, as_printed, function, module in INDEX:
+        assert int(number) in cited(inspect.getsource(getattr(reference, as_printed))), (number, as_printed)
         assert anchor == number and rf"\tag{{{number}}}" in (ROOT / f"{notebook}.py").read_text(encoding="utf-8")
         attrgetter(function)(import_module(module.replace("/", ".")))
         assert int(number) in cited((ROOT / f"{module}.py").read_text(encoding="utf-8")), (number, module)
@@ -59,4 +63,4 @@ def test_the_check_of_the_contents_wants_the_order_of_the_readme():
 def test_the_reference_takes_its_names_from_the_package_and_the_manual():
     names = supported_names()
     assert "Estimate" in names["mmwave_lib"] and {"Hardware", "Link"} <= set(names["mmwave_lib.model.link"])
-    assert "mmwave_lib.estimators.hankel" not in names
+    assert "mmwave_lib.estimators.esprit.hankel" not in names

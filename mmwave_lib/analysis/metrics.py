@@ -1,7 +1,5 @@
 """Scores of one estimate: eqs. (26) and (27), the bit error rate, and the error in angle."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from mmwave_lib.model.arrays import Complexes, Reals
@@ -35,22 +33,9 @@ def eigenbeams(paths: Paths, shape: tuple[int, int], n_streams: int) -> tuple[Co
     return combiner * phase, values[:live], precoder * phase
 
 
-def _shared_eigenbeams(paths: Paths, channel: Complexes, n_streams: int) -> tuple[Complexes, Reals, Complexes]:
-    """`eigenbeams`, computed once for the scores of one estimate, unless its arrays were changed in between."""
-    fields = (paths.aoa, paths.aod, paths.gains, paths.aoa_elevation, paths.aod_elevation)
-    return _last_eigenbeams(paths, channel.shape[:2], n_streams, tuple(field.tobytes() for field in fields))
-
-
-@lru_cache(maxsize=1)
-def _last_eigenbeams(
-    paths: Paths, shape: tuple[int, int], n_streams: int, _contents: object
-) -> tuple[Complexes, Reals, Complexes]:
-    return eigenbeams(paths, shape, n_streams)
-
-
 def spectral_efficiency(channel: Complexes, estimate: Paths, n_streams: int, noise_var: float) -> float:
     """Eq. (27) in bit/s/Hz, with beams from the estimate. The true paths give the perfect-CSI bound."""
-    combiner, _, precoder = _shared_eigenbeams(estimate, channel, n_streams)
+    combiner, _, precoder = eigenbeams(estimate, channel.shape[:2], n_streams)
     effective = combiner.conj().T @ channel @ precoder
     growth = np.eye(len(effective)) + effective @ effective.conj().T / (n_streams * noise_var)
     return float(np.linalg.slogdet(growth)[1] / np.log(2))
@@ -72,19 +57,19 @@ def bit_error_rate(
     A stream with no estimated gain keeps its share of the bits and of the power.
     Nothing is sent on it, and its bits are guessed.
     """
-    bs_beams, values, ms_beams = _shared_eigenbeams(estimate, channel, n_streams)
+    bs_beams, values, ms_beams = eigenbeams(estimate, channel.shape[:2], n_streams)
     live = len(values)
-    sent = rng.integers(0, 4, (n_streams, 2 * n_symbols))
+    sent = rng.integers(0, 4, (n_streams, n_symbols, 2))  # a level for the real and one for the imaginary part
+    symbols = QAM_LEVELS[sent[:live, :, 0]] + 1j * QAM_LEVELS[sent[:live, :, 1]]
     # The MS's beams are orthonormal, so white noise at its antennas is white behind them.
     noise = complex_normal(rng, (n_streams, n_symbols), noise_var)
     downlink = (bs_beams.conj().T @ channel @ ms_beams).T
-    received = downlink @ QAM_LEVELS.take(sent[:live]).view(complex) + np.sqrt(n_streams) * noise[:live]
-    equalised = (
-        (np.linalg.pinv(downlink) @ received).view(float) if zero_forcing else received.view(float) / values[:, None]
-    )
+    received = downlink @ symbols + np.sqrt(n_streams) * noise[:live]
+    equalised = np.linalg.pinv(downlink) @ received if zero_forcing else received / values[:, None]
+    parts = np.stack([equalised.real, equalised.imag], axis=-1)
     decided = np.zeros_like(sent)
-    decided[:live] = (equalised * (np.sqrt(10) / 2) + 2).clip(0, 3)  # rounded down, to the number of the nearest level
-    return float(_BITS_APART.take(len(QAM_LEVELS) * sent + decided).sum() / (2 * sent.size))
+    decided[:live] = (parts * (np.sqrt(10) / 2) + 2).clip(0, 3)  # rounded down, to the number of the nearest level
+    return float(_BITS_APART[sent, decided].sum() / (2 * sent.size))
 
 
 def resolved(truth: Paths, estimate: Paths) -> bool:

@@ -16,8 +16,8 @@ from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.commands.setup import Setup
 from mmwave_lib.estimators.arguments import axis_names
 from mmwave_lib.estimators.diagnostics import diagnose, layout_in_doubt, ranges
+from mmwave_lib.estimators.diagnostics.layouts import Finding
 from mmwave_lib.estimators.estimate import estimate
-from mmwave_lib.estimators.layouts import Finding
 from mmwave_lib.estimators.ml import ON_PROGRESS
 from mmwave_lib.estimators.result import Estimate
 from mmwave_lib.model.arrays import Complexes, Reals
@@ -71,7 +71,9 @@ class Task(NamedTuple):
         if solution.snapshot_gains is not None:
             snapshot_gains = np.full((len(kept[0]), len(solution.paths)), np.nan, complex)
             snapshot_gains[kept[0]] = solution.snapshot_gains
-        names = ["snapshots"] * setup.snapshots + axis_names(setup.sounding)[:2]
+        names = [name for name in axis_names(setup.sounding) if name != "subcarriers"]  # those are counted apart
+        if setup.snapshots:
+            names.insert(0, "snapshots")
         return Answer(
             setup.mirrored(solution.paths),
             solution.residual_db,
@@ -99,9 +101,9 @@ def skipped(reason: str) -> Answer:
 
 
 def _fault(measurement: np.ndarray, kept: list[np.ndarray], setup: Setup) -> str:
-    if kept[-1].sum() == 1 < setup.n_subcarriers:
+    if setup.n_subcarriers > 1 and kept[-1].sum() == 1:
         return "has only one subcarrier that is not null"
-    if any(mask.sum() == 1 < len(mask) for mask in kept[setup.snapshots :]):
+    if any(len(mask) > 1 and mask.sum() == 1 for mask in kept[setup.snapshots :]):
         return "holds NaN on all antennas of one end but one"
     part = measurement if all(mask.all() for mask in kept) else measurement[np.ix_(*kept)]
     if not np.isfinite(part if part.size else measurement).all():

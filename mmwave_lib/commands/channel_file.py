@@ -11,7 +11,7 @@ from mmwave_lib.commands.batch import Answer, measurement_at
 from mmwave_lib.commands.report import FORMAT_VERSION
 from mmwave_lib.commands.setup import Setup
 from mmwave_lib.estimators.channel import estimate_channel
-from mmwave_lib.estimators.spectrum import SpectralGrid, predicting_atoms
+from mmwave_lib.estimators.channel.spectrum import SpectralGrid, predicting_atoms
 from mmwave_lib.model.sounding import Sounding, altered
 
 CHANNEL_SUFFIXES = (".npz", ".mat")

@@ -10,8 +10,8 @@ from mmwave_lib.commands.batch import Answer, Task, measurement_at
 from mmwave_lib.commands.setup import Setup
 from mmwave_lib.estimators.arguments import problem_of
 from mmwave_lib.estimators.diagnostics import POOR_FIT_DB, explained, ranges
-from mmwave_lib.estimators.layout_check import better_layouts
-from mmwave_lib.estimators.layouts import Finding
+from mmwave_lib.estimators.diagnostics.layout_check import better_layouts
+from mmwave_lib.estimators.diagnostics.layouts import Finding
 
 N_EXAMINED = 6  # of a stack's matrices, evenly spread, for the check of the layout, which needs many more fits
 
@@ -30,13 +30,13 @@ def diagnose(stack: np.ndarray, task: Task, answers: Sequence[Answer]) -> list[s
     kinds.pop("ambiguous", None)  # said once for the whole stack
     for found in kinds.values():
         first = min(found)
-        where = f"in {len(found)} of {len(fitted)} matrices, first in matrix {first}: " * (len(answers) > 1)
+        where = f"in {len(found)} of {len(fitted)} matrices, first in matrix {first}: " if len(answers) > 1 else ""
         lines.append(f"warning: {where}{_advice(found[first], task)}")
     noisy = [answers[k].residual_db for k in fitted if answers[k].residual_db > POOR_FIT_DB and not answers[k].findings]
     if noisy and not causes:
-        one = "the snapshots" if task.setup.snapshots else "the channel"
-        where = one if len(answers) == 1 else f"{len(noisy)} of {len(fitted)} matrices"
-        level = f"{'median ' * (len(answers) > 1)}{np.median(noisy):.1f} dB"
+        where, level = "the snapshots" if task.setup.snapshots else "the channel", f"{np.median(noisy):.1f} dB"
+        if len(answers) > 1:
+            where, level = f"{len(noisy)} of {len(fitted)} matrices", f"median {level}"
         lines.append(f"note: in {where} the residual is above {POOR_FIT_DB} dB ({level}), and looks like white noise")
     return [*lines, *_omissions(measurement_at(stack, task.setup, fitted[0]), task.setup, answers)]
 
@@ -68,7 +68,7 @@ def _layouts(stack: np.ndarray, setup: Setup, answers: Sequence[Answer], sample:
 
 def _advice(finding: Finding, task: Task) -> str:
     flags = _flags(finding, task)
-    return finding.message + f". With this command, {flags}" * bool(flags)
+    return f"{finding.message}. With this command, {flags}" if flags else finding.message
 
 
 def _flags(finding: Finding, task: Task) -> str:
@@ -77,9 +77,12 @@ def _flags(finding: Finding, task: Task) -> str:
     match finding.kind:
         case "panel":
             end, panel = detail
-            other = "rows" if panel.order == "columns" else "columns"
-            turned = f", or --{end} {panel.rows}x{panel.columns} if it is numbered by {other} (--order, --convention)"
-            return f"try --{end} {panel.columns}x{panel.rows}" + turned * (panel.rows != panel.columns)
+            flags = f"try --{end} {panel.columns}x{panel.rows}"
+            if panel.rows != panel.columns:
+                other = "rows" if panel.order == "columns" else "columns"
+                flags += f", or --{end} {panel.rows}x{panel.columns} if it is numbered by {other}"
+                flags += " (--order, --convention)"
+            return flags
         case "snapshots":
             return f"try --axes {setup.file_axes[1 - detail]} --snapshots {setup.file_axes[detail]}"
         case "junk":
@@ -87,14 +90,20 @@ def _flags(finding: Finding, task: Task) -> str:
         case "halves" if not setup.junk:
             return f"give --subcarrier-numbers NAME, or try --skip-subcarriers {detail}-{setup.n_subcarriers - 1}"
         case "calibration" if setup.sounding.combiner is None and setup.sounding.precoder is None:
-            cures = ["give --reference NAME"] * (setup.reference is None)
-            return ", or ".join(cures + ["try --equal-power if only the gains step"] * (not setup.equal_power))
+            cures = []
+            if setup.reference is None:
+                cures.append("give --reference NAME")
+            if not setup.equal_power:
+                cures.append("try --equal-power if only the gains step")
+            return ", or ".join(cures)
         case "coloured" | "many" if not task.diffuse:
-            return "try --diffuse" + ", or leave out --paths" * bool(task.n_paths)
+            return "try --diffuse, or leave out --paths" if task.n_paths else "try --diffuse"
         case "real":
             return "an imaginary part that is stored apart takes --imag NAME or --imag-axis AXIS"
+        case "zeros" if setup.n_subcarriers:
+            return "set them to NaN"
         case "zeros":
-            return "set them to NaN" + ", or if they are subcarriers give --subcarriers" * (not setup.n_subcarriers)
+            return "set them to NaN, or if they are subcarriers give --subcarriers"
         case "esprit":
             return "--method ml fits the channel better"
         case "limit" | "nothing" | "weak":
@@ -104,18 +113,20 @@ def _flags(finding: Finding, task: Task) -> str:
 
 def _omissions(first: np.ndarray, setup: Setup, answers: Sequence[Answer]) -> Iterator[str]:
     def among(count: int) -> str:
-        return f", in {count} of {len(answers)} matrices" * (len(answers) > 1)
+        return f", in {count} of {len(answers)} matrices" if len(answers) > 1 else ""
 
     if reasons := [answer.skipped for answer in answers if answer.skipped]:
         why = " or ".join(sorted(set(reasons)))
         yield f"warning: skipped {len(reasons)} of {len(answers)} matrices, each of which {why}"
     if missing := [" and ".join(answer.missing) for answer in answers if answer.missing]:
-        which = missing[0] + " or others" * (len(set(missing)) > 1)
-        hint = ". If they are null subcarriers, name their axis with --subcarriers" * (not setup.n_subcarriers)
-        yield f"note: left out {which} (from 0) as all NaN{among(len(missing))}{hint}"
+        which = missing[0] if len(set(missing)) == 1 else f"{missing[0]} or others"
+        note = f"note: left out {which} (from 0) as all NaN{among(len(missing))}"
+        if not setup.n_subcarriers:
+            note += ". If they are null subcarriers, name their axis with --subcarriers"
+        yield note
     if nulls := [answer.n_null for answer in answers if answer.n_null]:
-        count = f"{min(nulls)}" + f" to {max(nulls)}" * (max(nulls) > min(nulls))
-        why = "null (NaN or all zero)" + " or skipped" * bool(setup.junk)
+        count = f"{min(nulls)} to {max(nulls)}" if max(nulls) > min(nulls) else f"{min(nulls)}"
+        why = "null (NaN or all zero) or skipped" if setup.junk else "null (NaN or all zero)"
         yield f"note: left out {count} of {setup.n_subcarriers} subcarriers as {why}{among(len(nulls))}"
         part = setup.without_nulls(setup.calibrated(first))[1]
         if (stride := round(part.atoms.scales[-1, 0] / setup.sounding.atoms.scales[-1, 0])) > 1:

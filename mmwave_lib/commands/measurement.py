@@ -67,14 +67,23 @@ def read_measurements(arguments: argparse.Namespace) -> tuple[np.ndarray, Setup,
     if not setup.shows:
         raise ValueError("--axes picks one antenna at each end, which shows no angle: name a longer axis")
     reference = None if reading.reference is None else combined_reference(setup.calibrated(reading.reference), sounding)
-    setup = replace(setup, snapshots=arguments.snapshots is not None, file_axes=reading.roles[:2])
+    setup = replace(setup, snapshots=arguments.snapshots is not None, file_axes=(reading.roles.bs, reading.roles.ms))
     place = sum(axis not in reading.roles for axis in range(reading.roles.snapshots or 0))
     setup = replace(setup, reference=reference, equal_power=arguments.equal_power, snapshot_place=place)
-    arrays_named = [flag for flag in ("combiner", "precoder", "reference") if vars(arguments)[flag] is not None]
-    given = [f"{flag} {vars(arguments)[flag]!r}" for flag in arrays_named] + ["equal powers"] * arguments.equal_power
-    given += [f"convention {arguments.convention}"] * bool(arguments.convention)
-    given += [f"mirrored {', '.join(sorted(mirror))}"] * bool(mirror)
-    return stack, setup, f"read: {reading.account}\nassumed: {'; '.join([setup.account(), *given])}"
+    return stack, setup, f"read: {reading.account}\nassumed: {'; '.join([setup.account(), *_corrections(arguments)])}"
+
+
+def _corrections(arguments: argparse.Namespace) -> list[str]:
+    """In words, the flags that change how the numbers are understood."""
+    names = {"combiner": arguments.combiner, "precoder": arguments.precoder, "reference": arguments.reference}
+    given = [f"{flag} {name!r}" for flag, name in names.items() if name is not None]
+    if arguments.equal_power:
+        given.append("equal powers")
+    if arguments.convention:
+        given.append(f"convention {arguments.convention}")
+    if arguments.mirror:
+        given.append(f"mirrored {', '.join(sorted(set(arguments.mirror)))}")
+    return given
 
 
 def _frequencies(arguments: argparse.Namespace, reading: Reading, convention: Convention, mirror: set[str]) -> Reals:
@@ -85,7 +94,7 @@ def _frequencies(arguments: argparse.Namespace, reading: Reading, convention: Co
         raise ValueError(f"--skip-subcarriers must lie from 0 to {count - 1} and leave two: the axis has {count}")
     if numbers is None:
         return band(count, arguments.subcarrier_spacing, convention, mirror)
-    if not max(numbers.shape) == numbers.size == count:
+    if numbers.size != count or count not in numbers.shape:
         raise ValueError(f"--subcarrier-numbers has shape {numbers.shape}: give a vector with one for each of {count}")
     whole = np.nan_to_num(numbers.real.astype(float)).round().ravel()
     if np.any(whole != numbers.ravel()) or len(set(whole)) < count or np.ptp(whole) >= MAX_GRID_POINTS:
@@ -134,10 +143,10 @@ def _array(
             )
     columns, rows = vars(arguments)[end] or (count, 1)
     if columns * rows != count:
-        raise ValueError(
-            f"--{end} {columns}x{rows} has {columns * rows} antennas, but {holder}"
-            + ": if the elements have two polarisations, keep one" * (count == 2 * columns * rows)
-        )
+        message = f"--{end} {columns}x{rows} has {columns * rows} antennas, but {holder}"
+        if count == 2 * columns * rows:
+            message += ": if the elements have two polarisations, keep one"
+        raise ValueError(message)
     across, up = (end == "ms" and arguments.ms_spacing) or arguments.spacing
     return Array(columns, rows, spacing=across, order=order, row_spacing=up)
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mmwave_lib.estimators.calibration import calibrate
-from mmwave_lib.estimators.layout_check import any_along
+from mmwave_lib.estimators.diagnostics.layout_check import any_along
 from mmwave_lib.estimators.result import QUANTITIES
 from mmwave_lib.model.arrays import Array, Complexes, Reals
+from mmwave_lib.model.atoms import BS_AXIS, MS_AXIS
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import MAX_ANTENNAS
 from mmwave_lib.model.sounding import Sounding, altered
@@ -108,9 +109,13 @@ class Setup:
         """The sides of one measurement, such as "12 BS x 8 MS antennas"."""
         sounding = self.sounding
         bs, ms = ("antennas" if beams is None else "beams" for beams in (sounding.combiner, sounding.precoder))
-        ends = f"{sounding.shape[0]} BS{f' {bs}' * (bs != ms)} x {sounding.shape[1]} MS {ms}"
-        subcarriers = f" x {self.n_subcarriers} subcarriers" if self.n_subcarriers else ""
-        return ends + subcarriers + ", in snapshots" * self.snapshots
+        n_bs, n_ms = sounding.shape[BS_AXIS], sounding.shape[MS_AXIS]
+        words = f"{n_bs} BS x {n_ms} MS {ms}" if bs == ms else f"{n_bs} BS {bs} x {n_ms} MS {ms}"
+        if self.n_subcarriers:
+            words += f" x {self.n_subcarriers} subcarriers"
+        if self.snapshots:
+            words += ", in snapshots"
+        return words
 
     def account(self) -> str:
         """The arrays and the band, in words."""
@@ -130,7 +135,8 @@ def signs_of(convention: Convention, mirror: Collection[str]) -> tuple[int, ...]
 
 def band(n_subcarriers: int, step_hz: float, convention: Convention, mirror: Collection[str]) -> Reals:
     """The subcarriers' frequencies. Delays are mirrored here and not afterwards, to stay in their usual range."""
-    numbers = np.arange(n_subcarriers) - convention.centred * (n_subcarriers // 2)
+    carrier = n_subcarriers // 2 if convention.centred else 0
+    numbers = np.arange(n_subcarriers) - carrier
     return numbers * (-step_hz if "delay" in mirror else step_hz)
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from mmwave_lib.commands.report import in_units
 from mmwave_lib.commands.setup import ANGLES, Setup
 from mmwave_lib.model.arrays import Array, Complexes, Reals
+from mmwave_lib.model.atoms import BAND_AXIS, BS_AXIS, MS_AXIS
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.sounding import Sounding
 
@@ -18,7 +19,8 @@ PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _FLOOR_DB = -35
 _MOST_PATTERNS = 32  # a large array is drawn from its strongest patterns, which hold all that the eye can see
 _MOST_LABELS = 5
-_AXIS = {"aoa": 0, "aoa_elevation": 0, "aod": 1, "aod_elevation": 1, "delays": 2}  # where the data shows each
+# Where the data shows each quantity.
+_AXIS = {"aoa": BS_AXIS, "aoa_elevation": BS_AXIS, "aod": MS_AXIS, "aod_elevation": MS_AXIS, "delays": BAND_AXIS}
 _LABELS = {
     "aoa": "AoA at the BS (degrees)",
     "aod": "AoD at the MS (degrees)",
@@ -49,7 +51,7 @@ def picture(
     data, sounding = setup.without_nulls(setup.calibrated(measurement))
     if setup.snapshots:
         data = _strongest_patterns(np.moveaxis(data, 0, -1))
-    ends = [[name for name in setup.shows if _AXIS[name] == axis] for axis in (0, 1)]
+    ends = [[name for name in setup.shows if _AXIS[name] == axis] for axis in (BS_AXIS, MS_AXIS)]
     views: list[tuple[str, ...]] = []
     if "delays" in setup.shows:
         views = [("delays", end[0]) for end in ends if end]
@@ -160,7 +162,7 @@ def _power(data: Complexes, setup: Setup, grids: Mapping[str, Reals]) -> Reals:
 def _filters(setup: Setup, axis: int, at: Mapping[str, Reals | float]) -> Complexes:
     """For each grid point, the conjugate of the unit pattern that a path there leaves along one axis of the data."""
     sounding = setup.sounding
-    if axis == 2:
+    if axis == BAND_AXIS:
         return np.exp(2j * np.pi * 1e-9 * np.outer(at["delays"], np.asarray(sounding.frequencies)))
     array, beams = ((sounding.bs, sounding.combiner), (sounding.ms, sounding.precoder))[axis]
     azimuth, up = (setup.signs[k] * np.radians(at.get(ANGLES[k], 0)) for k in (axis, axis + 2))
@@ -171,4 +173,4 @@ def _filters(setup: Setup, axis: int, at: Mapping[str, Reals | float]) -> Comple
         # A direction that the beams all but miss is not scaled up to full strength.
         illumination = np.sum(np.abs(patterns) ** 2, axis=1, keepdims=True)
         patterns /= np.sqrt(illumination + 0.01 * np.sum(np.abs(beams) ** 2))
-    return patterns if axis else patterns.conj()
+    return patterns if axis == MS_AXIS else patterns.conj()

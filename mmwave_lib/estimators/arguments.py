@@ -97,7 +97,7 @@ def check_shows_paths(atoms: Atoms) -> None:
         raise ValueError(
             "this sounding shows no angle and no delay: it needs two antennas at one end, or two subcarriers"
         )
-    if any(factor.beams is not None for factor in atoms.factors) and _is_blind(atoms):
+    if atoms.has_beams and _is_blind(atoms):
         raise ValueError(
             "these beams cannot tell a path's direction from its gain: they are too few, or alike along one side of "
             "an array. Give more varied beams, or describe that end by the smaller Array that they do sweep"
@@ -108,7 +108,11 @@ def axis_names(sounding: Sounding) -> list[str]:
     """What each axis of its data runs over."""
     ends = (("BS", sounding.combiner), ("MS", sounding.precoder))
     names = [f"{end} {'antennas' if beams is None else 'beams'}" for end, beams in ends]
-    return (["beam pairs"] if sounding.paired else names) + ["subcarriers"] * (sounding.frequencies is not None)
+    if sounding.paired:
+        names = ["beam pairs"]
+    if sounding.frequencies is not None:
+        names.append("subcarriers")
+    return names
 
 
 def _one_snapshot(values: np.ndarray, snapshots: bool) -> tuple[int, ...]:

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from mmwave_lib.estimators.arguments import axis_names, check_sounding
 from mmwave_lib.estimators.ml import PathSearch
 from mmwave_lib.model.arrays import Array, Complexes
+from mmwave_lib.model.atoms import BS_AXIS, MS_AXIS
 from mmwave_lib.model.checks import switch
 from mmwave_lib.model.sounding import Sounding
 
@@ -51,7 +52,8 @@ def combined_reference(reference: ArrayLike, sounding: Sounding) -> Complexes:
         band = Sounding(Array(1), frequencies=sounding.frequencies).atoms
     for packet in packets:
         # Only phases count, so that a loud subcarrier of junk has no more say than any other.
-        turn = np.exp(1j * np.angle(cross := np.sum(packet * model, axis=(0, 1), keepdims=True))) * (cross != 0)
+        cross = np.sum(packet * model, axis=(BS_AXIS, MS_AXIS), keepdims=True)
+        turn = np.where(cross == 0, 0, np.exp(1j * np.angle(cross)))
         if band is not None and turn.any():
             turn = turn - PathSearch(turn, band).with_order(1).residual.reshape(turn.shape)
         packet *= np.exp(-1j * np.angle(turn))

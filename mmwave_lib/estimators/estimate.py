@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from mmwave_lib.estimators.arguments import Problem, check_shows_paths, checked_block, checked_data, problem_of
 from mmwave_lib.estimators.diagnostics import ambiguity, too_many_for_esprit
-from mmwave_lib.estimators.diffuse import fit_in_coloured_noise
 from mmwave_lib.estimators.esprit import default_stacking, esprit, max_paths
 from mmwave_lib.estimators.gains import fit_gains
 from mmwave_lib.estimators.ml import MAX_ORDER, ON_PROGRESS, PathSearch, max_fitted_paths
+from mmwave_lib.estimators.ml.diffuse import fit_in_coloured_noise
 from mmwave_lib.estimators.result import Estimate
 from mmwave_lib.estimators.solution import Solution
 from mmwave_lib.model.arrays import Indices, phase_to_angle, steering_matrix
@@ -130,7 +130,8 @@ def _check_options(
 
 def _spacing_of(sounding: Sounding, spacing: float, bs_antennas: object, ms_antennas: object) -> float:
     chosen = bs_antennas is not None or ms_antennas is not None
-    if chosen or not (spacing == 0.5 or spacing == sounding.bs.spacing == sounding.ms.spacing):
+    agrees = {sounding.bs.spacing, sounding.ms.spacing} == {spacing}
+    if chosen or not (spacing == 0.5 or agrees):
         raise ValueError("spacing, bs_antennas and ms_antennas describe a plain block: a sounding has its own arrays")
     return (sounding.bs if len(sounding.bs) > 1 else sounding.ms).spacing
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from mmwave_lib.model.arrays import Complexes
+from mmwave_lib.model.channel import complex_normal
 
 
 def fit_gains(block: Complexes, arrivals: Complexes, departures: Complexes) -> Complexes:
@@ -30,3 +31,15 @@ def solve_gram(gram: Complexes, right_side: Complexes) -> Complexes:
     if singular or min(pivots) < 1e-6 * max(pivots):
         return np.linalg.lstsq(gram, right_side, rcond=1e-13)[0]
     return solution
+
+
+def with_errors(gains: Complexes, gram: Complexes, noise_var: float) -> Complexes:
+    """These gains, moved by a fixed random draw of their own errors.
+
+    A fit takes out the noise along its paths too, which leaves holes in the residual's spectrum. These gains fill them.
+    """
+    if not len(gains):
+        return gains
+    values, vectors = np.linalg.eigh(gram)
+    root = vectors * np.sqrt(noise_var / np.maximum(values, 1e-9 * values[-1]))
+    return gains + root @ complex_normal(np.random.default_rng(0), gains.shape)

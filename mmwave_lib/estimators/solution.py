@@ -8,7 +8,7 @@ import numpy as np
 from mmwave_lib.estimators.arguments import Problem
 from mmwave_lib.estimators.fisher import error_covariance, gain_variances, path_variances
 from mmwave_lib.estimators.ml import PathSearch
-from mmwave_lib.estimators.refine import Fit, powers
+from mmwave_lib.estimators.ml.refine import Fit, powers
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.channel import Paths
 

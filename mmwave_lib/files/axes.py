@@ -39,7 +39,9 @@ def assign(
     if axes is None and len(free) > 2:
         raise ValueError(_hint(variable, free, lengths))
     ends = free if axes is None else _antenna_axes(axes, shape)
-    roles = Roles(*[*ends, None, None][:2], band, parts, pooled)  # type: ignore[call-arg]
+    bs = ends[0] if ends else None
+    ms = ends[1] if len(ends) > 1 else None
+    roles = Roles(bs, ms, band, parts, pooled)
     used = [axis for axis in roles if axis is not None]
     if len(set(used)) < len(used):
         twice = next(axis for axis in used if used.count(axis) > 1)
@@ -64,7 +66,7 @@ def describe(roles: Roles, shape: Sequence[int], swept: Sequence[bool]) -> str:
     bs, ms = ("beam" if beams else "antenna" for beams in swept)
     parts = dict(zip(roles, (f"BS {bs}", f"MS {ms}", "subcarrier", "(real, imaginary) part", "snapshot"), strict=True))
     return "; ".join(
-        f"axis {axis}: {side} {parts.get(axis, 'separate measurement')}{'s' * (side > 1)}"
+        f"axis {axis}: {side} {parts.get(axis, 'separate measurement')}{'s' if side > 1 else ''}"
         for axis, side in enumerate(shape)
         if side > 1 or axis in parts
     )
@@ -84,7 +86,7 @@ def _antenna_axes(axes: Any, shape: tuple[int, ...]) -> list[int]:
     try:
         given = [axes] if isinstance(axes, Integral) else axes
         ends = [whole_number("axis", axis, -last - 1, last) % len(shape) for axis in given]
-        if len(ends) == len(set(ends)) in (1, 2):
+        if len(ends) in (1, 2) and len(set(ends)) == len(ends):
             return ends
     except (TypeError, ValueError):
         pass
@@ -106,9 +108,9 @@ def _hint(variable: Variable, free: list[int], lengths: Lengths) -> str:
     if len(offers) < 2 and lengths[1] in (None, 1):
         offers += [f"--axes {bs} for {shape[bs]} BS antennas and one at the MS" for bs in free if fits(bs, lengths[0])]
     examples = f", such as {' or '.join(dict.fromkeys([offers[0], offers[-1]]))}" if offers else ""
-    halves = "complex" not in variable.kind and 2 in [shape[axis] for axis in free]
-    return (
-        f"it holds a stack of shape {shape}: add --axes BS,MS to name the antenna axes, counting from 0{examples}"
-        + ". An axis of frequencies needs --subcarriers" * (len(free) == len(shape))
-        + ". An axis of real and imaginary parts needs --imag-axis" * halves
-    )
+    hint = f"it holds a stack of shape {shape}: add --axes BS,MS to name the antenna axes, counting from 0{examples}"
+    if len(free) == len(shape):
+        hint += ". An axis of frequencies needs --subcarriers"
+    if "complex" not in variable.kind and 2 in [shape[axis] for axis in free]:
+        hint += ". An axis of real and imaginary parts needs --imag-axis"
+    return hint

@@ -45,11 +45,11 @@ def only(variables: Mapping[str, Variable], taken: Collection[str | None]) -> tu
                 PATH_LIST.format(", ".join(map(repr, quantities[:6]))) + ". If one array is a channel, --var names it"
             )
         if len(found) > 1:
-            halves = any(word in name.lower() for name in found for word in ("imag", "_im"))
-            raise ValueError(
-                f"it holds several {'matrices' if n_axes == 2 else 'vectors'}, so choose one with --var"
-                f"{', and its imaginary part with --imag' * halves}: {_listing(found)}"
-            )
+            advice = "choose one with --var"
+            if any(word in name.lower() for name in found for word in ("imag", "_im")):
+                advice += ", and its imaginary part with --imag"
+            kind = "matrices" if n_axes == 2 else "vectors"
+            raise ValueError(f"it holds several {kind}, so {advice}: {_listing(found)}")
         return found.popitem()
     rest = {name: variable for name, variable in pool.items() if name not in taken}
     raise ValueError(f"found {_listing(rest) or 'no arrays'}, and no numeric matrix: {_advice(rest.values())}")
@@ -68,8 +68,9 @@ def _without_stacked_cells(variables: Mapping[str, Variable]) -> dict[str, Varia
 
 
 def _advice(variables: Collection[Variable]) -> str:
-    full = any(word in variable.kind for variable in variables for word in ("sparse", "diagonal"))
-    return "save it as a plain numeric array of two or more entries" + ", with full()" * full
+    if any(word in variable.kind for variable in variables for word in ("sparse", "diagonal")):
+        return "save it as a plain numeric array of two or more entries, with full()"
+    return "save it as a plain numeric array of two or more entries"
 
 
 def _listing(variables: Mapping[str, Variable]) -> str:
@@ -77,5 +78,6 @@ def _listing(variables: Mapping[str, Variable]) -> str:
         f"{repr(name) if name else 'an array'} of shape {variable.shape} ({variable.kind})"
         for name, variable in _without_stacked_cells(variables).items()
     ]
-    more = len(entries) - _MOST_LISTED
-    return ", ".join(entries[:_MOST_LISTED]) + f", and {more} more" * (more > 0)
+    if len(entries) > _MOST_LISTED:
+        entries[_MOST_LISTED:] = [f"and {len(entries) - _MOST_LISTED} more"]
+    return ", ".join(entries)

@@ -93,7 +93,7 @@ def _npy(file: IO[bytes], n_bytes: int, load: Callable[[], np.ndarray]) -> Varia
 
     wanted = file.tell() + dtype.itemsize * int(np.prod(shape, dtype=object))
     kind = "object, never unpickled" if dtype.hasobject else str(dtype)
-    return Variable(shape, kind, dtype.itemsize * numeric, load_whole)
+    return Variable(shape, kind, dtype.itemsize if numeric else 0, load_whole)
 
 
 def _mapped(path: Path) -> np.ndarray:

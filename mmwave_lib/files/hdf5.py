@@ -60,7 +60,7 @@ def _dataset(path: Path, item: h5py.Dataset, reverse: bool) -> Variable:
     if "MATLAB_sparse" in item.parent.attrs:
         kind, numeric = "sparse", False
     kind = kind if kind and not numeric else str(dtype)
-    return Variable(shape, kind, dtype.itemsize * numeric, partial(_load, path, item.name, reverse))
+    return Variable(shape, kind, dtype.itemsize if numeric else 0, partial(_load, path, item.name, reverse))
 
 
 def _cells(path: Path, name: str) -> list[Variable]:

@@ -34,7 +34,7 @@ def list_version_4(path: Path) -> dict[str, Variable]:
 
     everything = cache(partial(read, loadmat))
     return {
-        name: Variable(shape, kind, 16 * (kind in NUMBER_BYTES), partial(lambda name: everything()[name], name))
+        name: Variable(shape, kind, 16 if kind in NUMBER_BYTES else 0, partial(lambda name: everything()[name], name))
         for name, shape, kind in read(whosmat)
     }
 

@@ -21,7 +21,8 @@ def paired_parts(names: list[str], width: int, where: str) -> tuple[list[int], l
     One name too few means that the index has none, as R and pandas may write it.
     """
     fits = len(names) in (width, width - 1)
-    names = [""] * (len(names) == width - 1) + names
+    if len(names) == width - 1:
+        names = ["", *names]
     for words in (_WORDS, *_LETTERS, _POLAR):
         first, second = (_named(names, word) for word in words)
         n_parts, both = len(first | second), bool(first and second)

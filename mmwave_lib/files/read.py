@@ -93,7 +93,9 @@ def read(
         roles = assign(variable, axes, subcarriers, imag_axis, (bs, ms), snapshots)
         stack = _measurements(variable, roles, other)
         packets = None if calibration is None else _reference(calibration, variable.shape, roles)
-    what = (repr(name) if name else "its array") + f" + j {imag!r}" * (other is not None)
+    what = repr(name) if name else "its array"
+    if other is not None:
+        what += f" + j {imag!r}"
     parts = describe(roles, variable.shape, [b is not None for b in beams])
     return Reading(stack, beams, f"{what} of shape {variable.shape}, as {parts}", roles, packets, listed)
 

@@ -17,6 +17,7 @@ from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.channel import Paths
 
 BS, MS, DELAY = 0, 2, 4  # where each part's coordinates start among the five
+BS_AXIS, MS_AXIS, BAND_AXIS = range(3)  # and its place among the factors, and among the axes of unpaired data
 # With their derivatives, the vectors of 64 paths on this many subcarriers take about 20 MB.
 LONGEST_PIECE = 4096
 
@@ -48,12 +49,20 @@ class Factor(NamedTuple):
 class Atoms:
     """The atoms of one sounding. The data has an axis for each factor, but `paired` makes one of the first two.
 
-    Increments are an array (seen coordinates, paths).
+    The factors are `bs`, `ms` and, if there are subcarriers, `band`. Increments are an array (seen coordinates, paths).
     """
 
     def __init__(self, factors: Sequence[Factor], paired: bool = False) -> None:
         self.factors, self.paired = factors, paired
-        self.shape = tuple(factor.length for factor in factors[paired:])
+        self.bs, self.ms = factors[BS_AXIS], factors[MS_AXIS]
+        self.band = factors[BAND_AXIS] if len(factors) > BAND_AXIS else None
+        # For each axis of the data, the factors that it holds.
+        self.by_axis = [[self.bs, self.ms]] if paired else [[self.bs], [self.ms]]
+        if self.band is not None:
+            self.by_axis.append([self.band])
+        self.shape = tuple(group[0].length for group in self.by_axis)
+        self.has_beams = any(factor.beams is not None for factor in factors)
+        self.positions = [row for factor in factors for row in factor.positions]  # for each seen coordinate
         self.seen = [coordinate for factor in factors for coordinate in factor.coordinates]
         self.scales = np.concatenate([factor.scales for factor in factors])
         self.rows = [slice(*ends) for ends in pairwise(accumulate((len(f.coordinates) for f in factors), initial=0))]
@@ -68,21 +77,19 @@ class Atoms:
     @cached_property
     def rank(self) -> int:
         """At most this many entries of the data are independent: beams past the number of antennas add none."""
-        elements = [factor.positions.shape[1] for factor in self.factors]
-        if self.paired:
-            elements[:2] = [elements[0] * elements[1]]
+        elements = [math.prod(factor.positions.shape[1] for factor in group) for group in self.by_axis]
         return math.prod(map(min, self.shape, elements))
 
     @cached_property
     def pieces(self) -> list[tuple[slice, "Atoms"]]:
         """A long band cut into runs of subcarriers, each with its own atoms; or nothing, if there is no such band."""
-        *ends, band = self.factors
-        if band.beams is not None or band.length <= LONGEST_PIECE:
+        band = self.band
+        if band is None or band.beams is not None or band.length <= LONGEST_PIECE:
             return []
         pieces = []
         for start in range(0, band.length, LONGEST_PIECE):
             run = slice(start, start + LONGEST_PIECE)
-            piece = Atoms([*ends, band._replace(positions=band.positions[:, run])], self.paired)
+            piece = Atoms([self.bs, self.ms, band._replace(positions=band.positions[:, run])], self.paired)
             piece.centres = self.centres
             pieces.append((run, piece))
         return pieces
@@ -102,9 +109,11 @@ class Atoms:
         """The paths with these confined increments. What cannot be seen is 0."""
         values = np.zeros((5, len(gains)))
         values[self.seen] = increments / self.scales
-        up = np.arcsin(np.minimum(np.maximum(values[1:4:2], -1), 1))
-        aoa, aod = np.arcsin(np.minimum(np.maximum(values[:4:2] / np.cos(up), -1), 1))
-        return Paths(aoa, aod, gains, spacing, aoa_elevation=up[0], aod_elevation=up[1], delays=values[DELAY])
+        aoa, aoa_elevation = _direction(values[BS], values[BS + 1])
+        aod, aod_elevation = _direction(values[MS], values[MS + 1])
+        return Paths(
+            aoa, aod, gains, spacing, aoa_elevation=aoa_elevation, aod_elevation=aod_elevation, delays=values[DELAY]
+        )
 
     def confine(self, increments: Reals) -> Reals:
         """The nearest increments that a real path has, wrapped into the range in which they are reported."""
@@ -144,6 +153,12 @@ class Atoms:
             blocks[1:][rows] = range(1, len(slopes))
             recipes.append((rows, positions, factor.beams, slopes[blocks] if factor.beams is None else slopes, blocks))
         return recipes
+
+
+def _direction(across: Reals, up: Reals) -> tuple[Reals, Reals]:
+    """The azimuth and the elevation that have these sines across and up a panel."""
+    elevation = np.arcsin(up.clip(-1, 1))
+    return np.arcsin((across / np.cos(elevation)).clip(-1, 1)), elevation
 
 
 def gram(vectors: Sequence[Complexes]) -> Complexes:

@@ -1,6 +1,7 @@
 """The sparse multipath channel, eqs. (2)-(4)."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -88,6 +89,13 @@ def _vector(name: str, value: ArrayLike, kind: type) -> np.ndarray:
     if np.count_nonzero(np.isfinite(values)) < len(values):
         raise ValueError(f"{name}={value!r}: give finite numbers")
     return values.astype(kind, copy=False)
+
+
+class NormalSource(Protocol):
+    """All that a link needs of a `numpy.random.Generator`."""
+
+    def standard_normal(self, size: tuple[int, ...], /) -> Reals:
+        """The next standard normal numbers, in that shape."""
 
 
 def complex_normal(rng: np.random.Generator, shape: tuple[int, ...], variance: float = 1.0) -> Complexes:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmwave_lib.model.arrays import Complexes, Reals
-from mmwave_lib.model.channel import Paths
+from mmwave_lib.model.channel import NormalSource, Paths
 from mmwave_lib.model.checks import positive_number
 
 
@@ -27,7 +27,7 @@ class Oscillator:
         self._walked = 0.0
         self.ideal = not (jitter_deg or walk_deg or offset_deg)
 
-    def phases(self, slots: Reals, rng: np.random.Generator) -> Reals:
+    def phases(self, slots: Reals, rng: NormalSource) -> Reals:
         """The phases of these slots, which follow those of the last call. An offset alone draws no random number."""
         phases = self._offset * slots
         if self._jitter or self._walk:

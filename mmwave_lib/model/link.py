@@ -1,5 +1,6 @@
 """The signal chain through the hybrid hardware, eqs. (1) and (5)-(7)."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mmwave_lib.model.arrays import Complexes, Indices
 from mmwave_lib.model.beams import Beams, Hardware, phasors, side_by_side
-from mmwave_lib.model.channel import Paths
+from mmwave_lib.model.channel import NormalSource, Paths
 from mmwave_lib.model.checks import finite_numbers, positive_number
 from mmwave_lib.model.drift import MovingPaths, Oscillator
 
@@ -59,7 +60,7 @@ class Link:
         channel: Complexes | Paths,
         hardware: Hardware,
         noise_var: float | list[float],
-        rng: np.random.Generator,
+        rng: NormalSource,
         errors: tuple[Complexes, Complexes] | None = None,
         *,
         jitter_deg: float = 0,
@@ -145,6 +146,12 @@ class Link:
         heard = signal + scale[..., None, None] * noise
         return heard.reshape(*scale.shape, -1, n_slots, *self._channel.shape[2:])
 
+    def at_each_level(self, estimator: Callable[[Complexes, float], Paths], heard: Complexes) -> Paths | list[Paths]:
+        """`estimator(heard, noise_var)`, or a list of those if this link has a list of noise levels."""
+        if np.ndim(self.noise_var) == 0:
+            return estimator(heard, self.noise_var)
+        return [estimator(each, noise_var) for each, noise_var in zip(heard, self.noise_var, strict=True)]
+
     def _arriving(self, sent: Complexes, n_rounds: int) -> Complexes:
         """The noiseless signal: (rounds, BS antennas, slots[, subcarriers]), or one round if all are alike."""
         narrow = self._channel.ndim == 2
@@ -195,7 +202,8 @@ def _checked_pilots(pilots: Complexes, precoder: Beams, beams: Indices, hardware
     n_beams = np.shape(beams)[-1]
     if pilots.ndim != 2 or len(pilots) != n_beams or not pilots.size:
         raise ValueError(f"pilots has shape {pilots.shape}: give the precoder's {n_beams} beams x slots")
-    if np.count_nonzero(pilots) == pilots.shape[1] == np.count_nonzero(pilots.diagonal()):
+    n_slots = pilots.shape[1]
+    if np.count_nonzero(pilots) == n_slots and np.count_nonzero(pilots.diagonal()) == n_slots:
         return pilots  # one beam at a time
     if np.ndim(beams) > 1:
         raise ValueError("a pick for each noise level sends one beam at a time: give diagonal pilots")

@@ -59,4 +59,4 @@ def sound_block(
     # The precoder's scale factor α_f multiplies the pilots instead: the MS sends the same product F̃ S̄.
     pilots = np.sqrt(energy / n_streams) * _pilots(n_settings, n_streams)
     block = link.measure(combiner, precoder, pilots) @ pilots.conj().T / energy
-    return block[: len(rows), : len(columns)], link.noise_var / energy
+    return block[..., : len(rows), : len(columns)], link.noise_var / energy

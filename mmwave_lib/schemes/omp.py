@@ -1,21 +1,24 @@
 """The OMP baseline: Lee, Gil and Lee, IEEE Trans. Commun. 64(6), 2016.
 
 Fixed beams sound the channel once. Orthogonal matching pursuit then explains the measurements with paths from a
-G x G grid of directions, uniform in sine.
+G x G grid of directions, uniform in sine. `mmwave_lib/reference.py` has the textbook loop.
 """
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
 
-from mmwave_lib.model.arrays import Complexes, Indices, grid_angles, spread_antennas, steering_matrix
+from mmwave_lib.model.arrays import Complexes, Indices, Reals, grid_angles, spread_antennas, steering_matrix
 from mmwave_lib.model.beams import Beams, phasors
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import positive_number, whole_number
 from mmwave_lib.model.link import Link
 from mmwave_lib.model.training import dft_matrix
+
+# An atom with less of its energy than this outside the span of those before it adds nothing.
+_NOVEL = 1e-10
 
 
 def omp(
@@ -25,30 +28,29 @@ def omp(
     max_atoms: int = 50,
     energy: float = 1.0,
     fixed: bool = False,
-) -> Paths:
+) -> Paths | list[Paths]:
     """Sound the link with `n_beams` a side, or (BS, MS) beams, and estimate its paths. The MS sends `energy` a slot.
 
     The search stops at the noise level. With `fixed` it always takes `max_atoms`, as the published curves seem to.
+    A link with a list of noise levels gets a list of estimates.
     """
     hardware = link.hardware
     n_bs, n_ms = n_beams if isinstance(n_beams, tuple) else (n_beams, n_beams)
     whole_number("grid_size", grid_size, 2)
     whole_number("max_atoms", max_atoms, 1)
-    combiner, arrivals, bs_norms, bs_gram = _dictionary(
-        hardware.n_bs, hardware.n_rf_bs, n_bs, grid_size, hardware.spacing, hardware.phase_bits
-    )
+    bs = _dictionary(hardware.n_bs, hardware.n_rf_bs, n_bs, grid_size, hardware.spacing, hardware.phase_bits)
     # The MS sends one beam at a time, so its beams need not fill its RF chains.
     ms_chains = math.gcd(hardware.n_rf_ms, whole_number("n_beams", n_ms, 2))
-    precoder, departures, ms_norms, ms_gram = _dictionary(
-        hardware.n_ms, ms_chains, n_ms, grid_size, hardware.spacing, hardware.phase_bits
-    )
-    amplitude = np.sqrt(positive_number("energy", energy))
-    measured = link.measure(combiner, precoder, amplitude * np.eye(n_ms, dtype=complex)) / amplitude
-    rows, columns, weights = pursue(
-        measured, arrivals, departures, 0 if fixed else link.noise_var / energy, max_atoms, (bs_gram, ms_gram.T)
-    )
-    grid = grid_angles(grid_size)
-    return Paths(grid[rows], grid[columns], weights / (bs_norms[rows] * ms_norms[columns]), hardware.spacing)
+    ms = _dictionary(hardware.n_ms, ms_chains, n_ms, grid_size, hardware.spacing, hardware.phase_bits)
+    amplitude, angles = np.sqrt(positive_number("energy", energy)), grid_angles(grid_size)
+
+    def paths_in(measured: Complexes, noise_var: float) -> Paths:
+        stop = 0 if fixed else noise_var / energy
+        rows, columns, weights = pursue(measured, bs.atoms, ms.atoms, stop, max_atoms, (bs.gram, ms.gram.T))
+        return Paths(angles[rows], angles[columns], weights / (bs.norms[rows] * ms.norms[columns]), hardware.spacing)
+
+    heard = link.measure(bs.beams, ms.beams, amplitude * np.eye(n_ms, dtype=complex))
+    return link.at_each_level(paths_in, heard / amplitude)
 
 
 def sounding_beams(n_antennas: int, n_rf: int, n_beams: int, bits: int | None = None) -> Beams:
@@ -70,16 +72,24 @@ def sounding_beams(n_antennas: int, n_rf: int, n_beams: int, bits: int | None = 
     return Beams(rounded.analog, rounded.digital @ mix)
 
 
+class _Dictionary(NamedTuple):
+    """One end's beams, and what they see of each direction of the grid."""
+
+    beams: Beams
+    atoms: Complexes  # (directions, beams), as unit rows
+    norms: Reals  # of those rows, before they were scaled
+    gram: Complexes  # their inner products
+
+
 @lru_cache(maxsize=16)
 def _dictionary(
     n_antennas: int, n_rf: int, n_beams: int, grid_size: int, spacing: float, bits: int | None
-) -> tuple[Beams, Complexes, np.ndarray, Complexes]:
-    """One end's beams, what they see of each grid direction as unit rows, those rows' norms and their Gram matrix."""
+) -> _Dictionary:
     beams = sounding_beams(n_antennas, n_rf, n_beams, bits)
     seen = steering_matrix(grid_angles(grid_size), np.arange(n_antennas), spacing).T @ beams.matrix.conj()
     norms = np.linalg.norm(seen, axis=1)
     seen /= norms[:, None]
-    return beams, seen, norms, seen @ seen.conj().T
+    return _Dictionary(beams, seen, norms, seen @ seen.conj().T)
 
 
 def pursue(
@@ -94,52 +104,61 @@ def pursue(
 
     arrivals, departures: (grid, beams), unit rows. `grams` may hold the inner products of each end's rows.
     Returns each chosen atom's i, j and weight.
+
+    The residual is never formed. Its inner product with an atom is the data's, less those of the chosen atoms, and the
+    inner product of two atoms is the product of one at each end.
     """
-    max_atoms = min(max_atoms, measured.size)
-    by_arrival = arrivals.conj() @ measured
-    remaining = np.vdot(measured, measured).real
-    target = max(noise_var * measured.size, 1e-12 * remaining)
-    # Single precision is enough to choose an atom. The weights are solved in double.
-    scale = 1 / np.sqrt(remaining or 1.0)
-    correlations = (scale * by_arrival).astype(np.complex64) @ departures.T.astype(np.complex64)  # with the residual
     bs_gram, ms_gram = grams or (arrivals @ arrivals.conj().T, departures.conj() @ departures.T)
-    # Each chosen atom's row of each Gram matrix. Until an atom is chosen, its place in every array holds zeros.
-    bs_overlap, ms_overlap = (np.zeros((max_atoms, length), complex) for length in correlations.shape)
-    bs_single, ms_single = np.empty_like(bs_overlap, np.complex64), np.empty_like(ms_overlap, np.complex64)
-    whitener = np.zeros((max_atoms, max_atoms), complex)  # inverse Cholesky factor of the chosen atoms' Gram matrix
-    rows, columns = np.empty((2, max_atoms), int)
-    weights = np.zeros(max_atoms, complex)
-    count = 0
+    energy = np.vdot(measured, measured).real
+    target = max(noise_var * measured.size, 1e-12 * energy)
+    with_data = arrivals.conj() @ measured  # times a row of `departures`, it is an atom's inner product with the data
+    most = min(max_atoms, measured.size)
+    fit, (rows, columns) = _GrowingFit(most), np.empty((2, most), int)
+
+    # Single precision is twice as fast, and enough to choose an atom.
+    scale = np.sqrt(energy) or 1.0
+    with_residual = (with_data / scale).astype(np.complex64) @ departures.T.astype(np.complex64)  # (grid, grid)
+    at_bs = np.empty((most, len(arrivals)), np.complex64)  # each chosen atom against every direction at that end
+    at_ms = np.empty((most, len(departures)), np.complex64)
+
     # The first atom is always taken: a beam has to point somewhere, even when the noise drowns the channel.
-    while True:
-        row, column = _strongest(correlations)
-        overlap, earlier = bs_overlap[:, row] * ms_overlap[:, column], whitener[:count]
-        known = earlier.dot(overlap)
-        conjugate = known.conj()
-        novelty = 1 - known.dot(conjugate).real
-        if novelty < 1e-10:
+    for new in range(most):
+        row, column = divmod(int(np.abs(with_residual).argmax()), len(departures))
+        overlaps = bs_gram[row][rows[:new]] * ms_gram[column][columns[:new]]
+        change = fit.add(overlaps, with_data[row] @ departures[column])
+        if change is None:
             break
-        root = math.sqrt(novelty)
-        update = complex(by_arrival[row].dot(departures[column]) - overlap.dot(weights)) / root
-        new = conjugate.dot(earlier, out=whitener[count])
-        new[count] = -1
-        new *= -1 / root
-        change = update * new
-        weights += change
-        remaining -= abs(update) ** 2
-        rows[count], columns[count] = row, column
-        bs_single[count] = bs_overlap[count] = bs_gram[row]
-        ms_single[count] = ms_overlap[count] = ms_gram[column]
-        count += 1
-        if count == max_atoms or remaining <= target:
+        rows[new], columns[new], at_bs[new], at_ms[new] = row, column, bs_gram[row], ms_gram[column]
+        if fit.count == most or energy - fit.explained <= target:
             break
-        # correlations -= Σ change · outer(BS row, MS row), in place: NumPy would take two more passes over them.
-        changed = bs_single[:count] * (scale * change[:count, None]).astype(np.complex64)
-        correlations = blas.cgemm(-1, ms_single[:count].T, changed.T, 1, correlations.T, trans_b=1, overwrite_c=True).T
-    return rows[:count], columns[:count], weights[:count]
+        with_residual -= (at_bs[: fit.count].T * (change / scale).astype(np.complex64)) @ at_ms[: fit.count]
+    return rows[: fit.count], columns[: fit.count], fit.weights[: fit.count]
 
 
-def _strongest(correlations: np.ndarray) -> tuple[int, int]:
-    """Where the magnitude peaks. BLAS looks for the largest |re| + |im|, so it is given the squares of the parts."""
-    squares = np.square(correlations.ravel().view(np.float32))
-    return divmod(blas.icamax(squares.view(np.complex64)), correlations.shape[1])
+class _GrowingFit:
+    """Least squares on unit atoms that arrive one at a time, by Gram-Schmidt on their inner products."""
+
+    def __init__(self, most: int) -> None:
+        self.count, self.explained = 0, 0.0
+        self.weights = np.zeros(most, complex)
+        self._basis = np.zeros((most, most), complex)  # row k is the k-th orthonormal vector, as a mix of the atoms
+
+    def add(self, overlaps: Complexes, with_data: complex) -> Complexes | None:
+        """Take in an atom, given the earlier atoms' inner products with it, and its own with the data.
+
+        Returns the change in the weights, or None if the earlier atoms already span it.
+        """
+        new = self.count
+        earlier = self._basis[:new, :new]
+        inside = earlier.conj() @ overlaps
+        outside = 1 - np.vdot(inside, inside).real
+        if outside < _NOVEL:
+            return None
+        length, vector = math.sqrt(outside), self._basis[new, : new + 1]
+        vector[:new], vector[new] = inside @ earlier / -length, 1 / length
+        coefficient = (with_data - np.vdot(overlaps, self.weights[:new])) / length
+        change = coefficient * vector
+        self.weights[: new + 1] += change
+        self.explained += abs(coefficient) ** 2
+        self.count += 1
+        return change

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import lapack, solve_triangular
 
 from mmwave_lib.estimators.ml import plan
-from mmwave_lib.estimators.refine import Fit
+from mmwave_lib.estimators.ml.refine import Fit
 from mmwave_lib.model.arrays import Complexes, Indices, Reals
 from mmwave_lib.model.atoms import Atoms
 
@@ -104,6 +104,11 @@ class SlotPhases:
         return True
 
 
+def _rungs(variance: float, least: float) -> tuple[float, float]:
+    """The next variance to try above this one, and the next below. Below `least` there is only 0."""
+    return max(_LADDER * variance, least), variance / _LADDER if variance > least else 0.0
+
+
 class _Factors(NamedTuple):
     deviance: float  # -2 log likelihood, with the paths and the phases integrated out
     cholesky: Reals  # of the normal equations: the paths' unknowns, the offset, the right-hand side
@@ -137,13 +142,13 @@ class _System:
         """Climb from these variances to the likeliest. Returns the evidence against an ideal link, and them."""
         deviance = cache(lambda pair: self._factor(*pair).deviance)
         # About the least that the readings could show. A walk's slowest swing has the variance of T / π² steps.
-        least = self.noise / np.linalg.norm(self.energy), self.noise / self.energy.sum() * np.pi**2 / len(self.energy)
+        least_jitter = self.noise / np.linalg.norm(self.energy)
+        least_walk = self.noise / self.energy.sum() * np.pi**2 / len(self.energy)
         while True:
-            jitters, walks = (
-                (max(_LADDER * now, lowest), now / _LADDER * (now > lowest))
-                for now, lowest in zip(variances, least, strict=True)
-            )
-            near = [variances, *((each, variances[1]) for each in jitters), *((variances[0], each) for each in walks)]
+            jitter, walk = variances
+            near = [variances]
+            near += [(other, walk) for other in _rungs(jitter, least_jitter)]
+            near += [(jitter, other) for other in _rungs(walk, least_walk)]
             if not deviance(best := min(near, key=deviance)) < deviance(variances) - _WORTH_A_RUNG:
                 return self._factor(0, 0, np.inf).deviance - deviance(variances), variances
             variances = best

@@ -41,10 +41,11 @@ def select_and_estimate(
     energy: float | None = None,
     stacking: tuple[int, int] | None = None,
     track_phase: bool = False,
-) -> Paths:
+) -> Paths | list[Paths]:
     """The paper's training, then `estimate`. When `counted`, the estimator is told neither L nor the noise level.
 
     `track_phase` is not in the paper. It removes what these same pilots show of phase noise and a frequency offset.
+    A link with a list of noise levels gets a list of estimates.
     """
     rows, columns = trained_antennas(link.hardware, n_blocks, spread)
     block, _ = sound_block(link, rows, columns, energy)
@@ -57,7 +58,11 @@ def select_and_estimate(
         bs_antennas=rows,
         ms_antennas=columns,
     )
-    return _without_phases(block, fit, link.hardware, n_blocks, spread) if track_phase else fit(block)
+
+    def paths_in(block: Complexes, noise_var: float) -> Paths:
+        return _without_phases(block, fit, link.hardware, n_blocks, spread) if track_phase else fit(block)
+
+    return link.at_each_level(paths_in, block)
 
 
 def _without_phases(

@@ -91,7 +91,8 @@ def _missed_power(training: Training) -> Reals:
     evidence = np.minimum(explained * fit.residual.size / (fit.cost + 1e-30), _MOST_EVIDENCE)
     relative = illumination / illumination.mean() + _LEAST_ILLUMINATION
     # The odds of a path go as exp(evidence) / illumination, and its power as (1 + evidence) / illumination.
-    return (np.exp(evidence) * (1 + evidence) * (explained > 0) / relative**2).astype(np.float32)
+    power = np.exp(evidence) * (1 + evidence) / relative**2
+    return np.where(explained > 0, power, 0).astype(np.float32)  # no real direction explains exactly nothing
 
 
 @lru_cache(maxsize=4)

@@ -16,10 +16,12 @@ from tqdm import tqdm
 from mmwave_lib.model.arrays import Reals
 from mmwave_lib.model.checks import whole_number
 from mmwave_lib.model.link import Hardware
+from mmwave_lib.study.case import Case
 from mmwave_lib.study.checkpoints import FINGERPRINT, TrialLog
 from mmwave_lib.study.results import IMPAIRMENTS, Results, Row, row_key
 from mmwave_lib.study.schemes import SCHEMES, Scheme, settings
-from mmwave_lib.study.trial import METRICS, Case, run_trial
+from mmwave_lib.study.scores import METRICS
+from mmwave_lib.study.trial import run_trial
 from mmwave_lib.study.workers import blas, worker_pool
 
 MAX_TRIALS = 1_000_000
@@ -165,10 +167,21 @@ def _summarise(cases: Sequence[Case], metrics: Sequence[str], values: Reals, see
             mean, low, high, median = (float(f"{number:.6g}") for number in numbers)
             rows.append(
                 Row(
-                    *(case.scheme, float(case.snr_db), int(case.n_paths), int(case.n_rf), round(slots), metric),
-                    *(mean, low, high, median, len(values)),
-                    *(case.variant, float(case.phase_error_deg), float(case.gain_error_db)),
-                    **{name: float(getattr(case, name)) for name in IMPAIRMENTS},  # type: ignore[arg-type]
+                    scheme=case.scheme,
+                    snr_db=float(case.snr_db),
+                    n_paths=int(case.n_paths),
+                    n_rf=int(case.n_rf),
+                    pilots=round(slots),
+                    metric=metric,
+                    mean=mean,
+                    ci_low=low,
+                    ci_high=high,
+                    median=median,
+                    trials=len(values),
+                    variant=case.variant,
+                    phase_error_deg=float(case.phase_error_deg),
+                    gain_error_db=float(case.gain_error_db),
+                    **{name: float(getattr(case, name)) for name in IMPAIRMENTS},
                 )
             )
     return rows

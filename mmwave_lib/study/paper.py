@@ -5,7 +5,7 @@ from typing import Any
 
 from mmwave_lib.analysis.costs import acs_stages
 from mmwave_lib.schemes.acs import ORIGINAL_STEPS
-from mmwave_lib.study.trial import Case
+from mmwave_lib.study.case import Case
 
 Options = dict[str, dict[str, Any]]
 

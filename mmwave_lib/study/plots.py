@@ -15,8 +15,8 @@ from matplotlib.figure import Figure
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.results import IMPAIRMENTS, Results, load_results
 from mmwave_lib.study.schemes import SCHEMES, Scheme, settings
+from mmwave_lib.study.scores import METRICS
 from mmwave_lib.study.storage import write_panel
-from mmwave_lib.study.trial import METRICS
 
 _X_LABELS = {
     "snr_db": "SNR (dB)",

@@ -15,6 +15,13 @@ from mmwave_lib.schemes.selection import select_and_estimate, trained_antennas
 from mmwave_lib.schemes.sweep import sound_panels, sweep
 
 
+class SideBySide(partial):
+    """A `partial` of a scheme that also takes a link with a list of noise levels, and then returns a list of estimates.
+
+    A trial runs it once for all the cases that differ in SNR alone.
+    """
+
+
 @dataclass(frozen=True)
 class Scheme:
     """`run(link, n_paths, **options)` and the look of its curves. The two bounds know the truth and have no `run`."""
@@ -24,19 +31,24 @@ class Scheme:
     colour: str = "#999999"
     marker: str = "X"
 
+    @property
+    def takes_noise_levels(self) -> bool:
+        """Whether one call can serve several SNRs."""
+        return isinstance(self.run, SideBySide)
 
-def _omp(link: Link, n_paths: int, **options: Any) -> Paths:
+
+def _omp(link: Link, n_paths: int, **options: Any) -> Paths | list[Paths]:
     """OMP stops by the noise level, and has no use for L."""
     return omp(link, **options)
 
 
 # The colours are Okabe and Ito's and one of Paul Tol's, which colour-blind readers can tell apart.
 SCHEMES = {
-    "esprit": Scheme(partial(select_and_estimate, "esprit", False), "ESPRIT", "#0072B2", "o"),
-    "omp": Scheme(_omp, "OMP", "#E69F00", "s"),
-    "acs": Scheme(acs, "ACS", "#009E73", "^"),
-    "ml": Scheme(partial(select_and_estimate, "ml", False), "ML", "#CC79A7", "D"),
-    "spread": Scheme(partial(select_and_estimate, "ml", True), "Spread + ML", "#D55E00", "v"),
+    "esprit": Scheme(SideBySide(select_and_estimate, "esprit", False), "ESPRIT", "#0072B2", "o"),
+    "omp": Scheme(SideBySide(_omp), "OMP", "#E69F00", "s"),
+    "acs": Scheme(SideBySide(acs), "ACS", "#009E73", "^"),
+    "ml": Scheme(SideBySide(select_and_estimate, "ml", False), "ML", "#CC79A7", "D"),
+    "spread": Scheme(SideBySide(select_and_estimate, "ml", True), "Spread + ML", "#D55E00", "v"),
     "scan": Scheme(scan, "Scan", "#56B4E9", "P"),
     "adaptive": Scheme(adaptive, "Adaptive beam training", "#332288", "*"),
     "sweep": Scheme(sweep, "Beam sweep + ML", "#CC79A7", "D"),
@@ -47,9 +59,10 @@ SCHEMES = {
 
 def settings(scheme: str, options: Mapping[str, Any], channel: str = "paper") -> dict[str, Any]:
     """A scheme's options with its defaults filled in, for the record of a run."""
-    run = SCHEMES[scheme].run
-    source: Callable | None = omp if run is _omp else run
-    if scheme == "crb":
+    source = SCHEMES[scheme].run
+    if isinstance(source, SideBySide) and source.func is _omp:
+        source = omp
+    elif scheme == "crb":
         source = sound_panels if channel == "wideband" else trained_antennas
     parameters = inspect.signature(source).parameters.values() if source else ()
     return {each.name: each.default for each in parameters if each.default is not each.empty} | dict(options)

@@ -1,76 +1,72 @@
-"""What the cases of one trial share: the draws of the noise, and the measurements of cases that differ in SNR alone."""
+"""What the cases of one trial share: the draws of the noise, and the measurements of cases that differ in SNR alone.
+
+Neither changes a result. Every case would have drawn the same noise, and a link scales it to each of its noise levels.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, cast
+from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
-from mmwave_lib.model.arrays import Complexes, Reals
+from mmwave_lib.model.arrays import Reals
 from mmwave_lib.model.link import Link
-from mmwave_lib.schemes.acs import acs
-from mmwave_lib.schemes.selection import select_and_estimate
-from mmwave_lib.study.results import IMPAIRMENTS
-from mmwave_lib.study.schemes import SCHEMES, Scheme
+from mmwave_lib.study.case import Case
+from mmwave_lib.study.schemes import Scheme
 
-if TYPE_CHECKING:
-    from mmwave_lib.study.trial import Case
-
-# These send the same pilots whatever they hear, in one call. Measured once, the link serves them at every SNR.
-_ONE_MEASUREMENT = (select_and_estimate, SCHEMES["omp"].run)
 _MOST_IN_BATCH = 16  # bounds the memory of a long sweep of SNRs
 
 
 class Replay:
-    """One stream of normal numbers that every case of a trial reads from its start, so that they are drawn once."""
+    """A `NormalSource` that can start again. It keeps what it has drawn, so each number is drawn once."""
 
     def __init__(self, rng: np.random.Generator) -> None:
-        self._rng, self._store, self._drawn, self._read = rng, np.empty(0), 0, 0
+        self._rng, self._store = rng, np.empty(0)
+        self._drawn = self._position = 0
 
-    def rewound(self) -> np.random.Generator:
-        """The stream from its start."""
-        self._read = 0
-        return cast(np.random.Generator, self)  # a link asks its generator for nothing else
+    def rewound(self) -> "Replay":
+        """This source, back at its start."""
+        self._position = 0
+        return self
 
     def standard_normal(self, shape: tuple[int, ...]) -> Reals:
         """The next numbers, drawn now if no earlier case has read so far."""
-        start, self._read = self._read, self._read + math.prod(shape)
-        if self._read > len(self._store):
-            self._store = np.concatenate((self._store[: self._drawn], np.empty(2 * self._read)))
-        if self._read > self._drawn:
-            self._rng.standard_normal(out=self._store[self._drawn : self._read])
-            self._drawn = self._read
-        return self._store[start : self._read].reshape(shape)
+        start, end = self._position, self._position + math.prod(shape)
+        if end > self._drawn:
+            if end > len(self._store):  # with room to spare, since growing copies them all
+                self._store = np.concatenate((self._store[: self._drawn], np.empty(2 * end)))
+            self._rng.standard_normal(out=self._store[self._drawn : end])
+            self._drawn = end
+        self._position = end
+        return self._store[start:end].reshape(shape)
 
 
-def batches(cases: Sequence["Case"], schemes: Mapping[str, Scheme]) -> Iterator[tuple["Case", list[float]]]:
+def batches(cases: Sequence[Case], schemes: Mapping[str, Scheme]) -> Iterator[tuple[Case, list[float]]]:
     """Each case with its SNR. Neighbours that differ in SNR alone go together, if their scheme and their link can."""
-    batch: list[float] = []
-    for case, following in zip(cases, [*cases[1:], None], strict=True):
-        batch.append(case.snr_db)
-        run = schemes[case.scheme].run
-        ideal = not any(getattr(case, name) for name in ("phase_error_deg", "gain_error_db", *IMPAIRMENTS))
-        able = ideal and getattr(run, "func", run) in (acs, *_ONE_MEASUREMENT) and len(batch) < _MOST_IN_BATCH
-        if not (able and following and repr(vars(case) | {"snr_db": following.snr_db}) == repr(vars(following))):
-            yield case, batch
-            batch = []
+    groups: list[tuple[Case, list[float]]] = []
+    for case in cases:
+        if groups and _can_join(case, *groups[-1], schemes[case.scheme]):
+            groups[-1][1].append(case.snr_db)
+        else:
+            groups.append((case, [case.snr_db]))
+    return iter(groups)
 
 
-def estimates_by_level(run: Callable[..., Any], link: Link, case: "Case") -> list[Any]:
+def estimates_by_level(run: Callable[..., Any], link: Link, case: Case) -> list[Any]:
     """The scheme's estimate at each of the link's noise levels."""
-    if not np.ndim(link.noise_var):
-        return [run(link, case.n_paths, **case.options)]
-    if getattr(run, "func", run) is acs:
-        return run(link, case.n_paths, **case.options)
-    heard: list[Complexes] = []
+    found = run(link, case.n_paths, **case.options)
+    return found if np.ndim(link.noise_var) else [found]
 
-    def at_level(level: int) -> SimpleNamespace:
-        def measure(*training: Any) -> Complexes:
-            if not level:
-                heard.extend(link.measure(*training))
-            return heard.pop(0)
 
-        return SimpleNamespace(hardware=link.hardware, noise_var=float(link.noise_var[level]), measure=measure)
+def _can_join(case: Case, first: Case, snrs: list[float], scheme: Scheme) -> bool:
+    ideal_link = not (case.drifts or case.has_shifter_errors)
+    return scheme.takes_noise_levels and ideal_link and len(snrs) < _MOST_IN_BATCH and _alike_but_for_snr(first, case)
 
-    return [run(at_level(level), case.n_paths, **case.options) for level in range(len(link.noise_var))]
+
+def _alike_but_for_snr(first: Case, second: Case) -> bool:
+    plain = [field.name for field in fields(Case) if field.name not in ("snr_db", "options")]
+    if any(getattr(first, name) != getattr(second, name) for name in plain):
+        return False
+    same_names = first.options.keys() == second.options.keys()
+    return same_names and all(np.array_equal(value, second.options[name]) for name, value in first.options.items())

@@ -5,7 +5,7 @@ import numpy as np
 from claims.rules import Claim, Finding, Span, counts, matches, side, table, tally
 from claims.wording import listed
 from mmwave_lib.analysis import costs
-from mmwave_lib.estimators.hankel import Hankel
+from mmwave_lib.estimators.esprit.hankel import Hankel
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.trial import Case
 

@@ -29,7 +29,7 @@ def spectra(cases: dict[str, Case], truth: Paths) -> None:
         panel.autoscale(False)
         panel.plot(*true, "k+", ms=8, mew=1.5, label="True path")
         panel.plot(*fitted, "o", color=RED, mfc="none", ms=10, mew=1.4, label="Estimated path")
-        panel.set_title(f"{title}: {len(found)} path{'s' * (len(found) != 1)}", fontsize=11)
+        panel.set_title(f"{title}: {len(found)} path{'' if len(found) == 1 else 's'}", fontsize=11)
         panel.label_outer()
     figure.colorbar(image, ax=panels, label="Power (dB below the peak)")
     figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)

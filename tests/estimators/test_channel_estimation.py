@@ -89,8 +89,8 @@ def soundings_and_targets():
 @pytest.mark.parametrize("name", soundings_and_targets())
 @pytest.mark.parametrize("model", ["sparse", "dense"])
 def test_each_model_predicts_any_target(name, model, monkeypatch):
-    monkeypatch.setattr("mmwave_lib.estimators.channel._SPECTRUM_COST", 1e9 if model == "sparse" else -1e9)
-    monkeypatch.setattr("mmwave_lib.estimators.channel._DOMINANT", 1)
+    monkeypatch.setattr("mmwave_lib.estimators.channel.average._SPECTRUM_COST", 1e9 if model == "sparse" else -1e9)
+    monkeypatch.setattr("mmwave_lib.estimators.channel.average._DOMINANT", 1)
     rng, (sounding, target) = np.random.default_rng(3), soundings_and_targets()[name]
     truth = paths_for(rng, sounding, 1)
     truth.delays[:] *= 0.4

@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 
 from mmwave_lib import Paths, estimate
-from mmwave_lib.estimators import esprit
-from mmwave_lib.estimators.hankel import Hankel
-from mmwave_lib.estimators.lanczos import leading_eigenvectors
+from mmwave_lib.estimators.esprit import algorithm
+from mmwave_lib.estimators.esprit.hankel import Hankel
+from mmwave_lib.estimators.esprit.lanczos import leading_eigenvectors
 from mmwave_lib.model.channel import complex_normal
-from tests.helpers import ROOT, by_aoa, channel_error, noisy_block
-from tests.literal import algorithm_1
+from tests.helpers import ROOT, algorithm_1, by_aoa, channel_error, noisy_block
 
 
 @pytest.mark.parametrize("k", range(8))
@@ -41,8 +40,8 @@ def test_matches_the_literal_algorithm_at_any_shape_and_stacking(rng):
 
 @pytest.mark.parametrize("dense_limit", [10**7, 0])
 def test_both_exact_routes_take_over_when_the_iteration_gives_up(rng, monkeypatch, dense_limit):
-    monkeypatch.setattr(esprit, "leading_eigenvectors", lambda *_, **__: None)
-    monkeypatch.setattr(esprit, "_MAX_DENSE_ENTRIES", dense_limit)
+    monkeypatch.setattr(algorithm, "leading_eigenvectors", lambda *_, **__: None)
+    monkeypatch.setattr(algorithm, "_MAX_DENSE_ENTRIES", dense_limit)
     _, block = noisy_block(rng, 10, -10)
     np.testing.assert_allclose(by_aoa(estimate(block, 10)), algorithm_1(block, 10), rtol=0, atol=1e-9)
 

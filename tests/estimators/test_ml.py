@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import least_squares
 
 from mmwave_lib import Paths, estimate, spread_antennas
-from mmwave_lib.estimators.detection import strongest_wave, threshold
+from mmwave_lib.estimators.ml.detection import strongest_wave, threshold
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.study.data import city_links
 from tests.helpers import channel_error, noisy_block

@@ -5,8 +5,8 @@ import pytest
 
 from mmwave_lib import Array, Paths, Sounding, estimate
 from mmwave_lib.analysis.bounds import cramer_rao
-from mmwave_lib.estimators.detection import noise_peak
-from mmwave_lib.estimators.grid import Grid
+from mmwave_lib.estimators.ml.detection import noise_peak
+from mmwave_lib.estimators.ml.grid import Grid
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.study.data import city_links
 from tests.helpers import ROOT, paths_for, random_beams, swept, whole_nmse

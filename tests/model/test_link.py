@@ -5,7 +5,6 @@ import pytest
 
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.link import Beams, Hardware, LenientPick, Link, shifter_errors
-from mmwave_lib.schemes.acs import acs
 from mmwave_lib.study.schemes import SCHEMES
 
 SMALL = Hardware(8, 8, 2, 2)
@@ -57,7 +56,7 @@ def test_only_acs_has_slots_waived_and_every_scheme_runs_on_two_bit_shifters(rng
         link = Link(channel, Hardware(phase_bits=2), 0.01, rng)
         found = SCHEMES[name].run(link, 5)
         assert np.linalg.norm(found.channel(64, 64) - channel) < 0.7 * np.linalg.norm(channel)
-        assert (link.waived_slots > 0) == (SCHEMES[name].run is acs)
+        assert (link.waived_slots > 0) == (name == "acs")
 
 
 def test_picked_beams_meet_the_errors_of_their_own_setting(rng):

@@ -1,5 +1,7 @@
 """Work that the cases of a trial share changes no result."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from mmwave_lib.model.link import Hardware, LenientPick, Link
 from mmwave_lib.schemes.acs import ORIGINAL_STEPS
 from mmwave_lib.schemes.omp import sounding_beams
 from mmwave_lib.study.schemes import SCHEMES
+from mmwave_lib.study.sharing import batches
 from mmwave_lib.study.trial import Case, run_trial
 
 
@@ -52,6 +55,18 @@ def test_a_link_with_several_noise_levels_is_several_links(rng, how):
 def test_only_an_ideal_link_takes_several_noise_levels(rng):
     with pytest.raises(ValueError, match="unless the link is ideal"):
         Link(np.eye(64), Hardware(), [0.1, 1], rng, jitter_deg=1)
+
+
+def test_only_a_scheme_that_says_so_is_given_several_noise_levels():
+    cases = [Case("omp", snr) for snr in (0, 10)] + [Case("omp", 20, options={"max_atoms": 5})]
+    assert [snrs for _, snrs in batches(cases, SCHEMES)] == [[0, 10], [20]]
+    mine = {"omp": replace(SCHEMES["omp"], run=lambda link, n_paths: None)}
+    assert [snrs for _, snrs in batches(cases, mine)] == [[0], [10], [20]]
+
+
+def test_options_that_are_arrays_are_compared_by_value():
+    cases = [Case("esprit", snr, options={"stacking": np.array([13, m2])}) for snr, m2 in ((0, 13), (5, 13), (9, 12))]
+    assert [snrs for _, snrs in batches(cases, SCHEMES)] == [[0, 5], [9]]
 
 
 def test_paths_that_were_changed_in_place_are_scored_afresh(rng):

@@ -5,7 +5,6 @@ from scipy import fft
 from scipy.special import betainc, gammaincc
 
 from mmwave_lib.model.arrays import Complexes, Indices, Reals
-from mmwave_lib.model.channel import complex_normal
 
 # The chance that white noise fails one test on one axis. A dozen tests then speak falsely once in 1,000 estimates.
 LEVEL = 1e-4
@@ -15,18 +14,6 @@ _LAGS = 8
 _PEAK, _UNEVEN, _CORRELATED = 1.3, 3, 0.1
 # An entry of an axis holds junk if it leaves this many times the median entry's power.
 _JUNK = 10
-
-
-def with_errors(gains: Complexes, gram: Complexes, noise_var: float) -> Complexes:
-    """These gains, moved by a fixed random draw of their own errors.
-
-    A fit takes out the noise along its paths too, which leaves holes in the residual's spectrum. These gains fill them.
-    """
-    if not len(gains):
-        return gains
-    values, vectors = np.linalg.eigh(gram)
-    root = vectors * np.sqrt(noise_var / np.maximum(values, 1e-9 * values[-1]))
-    return gains + root @ complex_normal(np.random.default_rng(0), gains.shape)
 
 
 def is_white(residual: Complexes, axis: int, slack: float = 1) -> bool:

@@ -13,7 +13,7 @@ from itertools import product
 import numpy as np
 
 from mmwave_lib.estimators.arguments import check_shows_paths
-from mmwave_lib.estimators.layouts import ARGUMENTS, AS_TAPS, Finding, Layout, other_layouts
+from mmwave_lib.estimators.diagnostics.layouts import ARGUMENTS, AS_TAPS, Finding, Layout, other_layouts
 from mmwave_lib.estimators.ml import PathSearch, max_fitted_paths
 from mmwave_lib.estimators.solution import Solution
 from mmwave_lib.model.arrays import MAX_ELEMENTS, Array, Complexes

@@ -6,11 +6,18 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import betainc, gammaincc
 
-from mmwave_lib.estimators.layout_check import GOOD_FIT_DB, MANY_PATHS, MANY_RESOLVED_PATHS, POOR_FIT_DB, misreadings
-from mmwave_lib.estimators.layouts import Finding
+from mmwave_lib.estimators.diagnostics.layout_check import (
+    GOOD_FIT_DB,
+    MANY_PATHS,
+    MANY_RESOLVED_PATHS,
+    POOR_FIT_DB,
+    misreadings,
+)
+from mmwave_lib.estimators.diagnostics.layouts import Finding
+from mmwave_lib.estimators.diagnostics.residual_check import LEVEL, is_white, junk_entries
+from mmwave_lib.estimators.gains import with_errors
 from mmwave_lib.estimators.ml import MAX_ORDER, max_fitted_paths
-from mmwave_lib.estimators.refine import powers
-from mmwave_lib.estimators.residual_check import LEVEL, is_white, junk_entries, with_errors
+from mmwave_lib.estimators.ml.refine import powers
 from mmwave_lib.estimators.solution import Solution
 from mmwave_lib.model.arrays import Reals
 from mmwave_lib.model.atoms import DELAY
@@ -108,11 +115,14 @@ def _wrong_model(solution: Solution) -> Iterator[Finding]:
     elif not all(is_white(residual, axis, slack) for axis in axes):
         message = (
             "a few paths do not describe the channel: what they leave is not white noise, so some may be false and "
-            "the standard errors too small. Rays may come in clusters, or the axes or the calibration be wrong: check"
-            + " those, or give diffuse=True for dense multipath or coloured noise" * (problem is solution.problem)
-            + " those, or trust the strongest paths alone" * (problem is not solution.problem)
-            + ". There may also be more paths than n_paths" * (not solution.selected)
+            "the standard errors too small. Rays may come in clusters, or the axes or the calibration be wrong: "
         )
+        if problem is solution.problem:
+            message += "check those, or give diffuse=True for dense multipath or coloured noise"
+        else:
+            message += "check those, or trust the strongest paths alone"
+        if not solution.selected:
+            message += ". There may also be more paths than n_paths"
         yield Finding("coloured", message)
     elif not count:
         yield Finding("nothing", "no path stands out of the noise: check the axes, or give n_paths to fit some anyway")
@@ -177,8 +187,10 @@ def _many_paths(solution: Solution) -> Iterator[Finding]:
     if len(solution.paths) > most:
         message = (
             f"a few paths do not describe the channel: it took more than {most}, so read them as a fit and not as "
-            "separate rays" + ". For dense multipath, give diffuse=True" * (solution.white is solution.problem)
+            "separate rays"
         )
+        if solution.white is solution.problem:
+            message += ". For dense multipath, give diffuse=True"
         yield Finding("many", message)
 
 
@@ -200,8 +212,10 @@ def _cancelling(solution: Solution) -> Iterator[Finding]:
     if len(pairs := np.argwhere(np.triu(own + 2 * shared < _CANCELLED * own) & matter) + 1):
         message = (
             f"paths {pairs[0, 0]} and {pairs[0, 1]} nearly cancel each other, so only their sum can be trusted: they "
-            "may stand for a cluster of rays. Fit fewer paths" + ", or give method='ml'" * solution.by_esprit
+            "may stand for a cluster of rays. Fit fewer paths"
         )
+        if solution.by_esprit:
+            message += ", or give method='ml'"
         yield Finding("cancelling", message)
 
 

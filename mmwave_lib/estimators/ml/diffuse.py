@@ -13,9 +13,9 @@ import numpy as np
 from scipy import fft, linalg
 
 from mmwave_lib.estimators.arguments import Problem
-from mmwave_lib.estimators.ml import MAX_ORDER, PathSearch
-from mmwave_lib.estimators.refine import Fit
-from mmwave_lib.estimators.residual_check import with_errors
+from mmwave_lib.estimators.gains import with_errors
+from mmwave_lib.estimators.ml.refine import Fit
+from mmwave_lib.estimators.ml.search import MAX_ORDER, PathSearch
 from mmwave_lib.model.arrays import Complexes, Indices
 from mmwave_lib.model.atoms import Atoms
 
@@ -37,17 +37,29 @@ _FLOORS = (1e-4, 0.3)
 def fit_in_coloured_noise(problem: Problem, n_paths: int | None) -> tuple[Fit, Problem]:
     """The paths, and the whitened problem that they solve. That is `problem` itself if its noise is white."""
     plain = PathSearch(problem.data, problem.atoms, None, problem.precision)
+
+    # Step 1: fit the strongest paths as if the noise were white.
     first = plain.select_order(_FIRST_ORDER) if n_paths is None else plain.with_order(n_paths)
     if first.cost < _ROUNDING * np.vdot(problem.data, problem.data).real:
         return first, problem
+
+    # Step 2: learn the covariance of what they leave, whiten, and fit again.
     fit, white = _alternate(problem, first, n_paths, _FLOORS[0], _WHITE_ORDER)
-    if n_paths is not None or len(first.gains) < _FIRST_ORDER > len(fit.gains):
+    few_paths = max(len(first.gains), len(fit.gains)) < _FIRST_ORDER
+    if n_paths is not None or few_paths:
         return fit, white
-    most = MAX_ORDER if white is problem else _WHITE_ORDER
-    specular = plain.select_order(most, first.increments)
-    if white is problem or (len(specular.gains) < most and _length(specular) < _length(fit)):
+
+    # Step 3: there are many paths. See whether they describe the data better in white noise.
+    if white is problem:
+        return plain.select_order(MAX_ORDER, first.increments), problem
+    specular = plain.select_order(_WHITE_ORDER, first.increments)
+    if len(specular.gains) < _WHITE_ORDER and _length(specular) < _length(fit):
         return specular, problem
-    return (fit, white) if len(fit.gains) < _WHITE_ORDER else _alternate(problem, first, None, _FLOORS[1], None)
+
+    # Step 4: if whitening has lifted every faint ray, whiten less.
+    if len(fit.gains) == _WHITE_ORDER:
+        return _alternate(problem, first, None, _FLOORS[1], None)
+    return fit, white
 
 
 def _alternate(problem: Problem, fit: Fit, n_paths: int | None, floor: float, most: int | None) -> tuple[Fit, Problem]:

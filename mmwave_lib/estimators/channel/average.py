@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from mmwave_lib.estimators.arguments import Problem, check_shows_paths, checked_data, problem_of
-from mmwave_lib.estimators.covariance import Covariance
+from mmwave_lib.estimators.channel.covariance import Covariance
+from mmwave_lib.estimators.channel.path_model import PathModel
+from mmwave_lib.estimators.channel.spectrum import QUIETEST, SpectralGrid, predicting_atoms
 from mmwave_lib.estimators.ml import MAX_ORDER, PathSearch
-from mmwave_lib.estimators.path_model import PathModel
-from mmwave_lib.estimators.spectrum import QUIETEST, SpectralGrid, predicting_atoms
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import Atoms
 from mmwave_lib.model.sounding import Sounding

@@ -1,7 +1,7 @@
 """The best fit of a given number of paths: Gauss-Newton on their phase increments, damped as by Levenberg-Marquardt."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from copy import copy
 from functools import lru_cache, reduce
 from typing import NamedTuple
@@ -13,6 +13,8 @@ from mmwave_lib.estimators.gains import solve_gram
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import Atoms, gram, superpose
 
+# Tolerances of `Refiner.refine`: while paths are still being added, and for the answer.
+ROUGH, FINE = 2.0, 1e-4
 # Paths that cancel as much energy as the data holds must fit better by this many noise variances.
 _PRIOR = 4.0
 # A path is cancelled if the sum of all the paths holds less than this share of its power along its atom.
@@ -148,6 +150,11 @@ class Refiner:
             else:
                 damping = max(10 * damping, 1e-3)
         return fit
+
+
+def best(fits: Iterable[Fit]) -> Fit:
+    """The one of least cost."""
+    return min(fits, key=lambda fit: fit.cost)
 
 
 def powers(gains: Complexes) -> Reals:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from mmwave_lib.estimators.covariance import Covariance, along_axes
+from mmwave_lib.estimators.channel.covariance import Covariance, along_axes
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import DELAY, Atoms, Factor
 from mmwave_lib.model.channel import complex_normal
@@ -35,27 +35,39 @@ _NAMES = "BS's azimuth", "BS's elevation", "MS's azimuth", "MS's elevation", "de
 
 def predicting_atoms(sounding: Sounding, target: Sounding) -> Atoms:
     """The target's atoms, as functions of the phase increments that the sounding sees."""
-    atoms, factors = sounding.atoms, []
-    own, wanted = _phase_rates(sounding), _phase_rates(target)
-    for c in sorted(set(range(5)) - set(atoms.seen)):
-        if np.ptp(np.r_[own[c // 2][c], wanted[c // 2][c]]):
-            raise ValueError(
-                f"the target depends on the {_NAMES[c]}, which this sounding cannot see: where the sounding has "
-                "one column, row or frequency, give the target the same"
-            )
-    beams = [*(end.beams for end in target.atoms.factors[:2]), None]
-    for factor, rates, its_beams in zip(atoms.factors, wanted, beams, strict=False):
-        factors.append(factor._replace(positions=rates[list(factor.coordinates)] / factor.scales, beams=its_beams))
+    atoms = sounding.atoms
+    factors = [
+        _predicting(atoms.bs, _rates(atoms.bs), _rates(target.atoms.bs), target.atoms.bs.beams),
+        _predicting(atoms.ms, _rates(atoms.ms), _rates(target.atoms.ms), target.atoms.ms.beams),
+    ]
+    band = _predicting(atoms.band or Factor((), np.empty((0, 1)), 1.0), _band_rates(sounding), _band_rates(target))
+    if atoms.band is not None:
+        factors.append(band)
     predicting = Atoms(factors, target.paired)
     predicting.centres = atoms.centres
     return predicting
 
 
-def _phase_rates(sounding: Sounding) -> list[Reals]:
-    """For the BS, the MS and the band, each element's phase for a unit of each coordinate: (5, elements)."""
-    ends = [np.eye(5)[:, list(end.coordinates)] @ (end.scales * end.positions) for end in sounding.atoms.factors[:2]]
+def _predicting(factor: Factor, own: Reals, wanted: Reals, beams: Complexes | None = None) -> Factor:
+    """A factor of the sounding, whose elements have the phase rates `own`, moved to elements with those `wanted`."""
+    for coordinate, name in enumerate(_NAMES):
+        if coordinate not in factor.coordinates and np.ptp(np.r_[own[coordinate], wanted[coordinate]]):
+            raise ValueError(
+                f"the target depends on the {name}, which this sounding cannot see: where the sounding has "
+                "one column, row or frequency, give the target the same"
+            )
+    return factor._replace(positions=wanted[list(factor.coordinates)] / factor.scales, beams=beams)
+
+
+def _rates(end: Factor) -> Reals:
+    """Each antenna's phase for a unit of each of a path's coordinates: (5, antennas)."""
+    return np.eye(5)[:, list(end.coordinates)] @ (end.scales * end.positions)
+
+
+def _band_rates(sounding: Sounding) -> Reals:
+    """The same for each subcarrier."""
     frequencies = np.zeros(1) if sounding.frequencies is None else sounding.frequencies
-    return [*ends, -2 * np.pi * np.outer(np.eye(5)[DELAY], frequencies)]
+    return -2 * np.pi * np.outer(np.eye(5)[DELAY], frequencies)
 
 
 class SpectralGrid:
@@ -63,7 +75,7 @@ class SpectralGrid:
 
     def __init__(self, atoms: Atoms, target: Atoms, snapshots: int) -> None:
         self._target, self._margin = target, 1 + _MARGIN / snapshots**0.5
-        own, wanted = ([row for factor in each.factors for row in factor.positions] for each in (atoms, target))
+        own, wanted = atoms.positions, target.positions
         self.shape = tuple(2 * round(np.ptp(np.r_[a, b]) + 0.75) for a, b in zip(own, wanted, strict=True))
         self._beamwidths = self.shape / np.array([np.ptp(row) + 1 for row in own])  # in grid points
         self._points = [math.prod(self.shape[rows]) for rows in atoms.rows]  # of each factor

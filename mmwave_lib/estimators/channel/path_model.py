@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from mmwave_lib.estimators.channel.spectrum import DRAWS
 from mmwave_lib.estimators.fisher import error_covariance
-from mmwave_lib.estimators.spectrum import DRAWS
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import Atoms, superpose
 from mmwave_lib.model.channel import complex_normal

@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import lapack
 
-from mmwave_lib.estimators.hankel import Hankel
-from mmwave_lib.estimators.lanczos import leading_eigenvectors, starting_vector
+from mmwave_lib.estimators.esprit.hankel import Hankel
+from mmwave_lib.estimators.esprit.lanczos import leading_eigenvectors, starting_vector
 from mmwave_lib.model.arrays import Complexes, Reals
 
 _MAX_DENSE_ENTRIES = 2_000_000

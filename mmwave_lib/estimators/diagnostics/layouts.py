@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmwave_lib.model.arrays import Array, Complexes
+from mmwave_lib.model.atoms import BAND_AXIS
 from mmwave_lib.model.sounding import Sounding
 
 ARGUMENTS = ("bs", "ms", "frequencies")  # the argument of `Sounding` that describes each axis
@@ -36,7 +37,7 @@ class Layout(NamedTuple):
 
 def other_layouts(sounding: Sounding, axis: int) -> Iterator[Layout]:
     """Those worth trying for this axis."""
-    if axis == 2:
+    if axis == BAND_AXIS:
         return _bands(np.asarray(sounding.frequencies))
     array, beams = ((sounding.bs, sounding.combiner), (sounding.ms, sounding.precoder))[axis]
     return _arrays(array, ARGUMENTS[axis], beams is None)
@@ -53,9 +54,10 @@ def _arrays(array: Array, end: str, each_antenna: bool) -> Iterator[Layout]:
                 message += "antennas times subcarriers, reshape it as docs/recipes.md shows"
                 yield Layout(Array(columns, panel.rows, spacing=1), Finding("flattened", message))  # any phases will do
             else:
-                order = ", order='columns'" * (array.order == "columns")
+                order = ", order='columns'" if array.order == "columns" else ""
                 message = f"{start} a panel, {_FALSE}: describe it as Array({columns}, {panel.rows}{order})"
-                message += ". Two polarisations can look the same: then keep one" * (short == 2)
+                if short == 2:
+                    message += ". Two polarisations can look the same: then keep one"
                 yield Layout(panel, Finding("panel", message, (end, panel)))
     if not each_antenna or count < 8:
         return
@@ -70,7 +72,8 @@ def _arrays(array: Array, end: str, each_antenna: bool) -> Iterator[Layout]:
             one = replace(array, **{side: getattr(array, side) // 2})
             message = f"{start} two polarisations of {count // 2} elements, {_FALSE}: "
             message += f"keep {words}, which is one of them"
-            message += f", as a panel of {one.columns} x {one.rows}" * (array.rows > 1)
+            if array.rows > 1:
+                message += f", as a panel of {one.columns} x {one.rows}"
             yield Layout(one, Finding("polarisations", message), parts)
 
 

@@ -1,15 +1,55 @@
-"""Whether noise alone could have made a path."""
+"""Whether noise alone could have made a path, and how many paths the data can hold."""
 
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from scipy.special import betainc, eval_hermite, gammaincc
 
-from mmwave_lib.estimators.grid import Grid
+from mmwave_lib.estimators.ml.grid import Grid
+from mmwave_lib.estimators.ml.refine import Fit
 from mmwave_lib.model.arrays import Complexes, Indices, Reals
 from mmwave_lib.model.atoms import BS, MS, Atoms, Factor
 
 FALSE_ALARM = 1e-3
+
+
+def max_fitted_paths(atoms: Atoms, snapshots: int = 1) -> int:
+    """A path's real unknowns are its coordinates and its gains' two parts. A fit needs more numbers than unknowns."""
+    return (2 * atoms.rank * snapshots - 1) // (len(atoms.seen) + 2 * snapshots)
+
+
+class Detector:
+    """The test of one more path in this data. A `noise_var` of None is estimated from what the paths leave.
+
+    peak: the `noise_peak` of these atoms in one snapshot.
+    most: the most paths that can be fitted. `most_testable` of them still leave an entry to spare for each.
+    """
+
+    def __init__(self, data: Complexes, atoms: Atoms, noise_var: float | None, peak: float) -> None:
+        self.size, self.noise_var = data.size, noise_var
+        self.snapshots = data.shape[-1] if data.ndim > len(atoms.shape) else 1
+        self._threshold = peak
+        if self.snapshots > 1:  # a sum over snapshots has up to √2 times as many peaks along each coordinate
+            self._threshold += len(atoms.seen) * np.log(2) / 2
+        self._unknowns = len(atoms.seen) / 2 + self.snapshots  # of one path, in complex numbers
+        self.most = max_fitted_paths(atoms, self.snapshots)
+        self.most_testable = min(self.most, int(atoms.rank * self.snapshots / (self._unknowns + 1)))
+
+    def stands_out(self, explained: float, before: Fit, floor: float, times: float = 1) -> bool:
+        """Whether a path that explains this much of what `before` leaves passes the threshold so many `times` over.
+
+        Energy up to `floor` is rounding error, and never a path.
+        """
+        if explained <= floor:
+            return False
+        freedom = self.size - self._unknowns * (len(before.gains) + 1)
+        level = significance(explained, before.cost, freedom, self.noise_var, self.snapshots)
+        return level > times * self._threshold
+
+    def would_be_missed(self, loss: float, fit: Fit, floor: float, times: float = 1) -> bool:
+        """The same test for a path of `fit`, without which its cost would rise by `loss`."""
+        return self.stands_out(loss, fit._replace(cost=fit.cost + loss), floor, times)
 
 
 def noise_peak(spreads: Sequence[float], false_alarm: float = FALSE_ALARM) -> float:

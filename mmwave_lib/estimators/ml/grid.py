@@ -122,9 +122,7 @@ class Grid:
     """
 
     def __init__(self, atoms: Atoms, earlier: "Grid | None" = None) -> None:
-        groups = [[factor] for factor in atoms.factors]
-        if atoms.paired:
-            groups[:2] = [list(atoms.factors[:2])]
+        groups = atoms.by_axis
         axes = [_Axis(group, earlier.axes[0] if earlier else None) for group in groups]
 
         def lateness(axis: int) -> float:
@@ -132,7 +130,9 @@ class Grid:
             size, length = axes[axis].size, axes[axis].length
             if atoms.pieces and axis == len(axes) - 1:
                 return -1
-            return math.inf if size * length == 1 else (size > 1) * size / length**2
+            if size == 1:
+                return math.inf if length == 1 else 0
+            return size / length**2
 
         self.order = sorted(range(len(axes)), key=lateness)
         self.axes: list[_Axis] = [axes[k] for k in self.order if axes[k].size * axes[k].length > 1]
