@@ -99,6 +99,10 @@ class Solution:
         """(6, paths): of AoA, its elevation, AoD, its elevation, delay and gain."""
         if not len(self.paths):
             return np.empty((6, 0))
+        if self.by_esprit:
+            # An efficient estimate is uncorrelated with its difference from any other, so their variances add
+            # (Hausman, Econometrica 46(6), 1978). The difference that we see stands for its own spread and bias.
+            return np.hypot(*self.from_ml)
         atoms = self.white.atoms
         noise_var = self.white_noise_var if self.problem.noise_var is None else self.problem.noise_var
         covariance = error_covariance(atoms, self.increments, self.gains, noise_var)
@@ -108,6 +112,15 @@ class Solution:
         errors = np.sqrt(np.abs(np.where(covariance.resolved, variances, np.inf)))
         errors[-1] *= self.problem.peak
         return errors
+
+    @cached_property
+    def from_ml(self) -> tuple[Reals, Reals]:
+        """For each path, the standard errors of the nearest one of maximum likelihood, and the distances from it."""
+        atoms, ml, count = self.problem.atoms, self.ml, len(self.paths)
+        nearest = np.abs(atoms.products(np.hstack([self.increments, ml.increments])))[:count, count:].argmax(axis=1)
+        apart = np.abs(atoms.places(self.increments) - atoms.places(ml.increments)[:, nearest])
+        gains_apart = np.sqrt(powers(self.gains - ml.gains[nearest]) / self.problem.snapshots) * self.problem.peak
+        return ml.standard_errors[:, nearest], np.vstack([apart, gains_apart])
 
     def _noise_at_paths(self) -> Reals:
         """The whitened residual's power where each path lies, along the axis where that is highest.

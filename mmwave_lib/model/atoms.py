@@ -46,6 +46,9 @@ class Factor(NamedTuple):
         return np.abs(self.scales) * (1 if bounded else np.inf)
 
 
+ONE_ELEMENT = Factor((), np.empty((0, 1)), 1.0)  # a single antenna or subcarrier, which sees no coordinate
+
+
 class Atoms:
     """The atoms of one sounding. The data has an axis for each factor, but `paired` makes one of the first two.
 
@@ -101,19 +104,36 @@ class Atoms:
 
     def increments(self, paths: Paths) -> Reals:
         """The increments of these paths."""
-        ends = ((paths.aoa, paths.aoa_elevation), (paths.aod, paths.aod_elevation))
-        sines = [sine for azimuth, up in ends for sine in (np.cos(up) * np.sin(azimuth), np.sin(up))]
-        return self.scales * np.array([*sines, paths.delays])[self.seen]
+        return self.increments_at(np.array([paths.aoa, paths.aoa_elevation, paths.aod, paths.aod_elevation, paths.delays]))
+
+    def increments_at(self, places: Reals) -> Reals:
+        """The same from `places`, whose five rows are the AoA, its elevation, the AoD, its elevation and the delay."""
+        aoa, aoa_up, aod, aod_up, delays = places
+        sines = [np.cos(aoa_up) * np.sin(aoa), np.sin(aoa_up), np.cos(aod_up) * np.sin(aod), np.sin(aod_up)]
+        return self.scales * np.array([*sines, delays])[self.seen]
+
+    def places(self, increments: Reals) -> Reals:
+        """The inverse of `increments_at`. What cannot be seen is 0, and an angle past endfire is put there."""
+        values = np.zeros((5, increments.shape[1]))
+        values[self.seen] = increments / self.scales
+        for end in (BS, MS):
+            values[end + 1] = np.arcsin(values[end + 1].clip(-1, 1))
+            values[end] = np.arcsin((values[end] / np.cos(values[end + 1])).clip(-1, 1))
+        return values
 
     def paths(self, increments: Reals, gains: Complexes, spacing: float) -> Paths:
-        """The paths with these confined increments. What cannot be seen is 0."""
-        values = np.zeros((5, len(gains)))
-        values[self.seen] = increments / self.scales
-        aoa, aoa_elevation = _direction(values[BS], values[BS + 1])
-        aod, aod_elevation = _direction(values[MS], values[MS + 1])
-        return Paths(
-            aoa, aod, gains, spacing, aoa_elevation=aoa_elevation, aod_elevation=aod_elevation, delays=values[DELAY]
-        )
+        """The paths with these confined increments."""
+        aoa, aoa_up, aod, aod_up, delays = self.places(increments)
+        return Paths(aoa, aod, gains, spacing, aoa_elevation=aoa_up, aod_elevation=aod_up, delays=delays)
+
+    @cached_property
+    def axes(self) -> list["Atoms"]:
+        """For each axis of the data, the atoms of that axis alone. The others shrink to one entry."""
+        bs, ms = Atoms([self.bs, ONE_ELEMENT]), Atoms([ONE_ELEMENT, self.ms])
+        axes = [Atoms([self.bs, self.ms], paired=True)] if self.paired else [bs, ms]
+        if self.band is not None:
+            axes.append(Atoms([ONE_ELEMENT, ONE_ELEMENT, self.band]))
+        return axes
 
     def confine(self, increments: Reals) -> Reals:
         """The nearest increments that a real path has, wrapped into the range in which they are reported."""
@@ -155,12 +175,6 @@ class Atoms:
         return recipes
 
 
-def _direction(across: Reals, up: Reals) -> tuple[Reals, Reals]:
-    """The azimuth and the elevation that have these sines across and up a panel."""
-    elevation = np.arcsin(up.clip(-1, 1))
-    return np.arcsin((across / np.cos(elevation)).clip(-1, 1)), elevation
-
-
 def gram(vectors: Sequence[Complexes]) -> Complexes:
     """The inner product of every two atoms."""
     product = vectors[0].conj().dot(vectors[0].T)
@@ -199,7 +213,7 @@ def block_atoms(rows: tuple[int, ...], columns: tuple[int, ...], spacing: float)
 
     def line(coordinate: int, antennas: tuple[int, ...], sign: int) -> Factor:
         if len(antennas) == 1:
-            return Factor((), np.empty((0, 1)), 1.0)
+            return ONE_ELEMENT
         stride = int(np.gcd.reduce(np.subtract(antennas, antennas[0]))) or 1
         return Factor((coordinate,), np.array([antennas]) / stride, sign * 2 * np.pi * spacing * stride)
 

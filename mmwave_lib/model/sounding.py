@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmwave_lib.model.arrays import Array, Complexes, Reals
-from mmwave_lib.model.atoms import BS, DELAY, MS, Atoms, Factor, superpose
+from mmwave_lib.model.atoms import BS, DELAY, MS, ONE_ELEMENT, Atoms, Factor, superpose
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import finite_numbers
 
@@ -127,7 +127,7 @@ def _band(frequencies: Reals) -> Factor:
     if frequencies.ndim != 1 or not frequencies.size:
         raise ValueError(f"frequencies has shape {frequencies.shape}: give a list, with one for each subcarrier")
     if frequencies.size == 1:
-        return Factor((), np.empty((0, 1)), 1.0)
+        return ONE_ELEMENT
     gaps, offsets = np.diff(np.sort(frequencies)), frequencies - frequencies.min()
     if not gaps.all():
         raise ValueError("frequencies names a subcarrier twice: give each once")

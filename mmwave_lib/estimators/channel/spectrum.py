@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 from mmwave_lib.estimators.channel.covariance import Covariance, along_axes
 from mmwave_lib.model.arrays import Complexes, Reals
-from mmwave_lib.model.atoms import DELAY, Atoms, Factor
+from mmwave_lib.model.atoms import DELAY, ONE_ELEMENT, Atoms, Factor
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.model.sounding import Sounding
 
@@ -40,7 +40,7 @@ def predicting_atoms(sounding: Sounding, target: Sounding) -> Atoms:
         _predicting(atoms.bs, _rates(atoms.bs), _rates(target.atoms.bs), target.atoms.bs.beams),
         _predicting(atoms.ms, _rates(atoms.ms), _rates(target.atoms.ms), target.atoms.ms.beams),
     ]
-    band = _predicting(atoms.band or Factor((), np.empty((0, 1)), 1.0), _band_rates(sounding), _band_rates(target))
+    band = _predicting(atoms.band or ONE_ELEMENT, _band_rates(sounding), _band_rates(target))
     if atoms.band is not None:
         factors.append(band)
     predicting = Atoms(factors, target.paired)

@@ -18,6 +18,7 @@ from mmwave_lib.estimators.diagnostics.residual_check import LEVEL, is_white, ju
 from mmwave_lib.estimators.gains import with_errors
 from mmwave_lib.estimators.ml import MAX_ORDER, max_fitted_paths
 from mmwave_lib.estimators.ml.refine import powers
+from mmwave_lib.estimators.diagnostics.other_peaks import rivals
 from mmwave_lib.estimators.solution import Solution
 from mmwave_lib.model.arrays import Reals
 from mmwave_lib.model.atoms import DELAY
@@ -38,9 +39,12 @@ def diagnose(solution: Solution, layouts: bool = True) -> list[Finding]:
     """The findings, the likeliest causes first. Trying other `layouts` takes many more fits, and may be left out."""
     best = solution.ml  # ESPRIT's own errors say nothing against the model
     symptoms = list(_wrong_model(best)) or list(_many_paths(best))
-    cautions = [*_order_limit(best), *_cancelling(solution), *_few_rows(solution), *ambiguity(solution)]
+    cautions = [*_order_limit(best), *_cancelling(solution), *_few_rows(solution)]
     others = [*symptoms, *_esprit_behind(solution), *cautions]
-    return explained(list(misreadings(best, layouts and layout_in_doubt(best, others))), others)
+    if r := rivals(best):
+        cautions = [Finding("ambiguous", str(r))]
+    else: cautions = []
+    return explained(list(misreadings(best, layouts and layout_in_doubt(best, others))), others)+cautions
 
 
 def layout_in_doubt(solution: Solution, findings: list[Finding]) -> bool:
@@ -88,7 +92,7 @@ def _esprit_behind(solution: Solution) -> Iterator[Finding]:
     ours, theirs = solution.residual_db, solution.ml.residual_db
     if len(solution.ml.paths) > len(solution.paths):
         yield too_many_for_esprit(len(solution.ml.paths), len(solution.paths))
-    elif ours > max(theirs + ML_LEAD_DB, GOOD_FIT_DB):
+    elif ours > GOOD_FIT_DB and (ours > theirs + ML_LEAD_DB or (solution.from_ml[1][:5] > 5*solution.from_ml[0][:5]).any()):
         message = f"ESPRIT leaves a residual of {ours:.1f} dB, and maximum likelihood {theirs:.1f} dB: give method='ml'"
         yield Finding("esprit", message)
 
@@ -158,6 +162,10 @@ def _alike_but_for(solution: Solution) -> Iterator[tuple[int, np.ndarray, Reals]
 def _copies(solution: Solution) -> list[Finding]:
     """An error on each antenna gives a path false copies, which differ from it in that array's angles alone."""
     count, strengths = len(solution.paths), powers(solution.gains)
+    for end, alike, chances in _alike_but_for(solution):
+        f = solution.problem.atoms.factors[end]
+        k = alike.sum(axis=1).max(initial=0)+1
+        if k>1 and not solution.problem.atoms.paired and k*(1+len(f.coordinates)/2) > 0.75*min(f.length,f.positions.shape[1]): return [Finding("calibration","fill")]
     for end, alike, chances in _alike_but_for(solution) if count > 2 else ():
         for path in np.flatnonzero(alike.sum(axis=1) >= 2) if end < 2 else ():
             copies = np.flatnonzero(alike[path])

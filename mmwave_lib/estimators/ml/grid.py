@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 from scipy import fft
+from scipy.ndimage import maximum_filter
 
 from mmwave_lib.model.arrays import Complexes, Indices, Reals
 from mmwave_lib.model.atoms import Atoms, Factor
@@ -134,6 +135,7 @@ class Grid:
                 return math.inf if length == 1 else 0
             return size / length**2
 
+        self._by_data_axis = axes
         self.order = sorted(range(len(axes)), key=lateness)
         self.axes: list[_Axis] = [axes[k] for k in self.order if axes[k].size * axes[k].length > 1]
         self._shape = sum((axis.shape for axis in self.axes), ())
@@ -161,6 +163,20 @@ class Grid:
         (axis,) = self.axes
         matched = axis.match(residual.astype(np.complex64).reshape(1, -1, 1)).reshape(axis.shape)
         return np.abs(matched).astype(float) ** 2, axis.illumination.reshape(axis.shape)
+
+    def other_summits(self, axis: int, pattern: Complexes, least: float, known: Reals) -> tuple[Reals, Reals]:
+        """The peaks of one data axis's filter for `pattern`, (length, snapshots), that explain more than `least`.
+
+        Those within a grid point of the `known` increments are left out. Returns increments and energies.
+        """
+        own = self._by_data_axis[axis]
+        energies = _magnitude(own.match(pattern.astype(np.complex64)[None])).reshape(own.shape) ** 2
+        is_summit = (energies > max(least, 0)) & (energies == maximum_filter(energies, 3, mode="wrap"))
+        cells = 2 * np.pi / np.array(own.shape)[:, None]
+        summits = np.array(is_summit.nonzero()) * cells
+        apart = np.abs((summits[:, :, None] - known[:, None] + np.pi) % (2 * np.pi) - np.pi)
+        is_new = (apart > cells[:, None]).any(axis=0).all(axis=1)
+        return summits[:, is_new], energies[is_summit][is_new]
 
     def _heights(self, residual: Complexes, enough: int | None = None) -> tuple[Reals, Sequence[int]]:
         """The filter's magnitude as (candidates, last axis's grid), and each candidate's flat index on the other grids.
