@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.random_soundings import KINDS, Kind, draw_paths, draw_sounding, every_antenna, measure
 from mmwave_lib import Estimate, Paths, Sounding, estimate, estimate_channel
-from mmwave_lib.estimators.result import QUANTITIES
+from mmwave_lib.estimators.quantities import QUANTITIES
 from tests.helpers import covered
 
 
@@ -90,5 +90,7 @@ def channels(trials: int = 100, seed: int = 0) -> None:
     print("| --- " * 6 + "|")
     for name, kind in KINDS.items():
         if not kind.esprit:
-            (told, theirs, ratio), (blind, _, its_ratio) = (channel_errors(kind, trials, seed, t) for t in (True, False))
+            (told, theirs, ratio), (blind, _, its_ratio) = (
+                channel_errors(kind, trials, seed, t) for t in (True, False)
+            )
             print(f"| {name} | {theirs:.1f} | {told:.1f} | {ratio:+.1f} | {blind:.1f} | {its_ratio:+.1f} |", flush=True)

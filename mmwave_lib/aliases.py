@@ -54,6 +54,8 @@ ALIASES = {
     "commands.diagnostics:better_readings": "commands.diagnostics:layout_advice",
     "estimators.diagnostics.residual_check:with_errors": "estimators.gains:with_errors",
     "estimators.estimate:MAX_COUNTED_PATHS": "estimators.ml:MAX_ORDER",
+    "estimators.estimate:MAX_ORDER": "estimators.ml:MAX_ORDER",
+    "estimators.result:Quantity": "estimators.quantities:Quantity",
     "study.trial:Metric": "study.scores:Metric",
     "study.wideband:sound_panels": "schemes.sweep:sound_panels",
     "study.wideband:sweep": "schemes.sweep:sweep",

@@ -5,7 +5,7 @@ import numpy as np
 
 from mmwave_lib import Paths, Sounding, reference
 from mmwave_lib.analysis.metrics import nmse
-from mmwave_lib.estimators.result import QUANTITIES
+from mmwave_lib.estimators.quantities import QUANTITIES
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.sounding import altered
 

@@ -92,7 +92,7 @@ def test_warnings(command, rng):
         ("estimate h.npy --bs 4x4", "16 antennas, but the BS axis"),
         ("estimate h.npy --bs 3x2", "two polarisations"),
         ("estimate h.npy --bs 0x4", "columns x rows"),
-        ("estimate h.npy --bs 4x3 --method esprit", "two lines"),
+        ("estimate h.npy --bs 4x3 --method esprit --diffuse", "no --diffuse"),
         ("estimate h.npy --axes 0 --ms 2x2", "MS axis (see --axes) has length 1"),
         ("estimate h.npy --subcarriers 1", "go together"),
         ("estimate h.npy --subcarrier-spacing 1e6", "go together"),

@@ -16,6 +16,8 @@ from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.commands.setup import Setup
 from mmwave_lib.estimators.arguments import axis_names
 from mmwave_lib.estimators.diagnostics import diagnose, layout_in_doubt, ranges
+from mmwave_lib.estimators.diagnostics.findings import ambiguous
+from mmwave_lib.estimators.diagnostics.layout_check import order_in_noise
 from mmwave_lib.estimators.diagnostics.layouts import Finding
 from mmwave_lib.estimators.estimate import estimate
 from mmwave_lib.estimators.ml import ON_PROGRESS
@@ -24,6 +26,7 @@ from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.sounding import Sounding
 
+_REFUSED = "cannot be estimated: "
 _LONG_S = 2.0  # one estimate shows its progress after this long
 # Workers take about a second to start. They are called when the pace of the first moments promises this much more work.
 _PACING_S, _WORTH_WORKERS_S = 0.3, 4.0
@@ -34,8 +37,8 @@ _BATCH_S, _BATCH_BYTES = 0.25, 900_000
 class Answer(NamedTuple):
     """The paths of one matrix and the share of its power that they leave, in dB; or why it was skipped.
 
-    `n_null` subcarriers were left out. If the model order was selected it was `n_counted`, which ESPRIT may not hold.
-    `ml_residual_db` is that of maximum likelihood.
+    `n_null` subcarriers were left out. `n_counted` is the model order of maximum likelihood, if that was selected
+    down to the noise. `ml_residual_db` is that of maximum likelihood.
     """
 
     paths: Paths
@@ -60,7 +63,13 @@ class Task(NamedTuple):
     diffuse: bool = False
 
     def answer(self, measurement: np.ndarray) -> Answer:
-        """The paths, in the file's convention."""
+        """The paths, in the file's convention. No measurement may end a stack, so one that is refused is skipped."""
+        try:
+            return self._answer(measurement)
+        except ValueError as error:
+            return skipped(f"{_REFUSED}{in_flags(str(error))}")
+
+    def _answer(self, measurement: np.ndarray) -> Answer:
         setup = self.setup
         measurement = setup.calibrated(measurement)
         kept = setup.kept(measurement)
@@ -79,9 +88,9 @@ class Task(NamedTuple):
             solution.residual_db,
             ml_residual_db=solution.ml.residual_db,
             n_null=int(np.sum(~kept[-1])) if setup.n_subcarriers else 0,
-            n_counted=None if self.n_paths else len(solution.ml.paths),
+            n_counted=order_in_noise(solution.ml),
             errors=solution.standard_errors,
-            findings=[_in_the_file(finding, kept[-1]) for finding in findings],
+            findings=[_in_the_file(finding, setup, kept[-1]) for finding in findings],
             missing=[
                 f"{name} {ranges(np.flatnonzero(~k))}" for name, k in zip(names, kept, strict=False) if not k.all()
             ],
@@ -90,9 +99,20 @@ class Task(NamedTuple):
         )
 
     def _estimate(self, data: np.ndarray, sounding: Sounding) -> Estimate:
-        if self.setup.is_plain and sounding is self.setup.sounding:
+        setup = self.setup
+        if setup.is_plain and sounding is setup.sounding:
             return estimate(data, self.n_paths, method=self.method, spacing=sounding.bs.spacing, diffuse=self.diffuse)
-        return estimate(data, self.n_paths, sounding=sounding, diffuse=self.diffuse, snapshots=self.setup.snapshots)
+        method = None if setup.is_plain else self.method  # a plain matrix that has lost an antenna gets the default
+        return estimate(
+            data, self.n_paths, method=method, sounding=sounding, diffuse=self.diffuse, snapshots=setup.snapshots
+        )
+
+
+def in_flags(message: str) -> str:
+    """An error of the library, with the command's flags in place of its arguments."""
+    for argument, flag in {"n_paths=": "--paths ", "diffuse=True": "--diffuse", "method='ml'": "--method ml"}.items():
+        message = message.replace(argument, flag)
+    return message
 
 
 def skipped(reason: str) -> Answer:
@@ -111,8 +131,11 @@ def _fault(measurement: np.ndarray, kept: list[np.ndarray], setup: Setup) -> str
     return "" if part.any() else "is all zeros"
 
 
-def _in_the_file(finding: Finding, live: np.ndarray) -> Finding:
-    """Junk is found among the live subcarriers, and the file numbers them all."""
+def _in_the_file(finding: Finding, setup: Setup, live: np.ndarray) -> Finding:
+    """The file has its own signs of the angles. It also numbers all subcarriers, and junk is found among live ones."""
+    if finding.kind == "ambiguous":
+        aoa, aod, aoa_elevation, aod_elevation = setup.signs
+        return ambiguous(finding.detail, (aoa, aoa_elevation, aod, aod_elevation, 1))
     if finding.kind != "junk":
         return finding
     places = np.flatnonzero(live)[finding.detail]
@@ -205,5 +228,8 @@ def _answers(task: Task, first: int, measurements: list[np.ndarray]) -> tuple[in
 
 
 def _nothing_usable(answers: list[Answer]) -> str:
+    reasons = sorted({answer.skipped for answer in answers})
+    if refusals := [reason for reason in reasons if reason.startswith(_REFUSED)]:
+        return refusals[0].removeprefix(_REFUSED)
     which = "the matrix" if len(answers) == 1 else f"each of the {len(answers)} matrices"
-    return f"nothing to estimate: {which} {' or '.join(sorted({answer.skipped for answer in answers}))}"
+    return f"nothing to estimate: {which} {' or '.join(reasons)}"

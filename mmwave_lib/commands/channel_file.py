@@ -2,6 +2,7 @@
 
 import io
 import math
+import sys
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -39,8 +40,14 @@ def channel_file(stack: np.ndarray, setup: Setup, answers: list[Answer], suffix:
         for number in tqdm(usable, "channel", unit="matrix", ncols=80, disable=len(answers) == 1, mininterval=0.5):
             measurement = setup.calibrated(measurement_at(stack, setup, number))
             place = (number, setup.kept(measurement)[0]) if setup.snapshots else number
-            found = estimate_channel(*setup.without_nulls(measurement), target=target, snapshots=setup.snapshots)
-            channel[place], error_var[place] = found
+            try:
+                found = estimate_channel(*setup.without_nulls(measurement), target=target, snapshots=setup.snapshots)
+            except ValueError as error:
+                if len(answers) == 1:
+                    raise
+                tqdm.write(f"warning: the channel of matrix {number} is left as NaN: {error}", sys.stderr)
+            else:
+                channel[place], error_var[place] = found
     arrays: dict = {"channel": channel.reshape(shape), "error_var": error_var.reshape(shape)}
     if setup.snapshots:
         arrays = {name: np.moveaxis(values, -setup.n_axes, setup.snapshot_place) for name, values in arrays.items()}

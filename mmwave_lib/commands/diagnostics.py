@@ -7,11 +7,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mmwave_lib.commands.batch import Answer, Task, measurement_at
-from mmwave_lib.commands.setup import Setup
+from mmwave_lib.commands.setup import WEAK_REFERENCE_DB, Setup
 from mmwave_lib.estimators.arguments import problem_of
 from mmwave_lib.estimators.diagnostics import POOR_FIT_DB, explained, ranges
 from mmwave_lib.estimators.diagnostics.layout_check import better_layouts
-from mmwave_lib.estimators.diagnostics.layouts import Finding
+from mmwave_lib.estimators.diagnostics.layouts import Finding, phase_step
 
 N_EXAMINED = 6  # of a stack's matrices, evenly spread, for the check of the layout, which needs many more fits
 
@@ -27,7 +27,6 @@ def diagnose(stack: np.ndarray, task: Task, answers: Sequence[Answer]) -> list[s
     for number in fitted:
         for finding in explained(causes, list(answers[number].findings))[len(causes) :]:
             kinds[finding.kind][number] = finding
-    kinds.pop("ambiguous", None)  # said once for the whole stack
     for found in kinds.values():
         first = min(found)
         where = f"in {len(found)} of {len(fitted)} matrices, first in matrix {first}: " if len(answers) > 1 else ""
@@ -62,6 +61,8 @@ def _layouts(stack: np.ndarray, setup: Setup, answers: Sequence[Answer], sample:
         if (answer := answers[number]).layout_in_doubt:
             measurement = measurement_at(stack, setup, number)
             for finding in _better_layouts(measurement, setup, answer.n_counted, answer.ml_residual_db):
+                if finding.kind == "fftshift" and setup.numbered:  # their order is known, so it is a step
+                    finding = phase_step(setup.n_subcarriers)
                 votes[finding.message].append(finding)
     return [same[0] for same in votes.values() if 3 * len(same) >= len(sample)]
 
@@ -72,7 +73,7 @@ def _advice(finding: Finding, task: Task) -> str:
 
 
 def _flags(finding: Finding, task: Task) -> str:
-    """What to type. A flag that is already in use is not offered."""
+    """What to type. A flag that is already in use is not offered, except to correct its value."""
     setup, detail = task.setup, finding.detail
     match finding.kind:
         case "panel":
@@ -87,8 +88,11 @@ def _flags(finding: Finding, task: Task) -> str:
             return f"try --axes {setup.file_axes[1 - detail]} --snapshots {setup.file_axes[detail]}"
         case "junk":
             return f"try --skip-subcarriers {ranges(np.union1d(detail, setup.junk).astype(int))}"
-        case "halves" if not setup.junk:
-            return f"give --subcarrier-numbers NAME, or try --skip-subcarriers {detail}-{setup.n_subcarriers - 1}"
+        case "halves":
+            cures = [] if setup.numbered else ["give --subcarrier-numbers NAME"]
+            if not setup.junk:
+                cures.append(f"try --skip-subcarriers {detail}-{setup.n_subcarriers - 1}")
+            return ", or ".join(cures)
         case "calibration" if setup.sounding.combiner is None and setup.sounding.precoder is None:
             cures = []
             if setup.reference is None:
@@ -97,8 +101,8 @@ def _flags(finding: Finding, task: Task) -> str:
                 cures.append("try --equal-power if only the gains step")
             return ", or ".join(cures)
         case "coloured" | "many" if not task.diffuse:
-            return "try --diffuse, or leave out --paths" if task.n_paths else "try --diffuse"
-        case "real":
+            return "try --diffuse"
+        case "real" if not setup.joined:
             return "an imaginary part that is stored apart takes --imag NAME or --imag-axis AXIS"
         case "zeros" if setup.n_subcarriers:
             return "set them to NaN"
@@ -106,7 +110,7 @@ def _flags(finding: Finding, task: Task) -> str:
             return "set them to NaN, or if they are subcarriers give --subcarriers"
         case "esprit":
             return "--method ml fits the channel better"
-        case "limit" | "nothing" | "weak":
+        case "limit" | "nothing" | "weak" if not task.n_paths:
             return "--paths N sets the number"
     return ""
 
@@ -124,7 +128,12 @@ def _omissions(first: np.ndarray, setup: Setup, answers: Sequence[Answer]) -> It
         if not setup.n_subcarriers:
             note += ". If they are null subcarriers, name their axis with --subcarriers"
         yield note
-    if nulls := [answer.n_null for answer in answers if answer.n_null]:
+    if setup.weak:
+        yield (
+            f"note: left out subcarriers {ranges(np.array(setup.weak))} (from 0), where the reference is over "
+            f"{WEAK_REFERENCE_DB} dB below its median: dividing by it would amplify their noise"
+        )
+    if nulls := [answer.n_null - len(setup.weak) for answer in answers if answer.n_null > len(setup.weak)]:
         count = f"{min(nulls)} to {max(nulls)}" if max(nulls) > min(nulls) else f"{min(nulls)}"
         why = "null (NaN or all zero) or skipped" if setup.junk else "null (NaN or all zero)"
         yield f"note: left out {count} of {setup.n_subcarriers} subcarriers as {why}{among(len(nulls))}"

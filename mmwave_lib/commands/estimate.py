@@ -48,7 +48,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_measurement_flags(parser)
     add = parser.add_argument_group("the fit and its results").add_argument
     add("--paths", type=int, metavar="N", help="how many paths to fit (default: select the model order)")
-    add("--method", type=str.lower, choices=METHODS, help="default esprit between two lines, else ml, which is finer")
+    add("--method", type=str.lower, choices=METHODS, help="default esprit for two lines, else ml, which is finer")
     add("--diffuse", action="store_true", help="allow for dense multipath, and for noise that is not white")
     add("--json", action="store_true", help="print JSON in place of the table")
     add("--plot", type=Path, metavar="FILE", help="draw the paths over the spectrum (of a stack's first usable matrix)")
@@ -72,24 +72,19 @@ def run(arguments: argparse.Namespace) -> None:
 
         _check_target("--plot", plot, PLOT_SUFFIXES, source)
     stack, setup, account = read_measurements(arguments)
-    if arguments.method == "esprit" and (arguments.diffuse or not setup.is_plain):
-        raise ValueError(
-            "--method esprit needs one matrix between two lines of equal spacing, and no --diffuse or --snapshots: "
-            "leave it out, or give ml"
-        )
+    if arguments.method == "esprit" and arguments.diffuse:
+        raise ValueError("--method esprit needs white noise, and so no --diffuse: leave out one of them")
     if channel_out:
         check_size(stack, setup)
     task, done = Task(setup, arguments.paths, arguments.method, arguments.diffuse), dict[int, Answer]()
     try:
-        answers, cautions = estimate_stack(stack, task, lambda: print(account, file=sys.stderr, flush=True), done)
-        remarks = diagnose(stack, task, answers) + [f"warning: {caution}" for caution in cautions]
+        answers, _ = estimate_stack(stack, task, lambda: print(account, file=sys.stderr, flush=True), done)
+        remarks = diagnose(stack, task, answers)
         contents = {out: as_file(answers, setup, stack.shape, out.suffix.lower())} if out else {}
         if plot:
             contents[plot] = _picture(stack, setup, answers, source, plot.suffix.lower())
         if channel_out:
             contents[channel_out] = channel_file(stack, setup, answers, channel_out.suffix.lower())
-    except ValueError as error:
-        raise ValueError(str(error).replace("n_paths=", "--paths ").replace("diffuse=True", "--diffuse")) from None
     except KeyboardInterrupt:
         _save_partial(arguments, stack, setup, done)
         raise
@@ -114,7 +109,12 @@ def _save_partial(arguments: argparse.Namespace, stack: np.ndarray, setup: Setup
         _check_target("--out", target, OUT_SUFFIXES, arguments.file)
         answers = [done.get(number, rest) for number in range(total)]
         write_whole({target: as_file(answers, setup, stack.shape, out.suffix.lower())})
-        print(f"\nsaved {len(done)} of {total} matrices in {target}, with the rest marked as skipped", file=sys.stderr)
+        saved = f"{len(done)} of {total} matrices in {target}, with the rest marked as skipped"
+        if len(done) == total:
+            saved = f"the paths in {target}"
+        print(f"\nsaved {saved}", file=sys.stderr)
+    for unwritten in filter(None, (arguments.plot, arguments.channel_out)):
+        print(f"\n{unwritten} was not written", file=sys.stderr)
 
 
 def _check_target(flag: str, target: Path, suffixes: Sequence[str], source: Path) -> None:

@@ -26,7 +26,7 @@ def add_measurement_flags(parser: argparse.ArgumentParser) -> None:
     add("--axes", type=_axes, metavar="BS[,MS]", help="the antenna axes, which a stack needs; one if the MS has one")
     add("--subcarriers", type=int, metavar="AXIS", help="the axis of the subcarriers, for delays")
     add("--subcarrier-numbers", metavar="NAME", help="the array that numbers them, if only the used ones were kept")
-    add("--skip-subcarriers", type=_places, metavar="0-5,128", help="places along that axis that hold junk, from 0")
+    add("--skip-subcarriers", type=_places, action="extend", metavar="0-5,128", help="places that hold junk, from 0")
     add("--snapshots", type=int, metavar="AXIS", help="an axis whose entries have the same paths with fresh gains")
     add("--imag", metavar="NAME", help="the array that holds the imaginary part")
     add("--imag-axis", type=int, metavar="AXIS", help="an axis of length 2: the real, then the imaginary part")
@@ -63,14 +63,26 @@ def read_measurements(arguments: argparse.Namespace) -> tuple[np.ndarray, Setup,
         frequencies, sides = _frequencies(arguments, reading, convention, mirror), stack.shape[-3:-1]
     arrays = [_array(arguments, convention.order, *end) for end in zip(_ENDS, sides, beams, strict=True)]
     sounding = Sounding(*arrays, frequencies=frequencies, combiner=beams[0], precoder=beams[1])
-    setup = Setup(sounding, signs_of(convention, mirror), junk=arguments.skip_subcarriers or ())
+    setup = Setup(sounding, signs_of(convention, mirror), junk=_junk(arguments))
     if not setup.shows:
         raise ValueError("--axes picks one antenna at each end, which shows no angle: name a longer axis")
     reference = None if reading.reference is None else combined_reference(setup.calibrated(reading.reference), sounding)
-    setup = replace(setup, snapshots=arguments.snapshots is not None, file_axes=(reading.roles.bs, reading.roles.ms))
-    place = sum(axis not in reading.roles for axis in range(reading.roles.snapshots or 0))
-    setup = replace(setup, reference=reference, equal_power=arguments.equal_power, snapshot_place=place)
+    setup = replace(
+        setup,
+        snapshots=arguments.snapshots is not None,
+        reference=reference,
+        equal_power=arguments.equal_power,
+        file_axes=(reading.roles.bs, reading.roles.ms),
+        snapshot_place=sum(axis not in reading.roles for axis in range(reading.roles.snapshots or 0)),
+        numbered=reading.numbers is not None,
+        joined=arguments.imag is not None or arguments.imag_axis is not None,
+    )
     return stack, setup, f"read: {reading.account}\nassumed: {'; '.join([setup.account(), *_corrections(arguments)])}"
+
+
+def _junk(arguments: argparse.Namespace) -> tuple[int, ...]:
+    """What every --skip-subcarriers names, in rising order."""
+    return tuple(sorted(set(arguments.skip_subcarriers or ())))
 
 
 def _corrections(arguments: argparse.Namespace) -> list[str]:
@@ -87,7 +99,7 @@ def _corrections(arguments: argparse.Namespace) -> list[str]:
 
 
 def _frequencies(arguments: argparse.Namespace, reading: Reading, convention: Convention, mirror: set[str]) -> Reals:
-    count, numbers, junk = reading.stack.shape[-1], reading.numbers, arguments.skip_subcarriers
+    count, numbers, junk = reading.stack.shape[-1], reading.numbers, _junk(arguments)
     if count > MAX_GRID_POINTS:
         raise ValueError(f"--subcarriers picks {count:,}: the limit is {MAX_GRID_POINTS:,} subcarriers")
     if junk and (junk[-1] >= count or len(junk) > count - 2):

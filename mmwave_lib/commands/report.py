@@ -10,7 +10,7 @@ import numpy as np
 
 from mmwave_lib.commands.batch import Answer
 from mmwave_lib.commands.setup import Setup
-from mmwave_lib.estimators.result import QUANTITIES
+from mmwave_lib.estimators.quantities import QUANTITIES
 from mmwave_lib.model.arrays import Reals
 from mmwave_lib.model.channel import Paths
 

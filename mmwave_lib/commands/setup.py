@@ -2,14 +2,14 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from mmwave_lib.estimators.calibration import calibrate
 from mmwave_lib.estimators.diagnostics.layout_check import any_along
-from mmwave_lib.estimators.result import QUANTITIES
+from mmwave_lib.estimators.quantities import QUANTITIES
 from mmwave_lib.model.arrays import Array, Complexes, Reals
 from mmwave_lib.model.atoms import BS_AXIS, MS_AXIS
 from mmwave_lib.model.channel import Paths
@@ -18,6 +18,8 @@ from mmwave_lib.model.sounding import Sounding, altered
 
 ANGLES = ("aoa", "aod", "aoa_elevation", "aod_elevation")
 MIRRORS = ("aoa", "aod", "delay")
+# A subcarrier is left out where the reference is this far below its median. With 10 dB, some that stay pass for junk.
+WEAK_REFERENCE_DB = 6
 
 
 class Convention(NamedTuple):
@@ -47,6 +49,18 @@ class Setup:
     equal_power: bool = False
     file_axes: tuple[int | None, ...] = (0, 1)  # where the file has the BS and the MS
     snapshot_place: int = 0  # how many axes of separate measurements come before the snapshots in the file
+    numbered: bool = False  # whether the file gives the subcarriers' numbers
+    joined: bool = False  # whether its real and imaginary parts were stored apart
+
+    @cached_property
+    def weak(self) -> tuple[int, ...]:
+        """The subcarriers whose noise the division by the reference would amplify too much."""
+        if self.reference is None or self.n_subcarriers < 3:
+            return ()
+        power = np.ma.masked_equal(np.abs(self.reference / np.abs(self.reference).max()) ** 2, 0)
+        power = power.reshape(-1, self.n_subcarriers)
+        amplification = np.ma.mean(np.ma.median(power, axis=1, keepdims=True) / power, axis=0)
+        return tuple(np.flatnonzero(np.ma.filled(amplification, 0) > 10 ** (WEAK_REFERENCE_DB / 10)).tolist())
 
     @property
     def shows(self) -> list[str]:
@@ -65,7 +79,7 @@ class Setup:
 
     @property
     def is_plain(self) -> bool:
-        """Whether a measurement is a matrix between two horizontal lines, as ESPRIT needs."""
+        """Whether a measurement is a matrix between two horizontal lines, which gets ESPRIT by default."""
         extras = (self.sounding.frequencies, self.sounding.combiner, self.sounding.precoder)
         lines = self.shows == ["aoa", "aod"] and max(self.sounding.shape) <= MAX_ANTENNAS
         alike = self.sounding.bs.spacing == self.sounding.ms.spacing
@@ -81,9 +95,9 @@ class Setup:
         return self.kept(data)[-1]
 
     def calibrated(self, data: np.ndarray) -> np.ndarray:
-        """A measurement with NaN for its junk, and without the radio's own response."""
-        if self.junk:
-            data = np.where(np.isin(np.arange(self.n_subcarriers), self.junk), np.nan, data)
+        """A measurement with NaN for its junk and its `weak` subcarriers, and without the radio's own response."""
+        if left_out := self.junk + self.weak:
+            data = np.where(np.isin(np.arange(self.n_subcarriers), left_out), np.nan, data)
         if self.reference is None and not self.equal_power:
             return data
         return calibrate(data, self.sounding, self.reference, self.equal_power)

@@ -11,6 +11,8 @@ from mmwave_lib.model.atoms import Atoms, block_atoms, superpose
 from mmwave_lib.model.checks import MAX_ANTENNAS, antenna_indices, finite_numbers, positive_number, switch
 from mmwave_lib.model.sounding import MAX_ENTRIES, Sounding
 
+_LOUDEST_NOISE = 1e100  # over the data's peak power. Past it, sums of squares overflow
+
 
 class Problem(NamedTuple):
     """Data that has been checked, and what is known of it."""
@@ -21,6 +23,7 @@ class Problem(NamedTuple):
     atoms: Atoms
     sounding: Sounding | None  # None for a plain block
     noise_var: float | None = None  # in the units of `data`
+    diffuse: bool = False  # whether the noise may be coloured
 
     @property
     def snapshots(self) -> int:
@@ -43,7 +46,9 @@ def problem_of(values: np.ndarray, atoms: Atoms, sounding: Sounding | None, nois
     parts /= peak
     precision = max(1e-10, float(np.finfo(values.dtype).eps) if values.dtype.kind in "fc" else 0)
     if noise_var is not None:
-        noise_var = positive_number("noise_var", noise_var, or_zero=True) / peak / peak
+        given, noise_var = noise_var, positive_number("noise_var", noise_var, or_zero=True) / peak / peak
+        if noise_var > _LOUDEST_NOISE:
+            raise ValueError(f"noise_var={given!r} cannot be the noise of data that peaks at {peak:g}: check its units")
     return Problem(data, peak, precision, atoms, sounding, noise_var)
 
 

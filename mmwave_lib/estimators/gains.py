@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from mmwave_lib.model.arrays import Complexes
+from mmwave_lib.model.arrays import Complexes, Reals
+from mmwave_lib.model.atoms import Atoms, correlate, gram
 from mmwave_lib.model.channel import complex_normal
 
 
@@ -13,6 +14,13 @@ def fit_gains(block: Complexes, arrivals: Complexes, departures: Complexes) -> C
     block: (rows, columns). arrivals: (rows, paths). departures: (columns, paths).
     """
     return solve_gram(*normal_equations(block, arrivals, departures))
+
+
+def best_gains(data: Complexes, atoms: Atoms, increments: Reals) -> Complexes:
+    """The same for any sounding: (paths,), or (paths, snapshots) if `data` has a last axis of snapshots."""
+    vectors = atoms.vectors(increments)
+    gains = solve_gram(gram(vectors), correlate(vectors, data.reshape(len(data), -1)))
+    return gains if data.ndim > len(atoms.shape) else gains[:, 0]
 
 
 def normal_equations(block: Complexes, arrivals: Complexes, departures: Complexes) -> tuple[Complexes, Complexes]:

@@ -2,34 +2,15 @@
 
 from collections.abc import Callable
 from textwrap import fill
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mmwave_lib.estimators.diagnostics import diagnose
+from mmwave_lib.estimators.quantities import QUANTITIES
 from mmwave_lib.estimators.solution import Solution
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.channel import Paths
-
-
-class Quantity(NamedTuple):
-    """How an attribute of `Paths` is shown to people."""
-
-    stem: str  # of its standard error's name, and of its columns in a file
-    label: str
-    unit: str
-    factor: float  # from radians or seconds
-    coordinate: int  # among a path's five
-
-
-QUANTITIES = {
-    "aoa": Quantity("aoa", "AoA", "deg", 180 / np.pi, 0),
-    "aod": Quantity("aod", "AoD", "deg", 180 / np.pi, 2),
-    "aoa_elevation": Quantity("aoa_elevation", "AoA elev", "deg", 180 / np.pi, 1),
-    "aod_elevation": Quantity("aod_elevation", "AoD elev", "deg", 180 / np.pi, 3),
-    "delays": Quantity("delay", "delay", "ns", 1e9, 4),
-}
-
 
 # What an estimate works out when it is first asked, and what a pickle of it stores.
 _RESULTS: dict[str, Callable[[Solution], Any]] = {
@@ -49,8 +30,8 @@ def _standard_error(row: int, of: str) -> Any:
 class Estimate(Paths):
     """The `Paths` that `estimate` found, with their standard errors and every reason to distrust them.
 
-    Standard errors come from the Fisher matrix at the estimate, so for ESPRIT they are lower bounds. What the data
-    cannot show has `inf`. All is computed when first read, from a copy of the data that the estimate keeps.
+    Standard errors come from the Fisher matrix at the estimate. ESPRIT's add its distance from maximum likelihood.
+    What the data cannot show has `inf`. All is computed when first read, from a copy of the data.
 
     A pickle or a copy has the results, and not the data. `dataclasses.replace` gives plain `Paths`, since the errors
     belong to the fit as it was.

@@ -2,15 +2,32 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from mmwave_lib.estimators.arguments import Problem
 from mmwave_lib.estimators.fisher import error_covariance, gain_variances, path_variances
-from mmwave_lib.estimators.ml import PathSearch
+from mmwave_lib.estimators.gains import best_gains
+from mmwave_lib.estimators.ml import MAX_ORDER, PathSearch
+from mmwave_lib.estimators.ml.array_errors import allowing_for_array_errors
 from mmwave_lib.estimators.ml.refine import Fit, powers
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.channel import Paths
+
+
+def likeliest_fit(problem: Problem, n_paths: int | None) -> Fit:
+    """Maximum likelihood in white noise. An `n_paths` of None selects the model order."""
+    search = PathSearch(problem.data, problem.atoms, problem.noise_var, problem.precision)
+    fit = search.select_order(MAX_ORDER) if n_paths is None else search.with_order(n_paths)
+    return allowing_for_array_errors(problem, fit, order_given=n_paths is not None)
+
+
+class Difference(NamedTuple):
+    """Both are laid out as `Solution.standard_errors`."""
+
+    distances: Reals
+    ml_errors: Reals
 
 
 class Solution:
@@ -20,6 +37,7 @@ class Solution:
     selected: whether the model order was selected, and not given.
     ml_fit: for ESPRIT's paths, the fit that selected their order.
     snapshot_gains: (snapshots, paths), if there are snapshots.
+    array_error: the variance of each antenna's relative error, if the fit has allowed for any.
     """
 
     def __init__(
@@ -31,26 +49,34 @@ class Solution:
         ml_fit: Fit | None = None,
         by_esprit: bool = False,
         snapshot_gains: Complexes | None = None,
+        array_error: float = 0.0,
     ) -> None:
         self.problem, self.white, self.paths, self.snapshot_gains = problem, white, paths, snapshot_gains
-        self.selected, self.by_esprit = selected, by_esprit
+        self.selected, self.by_esprit, self.array_error = selected, by_esprit, array_error
         # No second array of the data's size is kept.
         self._ml_fit = ml_fit and ml_fit._replace(residual=np.empty(0, complex))
 
     @classmethod
     def of_fit(cls, problem: Problem, white: Problem, fit: Fit, spacing: float, selected: bool) -> "Solution":
-        """The answer of maximum likelihood. With snapshots, a path's gain is its RMS over them."""
-        if fit.gains.ndim == 1:
-            return cls(problem, white, problem.atoms.paths(fit.increments, fit.gains * problem.peak, spacing), selected)
-        rms = np.sqrt(powers(fit.gains) / problem.snapshots) * problem.peak
-        order = np.argsort(-rms, kind="stable")
-        paths = problem.atoms.paths(fit.increments[:, order], rms[order] + 0j, spacing)
-        return cls(problem, white, paths, selected, snapshot_gains=fit.gains[order].T * problem.peak)
+        """The answer of maximum likelihood."""
+        paths, each = _as_paths(problem, fit.increments, fit.gains, spacing)
+        return cls(problem, white, paths, selected, snapshot_gains=each, array_error=fit.array_error)
+
+    @classmethod
+    def of_esprit(cls, problem: Problem, increments: Reals, spacing: float, ml_fit: Fit | None) -> "Solution":
+        """ESPRIT's increments, with their gains by least squares."""
+        paths, each = _as_paths(problem, increments, best_gains(problem.data, problem.atoms, increments), spacing)
+        return cls(problem, problem, paths, ml_fit is not None, ml_fit, by_esprit=True, snapshot_gains=each)
 
     @cached_property
     def increments(self) -> Reals:
         """(seen coordinates, paths)."""
         return self.problem.atoms.increments(self.paths)
+
+    @cached_property
+    def places(self) -> Reals:
+        """(5, paths), as `Atoms.places` has them."""
+        return self.problem.atoms.places(self.increments)
 
     @cached_property
     def gains(self) -> Complexes:
@@ -64,9 +90,8 @@ class Solution:
 
     @cached_property
     def _by_ml(self) -> "Solution":
-        problem, fit = self.problem, self._ml_fit
-        fit = fit or PathSearch(problem.data, problem.atoms, None, problem.precision).with_order(len(self.paths))
-        return Solution.of_fit(problem, problem, fit, self.paths.spacing, self.selected)
+        fit = self._ml_fit or likeliest_fit(self.problem, len(self.paths))
+        return Solution.of_fit(self.problem, self.problem, fit, self.paths.spacing, self.selected)
 
     @property
     def freedom(self) -> float:
@@ -102,25 +127,45 @@ class Solution:
         if self.by_esprit:
             # An efficient estimate is uncorrelated with its difference from any other, so their variances add
             # (Hausman, Econometrica 46(6), 1978). The difference that we see stands for its own spread and bias.
-            return np.hypot(*self.from_ml)
+            return np.hypot(self.from_ml.distances, self.from_ml.ml_errors)
         atoms = self.white.atoms
         noise_var = self.white_noise_var if self.problem.noise_var is None else self.problem.noise_var
+        if self.array_error:
+            noise_var = max(noise_var, self.white_noise_var)  # in one snapshot, the errors are more noise
         covariance = error_covariance(atoms, self.increments, self.gains, noise_var)
         variances = np.vstack([path_variances(self.paths, atoms, covariance), gain_variances(atoms, covariance)])
         if self.white is not self.problem:
             variances *= self._noise_at_paths() / noise_var
+        if self.array_error:
+            variances[:-1] *= 1 + self._array_error_at_paths() / noise_var
         errors = np.sqrt(np.abs(np.where(covariance.resolved, variances, np.inf)))
         errors[-1] *= self.problem.peak
         return errors
 
     @cached_property
-    def from_ml(self) -> tuple[Reals, Reals]:
-        """For each path, the standard errors of the nearest one of maximum likelihood, and the distances from it."""
-        atoms, ml, count = self.problem.atoms, self.ml, len(self.paths)
-        nearest = np.abs(atoms.products(np.hstack([self.increments, ml.increments])))[:count, count:].argmax(axis=1)
-        apart = np.abs(atoms.places(self.increments) - atoms.places(ml.increments)[:, nearest])
+    def from_ml(self) -> Difference:
+        """How ESPRIT's paths differ from the nearest ones of maximum likelihood."""
+        ml, count = self.ml, len(self.paths)
+        products = self.problem.atoms.products(np.hstack([self.increments, ml.increments]))
+        nearest = np.abs(products[:count, count:]).argmax(axis=1)
         gains_apart = np.sqrt(powers(self.gains - ml.gains[nearest]) / self.problem.snapshots) * self.problem.peak
-        return ml.standard_errors[:, nearest], np.vstack([apart, gains_apart])
+        distances = np.vstack([np.abs(self.places - ml.places[:, nearest]), gains_apart])
+        return Difference(distances, ml.standard_errors[:, nearest])
+
+    def _array_error_at_paths(self) -> Reals:
+        """The noise variance that would move each path's angles as much as the array's errors do.
+
+        Those are the same in every snapshot, so a path meets the errors of all the signal that is coherent with it.
+        """
+        atoms, gains = self.problem.atoms, self.gains
+        per_entry = atoms.products(self.increments).diagonal().real / math.prod(atoms.shape)
+        coherent = np.abs(gains @ gains.conj().T) ** 2 @ per_entry / (powers(gains) + 1e-300)
+        if atoms.has_beams:
+            return self.array_error * coherent
+        # An angle leans most on the antennas at the ends, and that is where coupling leaves its errors.
+        errors = powers(self.problem.residual(self.increments, gains).reshape(-1, gains.shape[1]) @ gains.conj().T)
+        leverage = sum((row - row.mean()) ** 2 for row in atoms.positions)
+        return self.array_error * coherent * max(1, np.average(errors, weights=leverage) / errors.mean())
 
     def _noise_at_paths(self) -> Reals:
         """The whitened residual's power where each path lies, along the axis where that is highest.
@@ -134,6 +179,15 @@ class Solution:
             along = rows.conj() @ np.moveaxis(residual, axis, 0).reshape(rows.shape[1], -1)
             levels.append(powers(along) / powers(rows) / max(along.shape[1] - fitted, 1))
         return np.max(levels, axis=0)
+
+
+def _as_paths(problem: Problem, increments: Reals, gains: Complexes, spacing: float) -> tuple[Paths, Complexes | None]:
+    """In the units of what was given. With snapshots, a path's gain is its RMS, and each snapshot's come second."""
+    if gains.ndim == 1:
+        return problem.atoms.paths(increments, gains * problem.peak, spacing), None
+    rms = np.sqrt(powers(gains) / problem.snapshots) * problem.peak
+    order = np.argsort(-rms, kind="stable")
+    return problem.atoms.paths(increments[:, order], rms[order] + 0j, spacing), gains[order].T * problem.peak
 
 
 def _energy(values: Complexes) -> float:

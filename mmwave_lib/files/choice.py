@@ -16,9 +16,7 @@ def named(variables: Mapping[str, Variable], flag: str, name: str) -> Variable:
             "it holds one array with no name, so "
             + (f"leave out --var {name!r}" if flag == "--var" else f"{flag} cannot name another: use .npz or .mat")
         )
-    # A path as h5py spells it will do, and so will the dataset in which Octave's -hdf5 keeps a variable's value.
-    dotted = name.strip("/").replace("/", ".")
-    for spelling in (name, dotted, dotted.replace(".value", "")):
+    for spelling in _spellings(name):
         near = opened({key: variable for key, variable in variables.items() if spelling.startswith(key)})
         if spelling in near and _n_long_axes(near[spelling]):
             return near[spelling]
@@ -29,14 +27,33 @@ def named(variables: Mapping[str, Variable], flag: str, name: str) -> Variable:
     raise ValueError(f"it has no variable {name!r}: {flag} can name {_listing(opened(variables)) or 'nothing'}")
 
 
+def _spellings(name: str) -> tuple[str, ...]:
+    """A path as h5py spells it will do, and so will the dataset in which Octave's -hdf5 keeps a variable's value."""
+    dotted = name.strip("/").replace("/", ".")
+    return name, dotted, dotted.replace(".value", "")
+
+
+def same_array(variables: Mapping[str, Variable], first: str, second: str) -> bool:
+    """Whether two names lead to one array, however they are spelt."""
+
+    def identities(name: str) -> set[str]:
+        return {variables[each].same_as or each if each in variables else each for each in _spellings(name)}
+
+    return not identities(first).isdisjoint(identities(second))
+
+
 def only(variables: Mapping[str, Variable], taken: Collection[str | None]) -> tuple[str, Variable]:
     """The one array that can be the channel, among those that no flag has taken.
 
     A plain matrix goes before one inside a struct or a cell, and either goes before a vector.
     """
+
+    def is_free(name: str, variable: Variable) -> bool:
+        return not variable.same_as and not any(same_array(variables, name, other) for other in taken if other)
+
     for look_inside, n_axes in ((False, 2), (True, 2), (True, 1)):
         pool = _without_stacked_cells(opened(variables)) if look_inside else variables
-        found = {name: v for name, v in pool.items() if name not in taken and _n_long_axes(v) >= n_axes}
+        found = {name: v for name, v in pool.items() if is_free(name, v) and _n_long_axes(v) >= n_axes}
         if not found:
             continue
         quantities, columns = path_quantities(found), n_axes == 1 and len({v.shape for v in found.values()}) == 1
@@ -51,7 +68,7 @@ def only(variables: Mapping[str, Variable], taken: Collection[str | None]) -> tu
             kind = "matrices" if n_axes == 2 else "vectors"
             raise ValueError(f"it holds several {kind}, so {advice}: {_listing(found)}")
         return found.popitem()
-    rest = {name: variable for name, variable in pool.items() if name not in taken}
+    rest = {name: variable for name, variable in pool.items() if is_free(name, variable)}
     raise ValueError(f"found {_listing(rest) or 'no arrays'}, and no numeric matrix: {_advice(rest.values())}")
 
 

@@ -1,6 +1,8 @@
 """HDF5 files: plain ones, MATLAB's v7.3 and Octave's `-hdf5`. The last two store their axes in reverse."""
 
 import math
+import re
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -17,20 +19,62 @@ _CHUNK_COPIES = 4  # packed, and unpacked into a buffer that grows by doubling
 def list_hdf5(path: Path, matlab_header: bool) -> dict[str, Variable]:
     """The datasets by name, with a dot after the name of each group."""
     variables: dict[str, Variable] = {}
-    octave: list[str] = []
-
-    def visit(name: str, item: h5py.HLObject) -> None:
-        if name.startswith("#") or name.startswith(tuple(octave)):
-            return
-        if "OCTAVE_NEW_FORMAT" in item.attrs:
-            octave.append(name + "/")
-            variables[name] = _octave(path, item)
-        elif isinstance(item, h5py.Dataset):
-            variables[name.replace("/", ".")] = _dataset(path, item, matlab_header)
-
-    with h5py.File(path, "r") as file:
-        file.visititems(visit)
+    first_names: dict[h5py.HLObject, str] = {}
+    with _open(path) as file:
+        # Hard links first, so that a soft link is the second name of what it leads to.
+        for name, item, _ in sorted(_walk(file, "", [file]), key=lambda entry: entry[2]):
+            try:
+                variable = (
+                    _octave(path, item) if "OCTAVE_NEW_FORMAT" in item.attrs else _dataset(path, item, matlab_header)
+                )
+            except (TypeError, ValueError):  # h5py has no NumPy type for it
+                variable = Variable((), "a type that NumPy lacks")
+            first = first_names.setdefault(item, name)
+            variables[name] = variable if first == name else variable._replace(same_as=first)
     return variables
+
+
+def _walk(
+    group: h5py.Group, prefix: str, above: list[h5py.Group], soft: bool = False
+) -> Iterator[tuple[str, h5py.HLObject, bool]]:
+    """Each dataset or Octave variable under each of its names, and whether a soft link leads there.
+
+    Links to other files are not followed, nor those that lead nowhere or back to a group `above`.
+    """
+    for key in group:
+        if isinstance(key, bytes) or key.startswith("#"):  # a name that is not UTF-8, or MATLAB's own records
+            continue
+        link = group.get(key, getlink=True)
+        try:
+            item = None if isinstance(link, h5py.ExternalLink) else group.get(key)
+        except RuntimeError:  # soft links in a circle
+            item = None
+        if item is None or item.file != group.file or item in above:
+            continue
+        by_soft_link = soft or isinstance(link, h5py.SoftLink)
+        if isinstance(item, h5py.Dataset) or "OCTAVE_NEW_FORMAT" in item.attrs:
+            yield prefix + key, item, by_soft_link
+        elif isinstance(item, h5py.Group):
+            yield from _walk(item, f"{prefix}{key}.", [*above, item], by_soft_link)
+
+
+def _open(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, "r")
+    except OSError as error:
+        if isinstance(error, BlockingIOError) or re.search("lock file|already open for write", str(error)):
+            raise ValueError("another program has it open for writing: close it there, or read a copy") from None
+        raise
+
+
+def _check_filters(dataset: h5py.Dataset) -> None:
+    settings = dataset.id.get_create_plist()
+    for code, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise ValueError(
+                f"it needs the compression filter {_text(name).split(';')[0] or code!r}, which is not installed: "
+                "load it in Python after `import hdf5plugin`, and save it with numpy.save"
+            )
 
 
 def _text(value: object) -> str:
@@ -69,7 +113,7 @@ def _cells(path: Path, name: str) -> list[Variable]:
             return _dataset(path, item, True)
         return struct((1, 1), {field: content(value) for field, value in item.items()})
 
-    with h5py.File(path, "r") as file:
+    with _open(path) as file:
         return [content(file[reference]) for reference in file[name][()].ravel()]
 
 
@@ -87,7 +131,7 @@ def _octave(path: Path, group: h5py.Group) -> Variable:
 
 
 def _load(path: Path, name: str, reverse: bool) -> np.ndarray:
-    with h5py.File(path, "r") as file:
+    with _open(path) as file:
         dataset = file[name]
         whole, parts = _loaded_type(dataset.dtype), _parts(dataset.dtype)
         try:
@@ -96,6 +140,7 @@ def _load(path: Path, name: str, reverse: bool) -> np.ndarray:
             else:
                 array = dataset[()]
         except OSError:
+            _check_filters(dataset)
             # HDF5 reports a want of memory as it does a damaged chunk. Asking for the room tells which it was.
             np.empty(dataset.size + _CHUNK_COPIES * math.prod(dataset.chunks or ()), whole)
             raise

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmwave_lib.files.axes import Lengths, Roles, assign, describe
-from mmwave_lib.files.choice import named, only
+from mmwave_lib.files.choice import named, only, same_array
 from mmwave_lib.files.formats import list_variables
 from mmwave_lib.files.variables import Variable
 
@@ -83,7 +83,7 @@ def read(
         listed = None if numbers is None else _load(named(variables, "--subcarrier-numbers", numbers))
         taken = (imag, *beam_names, reference, numbers)
         name, variable = only(variables, taken) if var is None else (var, named(variables, "--var", var))
-        if name in (imag, *beam_names, numbers):
+        if any(same_array(variables, name, other_name) for other_name in taken if other_name is not None):
             raise ValueError(f"{name!r} is the data, so each other flag that names an array must name another")
         if other is not None and other.shape != variable.shape:
             raise ValueError(f"--imag {imag!r} has shape {other.shape}, and {name!r} has {variable.shape}")

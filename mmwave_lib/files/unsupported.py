@@ -43,7 +43,9 @@ def is_json(text: str) -> bool:
     try:
         value = json.loads(text)
     except (ValueError, RecursionError):
-        return bool(re.match(r'[\s\[]*\{\s*"', text))  # cut off, or a record on each line
+        # It may be cut off, or have a record on each line. But a log may start with one record, and go on as text.
+        is_header = re.match(r"\s*\{.*\}[ \t\r]*\n\s*[^\s{\[\]]", text)
+        return bool(re.match(r'[\s\[]*\{\s*"', text)) and not is_header
     rows = [line for line in text.splitlines() if line.strip(" \t[],")]
     return not (all(isinstance(entry, int | float) for entry in value) and 1 < len(rows) < len(value))
 

@@ -10,7 +10,8 @@ class Variable(NamedTuple):
     """A stored array. `item_bytes` is what an entry takes once loaded, or 0 when the entries are not numbers.
 
     A struct or a cell has `members`, which lists them by what follows its name: ".H", "{2}", or "" for all of its
-    cells as one stack. `joined` marks such a stack, whose last axis runs over the cells.
+    cells as one stack. `joined` marks such a stack, whose last axis runs over the cells. A second name for
+    one array has the first in `same_as`.
     """
 
     shape: tuple[int, ...]
@@ -19,6 +20,7 @@ class Variable(NamedTuple):
     load: Callable[[], np.ndarray] = lambda: np.empty(0)
     members: Callable[[], Mapping[str, "Variable"]] | None = None
     joined: bool = False
+    same_as: str = ""
 
 
 def struct(shape: tuple[int, ...], fields: Mapping[str, Variable]) -> Variable:

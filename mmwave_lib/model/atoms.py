@@ -104,7 +104,9 @@ class Atoms:
 
     def increments(self, paths: Paths) -> Reals:
         """The increments of these paths."""
-        return self.increments_at(np.array([paths.aoa, paths.aoa_elevation, paths.aod, paths.aod_elevation, paths.delays]))
+        return self.increments_at(
+            np.array([paths.aoa, paths.aoa_elevation, paths.aod, paths.aod_elevation, paths.delays])
+        )
 
     def increments_at(self, places: Reals) -> Reals:
         """The same from `places`, whose five rows are the AoA, its elevation, the AoD, its elevation and the delay."""
@@ -181,6 +183,14 @@ def gram(vectors: Sequence[Complexes]) -> Complexes:
     for rows in vectors[1:]:
         product *= rows.conj().dot(rows.T)
     return product
+
+
+def correlate(vectors: Sequence[Complexes], data: Complexes) -> Complexes:
+    """The inner product of each atom with data of shape (first axis, all other axes): (atoms, snapshots)."""
+    matched = vectors[0].conj().dot(data)
+    for rows in vectors[1:]:
+        matched = rows.conj()[:, None] @ matched.reshape(*rows.shape, -1)
+    return matched.reshape(len(matched), -1)
 
 
 def superpose(vectors: Sequence[Complexes], gains: Complexes) -> Complexes:

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mmwave_lib.estimators.estimate import MAX_ORDER
+from mmwave_lib.estimators.ml import MAX_ORDER
 from mmwave_lib.model.beams import Hardware, phasors
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import positive_number, whole_number

@@ -4,8 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from mmwave_lib.estimators.estimate import MAX_ORDER
-from mmwave_lib.estimators.ml import PathSearch, plan
+from mmwave_lib.estimators.ml import MAX_ORDER, PathSearch, plan
 from mmwave_lib.estimators.ml.refine import Fit
 from mmwave_lib.model.arrays import Array, Complexes, Reals
 from mmwave_lib.model.atoms import Atoms

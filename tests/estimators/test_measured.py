@@ -141,7 +141,7 @@ def test_a_bad_calibration_is_refused(options, message):
     ("shape", "options", "message"),
     [
         ((8, 8), {"diffuse": True, "method": "esprit"}, "needs maximum likelihood"),
-        ((3, 8, 8), {"snapshots": True, "stacking": (3, 3)}, "needs maximum likelihood"),
+        ((3, 8, 8), {"snapshots": True, "stacking": (3, 3)}, "one plain block"),
         ((8, 8), {"diffuse": True, "noise_var": 1}, "give one of them"),
         ((8, 8), {"snapshots": 1}, "along axis 0|True or False"),
         ((8,), {"snapshots": True}, "snapshots x BS antennas"),

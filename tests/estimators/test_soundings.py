@@ -133,7 +133,7 @@ ONE_ROW = np.kron(np.ones((4, 1)), np.eye(4))
         (Sounding(Array(4), combiner=np.eye(4, 3)), (4, 1), {}, "BS beams x MS antennas"),
         (Sounding(Array(4)), (4, 1), {"n_paths": 3}, "at most 2 paths"),
         (Sounding(Array(4), combiner=np.tile(np.eye(4), 9)), (36, 1), {"n_paths": 3}, "at most 2 paths"),
-        (Sounding(Array(4)), (4, 1), {"method": "esprit"}, "plain block"),
+        (Sounding(Array(4), combiner=np.eye(4)), (4, 1), {"method": "esprit"}, "maximum likelihood"),
         (Sounding(Array(4)), (4, 1), {"stacking": (2, 2)}, "belongs to ESPRIT"),
         (Sounding(Array(4)), (4, 1), {"spacing": 0.4}, "its own arrays"),
         (Sounding(Array(4)), (4, 1), {"bs_antennas": range(4)}, "its own arrays"),

@@ -1,11 +1,10 @@
 """Fitted paths as a model of the whole channel: what they predict, how well, and what they cost to describe."""
 
-import math
-
 import numpy as np
 
 from mmwave_lib.estimators.channel.spectrum import DRAWS
 from mmwave_lib.estimators.fisher import error_covariance
+from mmwave_lib.estimators.ml.detection import description_length
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import Atoms, superpose
 from mmwave_lib.model.channel import complex_normal
@@ -26,14 +25,8 @@ class PathModel:
         return np.moveaxis(superpose(target.vectors(self._increments), self._gains).reshape(*target.shape, -1), -1, 0)
 
     def description_length(self) -> float:
-        """In nats, by Laplace's approximation: each gain and each coordinate, to the accuracy that its SNR allows."""
-        count, snapshots = self._gains.shape
-        energies = self._atoms.products(self._increments).diagonal().real
-        snrs = np.sum(np.abs(self._gains) ** 2, axis=1) * energies / self.leftover
-        gains = snapshots * (1 + np.log1p(snrs / snapshots))
-        spreads = np.concatenate([factor.positions.var(axis=1) for factor in self._atoms.factors])
-        coordinates = np.log1p(4 * np.pi * np.outer(spreads, snrs)) / 2
-        return float(gains.sum() + coordinates.sum()) - math.lgamma(count + 1)  # the order of the paths says nothing
+        """In nats."""
+        return description_length(self._atoms, self._increments, self._gains, self.leftover)
 
     def error_var(self, target: Atoms, noise_var: float, rng: np.random.Generator) -> Reals:
         """At each entry of the target, from errors drawn by the Fisher matrix."""

@@ -1,7 +1,8 @@
 """The warnings of an estimate: every reason that the data gives to distrust its paths.
 
 `findings` asks the questions in turn, and words the answers. `residual_check` tests whether what the paths leave is
-white noise. `layouts` lists what else an axis of the data could be, and `layout_check` tries each.
+white noise, `mismatch` whether the array is as described, and `other_peaks` whether a path fits as well elsewhere.
+`layouts` lists what else an axis of the data could be, and `layout_check` tries each.
 """
 
 from mmwave_lib.estimators.diagnostics.findings import (

@@ -2,13 +2,15 @@
 
 A sum of enough plane waves fits any of those, so the residual alone says nothing. What gives them away is that the
 right layout needs far fewer paths. Layouts are compared by description length: the logarithm of the residual for each
-entry, and for each unknown of each path the logarithm of the number of values that can be told apart.
+entry, and for each unknown of each path the logarithm of the number of values that can be told apart. A layout is named
+only if it wins that comparison by far, and also makes the fit good.
 """
 
 import math
 from collections.abc import Iterator, Mapping
 from functools import cache, partial
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +19,7 @@ from mmwave_lib.estimators.diagnostics.layouts import ARGUMENTS, AS_TAPS, Findin
 from mmwave_lib.estimators.ml import PathSearch, max_fitted_paths
 from mmwave_lib.estimators.solution import Solution
 from mmwave_lib.model.arrays import MAX_ELEMENTS, Array, Complexes
-from mmwave_lib.model.atoms import superpose
+from mmwave_lib.model.atoms import BS, MS, superpose
 from mmwave_lib.model.sounding import Sounding, altered
 
 POOR_FIT_DB = -10
@@ -28,20 +30,33 @@ _MOST_LEFT_OF_TAPS = 0.25  # a few loud subcarriers of junk look like taps too, 
 _FAR_SHORTER = 10  # in nats, so odds of about 20,000 to 1
 _ORDERS = (1, 2, 3, 4, 6, 8)  # tried in another layout; the given one may take twice as many paths
 _REFITTED = 32  # or its selected order, up to this: past it the other layout would need more than `_ORDERS` too
+# Another layout makes the fit good if it leaves this share of what the given one does, or so many times the noise.
+_FAR_LESS, _NEAR_NOISE = 0.1, 2
+_NEARLY_ALL = 0.05  # paths that leave less than this share of the energy have explained nearly all
+
+
+class _Trial(NamedTuple):
+    length: float  # of the description, in nats
+    left: float  # the share of the data's energy
+
+
+_NO_FIT = _Trial(math.inf, math.inf)
 
 
 def misreadings(solution: Solution, layouts: bool) -> Iterator[Finding]:
     """What the data looks like, if not the channel that was described. Trying other `layouts` takes many more fits."""
     data, atoms, count = solution.problem.data, solution.problem.atoms, len(solution.paths)
-    two_lines = data.ndim == 2 and atoms.seen == [0, 2] and all(factor.beams is None for factor in atoms.factors)
+    two_lines = data.ndim == 2 and atoms.seen == [BS, MS] and not atoms.has_beams
     # A lone path from broadside is real, and its own mirror image.
     if not (data.imag.any() and data.real.any()) and (data != data.flat[0]).any():
         if data.real.any() and data.real.min() >= 0:
             message = "the entries look like powers or magnitudes, and paths cannot be found without their phase"
-            yield Finding("powers", f"{message}: give the complex measurements")
+            yield Finding("powers", f"{message}: give the complex measurements, or exp(j phase) if they are phases")
         else:
             message = f"the entries are {'real' if data.real.any() else 'imaginary'}, so every path has a mirror image"
-            yield Finding("real", f"{message}: give both parts. Levels in dB will not do, for phase is needed")
+            yield Finding(
+                "real", f"{message}: give both parts, or exp(j phase) if they are phases. Levels in dB will not do"
+            )
     elif two_lines and _is_covariance(data):
         message = "this looks like a covariance matrix and not a channel, so the AoDs and gains mean nothing"
         yield Finding("covariance", f"{message}: give a square root of it as snapshots, as docs/recipes.md shows")
@@ -51,7 +66,12 @@ def misreadings(solution: Solution, layouts: bool) -> Iterator[Finding]:
     elif two_lines and (solution.residual_db > POOR_FIT_DB or count > MANY_PATHS) and (finding := _no_waves(data)):
         yield finding
     elif layouts and (sounding := _sounding(solution)):
-        yield from better_layouts(data, sounding, count if solution.selected else None, solution.residual_db)
+        yield from better_layouts(data, sounding, order_in_noise(solution), solution.residual_db)
+
+
+def order_in_noise(solution: Solution) -> int | None:
+    """How many paths the given layout needs to leave only noise, if that is what its fit shows."""
+    return len(solution.paths) if solution.selected and not solution.array_error else None
 
 
 def better_layouts(
@@ -84,17 +104,29 @@ def _better_as_a_whole(data: Complexes, sounding: Sounding, order: int | None) -
     for axis in range(data.ndim):
         if (others := list(other_layouts(sounding, axis))) and (best := _likeliest(data, sounding, axis, others)):
             chosen[axis] = best
-    own = cache(partial(_length, data, sounding, {}))
+    given = cache(partial(_trial, data, sounding, {}))
+    noise = cache(partial(_noise_share, data, sounding))
     for k in _ORDERS:
         if not chosen or (order is not None and k >= order):
             break
-        theirs = _length(data, sounding, chosen, k) + _FAR_SHORTER
-        ours = sorted({2 * k, *(j for j in _ORDERS if j < 2 * k), order if order and order <= _REFITTED else k})
-        if theirs < own(k) and all(theirs < own(j) for j in ours):
+        other = _trial(data, sounding, chosen, k)
+        to_beat = other.length + _FAR_SHORTER
+        rival_orders = sorted({2 * k, *(j for j in _ORDERS if j < 2 * k), order if order and order <= _REFITTED else k})
+        shorter = to_beat < given(k).length and all(to_beat < given(j).length for j in rival_orders)
+        if shorter and (other.left < _FAR_LESS * given(k).left or other.left < _NEAR_NOISE * noise()):
             # One axis may have won it for all.
             without = {axis: {a: layout for a, layout in chosen.items() if a != axis} for axis in chosen}
-            return [chosen[a].finding for a in chosen if theirs < _length(data, sounding, without[a], k)]
+            return [chosen[a].finding for a in chosen if to_beat < _trial(data, sounding, without[a], k).length]
+        if given(k).left < _NEARLY_ALL:
+            break  # these paths are right, and with more of them another layout would only mimic the array's errors
     return []
+
+
+def _noise_share(data: Complexes, sounding: Sounding) -> float:
+    """The share of the data's energy that no paths explain."""
+    fit = PathSearch(data, sounding.atoms).select_order(_REFITTED)
+    freedom = data.size - fit.gains.size - fit.increments.size / 2
+    return max(float(fit.cost * data.size / freedom / np.vdot(data, data).real), _EXACT)
 
 
 def _sounding(solution: Solution) -> Sounding | None:
@@ -113,7 +145,7 @@ def _likeliest(data: Complexes, sounding: Sounding, axis: int, others: list[Layo
     alone = altered(sounding, **{k: v for a in range(data.ndim) if a != axis for k, v in absent[a].items()})
 
     def length(layout: Layout | None) -> float:
-        return min(_length(pattern, alone, {axis: layout} if layout else {}, k) for k in (1, 2, 4))
+        return min(_trial(pattern, alone, {axis: layout} if layout else {}, k).length for k in (1, 2, 4))
 
     return min([None, *others], key=length)
 
@@ -126,8 +158,8 @@ def _blend(columns: Complexes) -> Complexes:
     return blend / np.abs(blend).max()
 
 
-def _length(data: Complexes, sounding: Sounding, layouts: Mapping[int, Layout], n_paths: int) -> float:
-    """The description length with so many paths in these layouts. The parts' strongest blend places them for all."""
+def _trial(data: Complexes, sounding: Sounding, layouts: Mapping[int, Layout], n_paths: int) -> _Trial:
+    """Fit so many paths in these layouts. Where an axis has parts, their strongest blend places the paths for all."""
     for axis, layout in layouts.items():
         data = layout.transform(data, axis=axis) if layout.transform else data
     cuts = product(*(layouts[axis].parts if axis in layouts else [slice(None)] for axis in range(data.ndim)))
@@ -137,10 +169,10 @@ def _length(data: Complexes, sounding: Sounding, layouts: Mapping[int, Layout], 
         atoms = altered(sounding, **{ARGUMENTS[axis]: layout.value for axis, layout in layouts.items()}).atoms
         check_shows_paths(atoms)
     except ValueError:  # beams may be blind to this array
-        return math.inf
+        return _NO_FIT
     unknowns = len(atoms.seen) / 2 + len(parts)  # of a path, in complex numbers
     if n_paths * unknowns > 0.7 * data.size or n_paths > max_fitted_paths(atoms):
-        return math.inf
+        return _NO_FIT
     blend = _blend(columns) if len(parts) > 1 else columns
     fit = PathSearch(blend.reshape(atoms.shape), atoms).with_order(n_paths, restarts=0)
     left = np.vdot(fit.residual, fit.residual).real
@@ -149,10 +181,11 @@ def _length(data: Complexes, sounding: Sounding, layouts: Mapping[int, Layout], 
         left = np.linalg.norm(columns - singles @ np.linalg.lstsq(singles, columns, rcond=None)[0]) ** 2
     share = max(float(left / np.vdot(data, data).real), _EXACT)
     if share > _MOST_LEFT_OF_TAPS and any(layout.transform for layout in layouts.values()):
-        return math.inf
+        return _NO_FIT
     strengths = np.abs(fit.gains) ** 2
     above_noise = data.size * strengths / strengths.sum() / share
-    return data.size * math.log(share) + float(np.sum(unknowns * np.log1p(above_noise) + math.log(parts[0].size)))
+    of_paths = float(np.sum(unknowns * np.log1p(above_noise) + math.log(parts[0].size)))
+    return _Trial(data.size * math.log(share) + of_paths, share)
 
 
 def _is_covariance(matrix: Complexes) -> bool:

@@ -77,6 +77,15 @@ def _arrays(array: Array, end: str, each_antenna: bool) -> Iterator[Layout]:
             yield Layout(one, Finding("polarisations", message), parts)
 
 
+def phase_step(n_subcarriers: int) -> Finding:
+    """The finding that a band's halves do not join."""
+    message = (
+        f"the subcarriers fit far better as two halves with a phase step between them, {_FALSE}. Some radios turn the "
+        "upper half, which docs/recipes.md shows how to undo. Subcarriers that were dropped there also make a step"
+    )
+    return Finding("halves", message, n_subcarriers // 2)
+
+
 def _bands(frequencies: np.ndarray) -> Iterator[Layout]:
     count, start = len(frequencies), "the subcarriers fit far better"
     if count < 8:
@@ -88,10 +97,8 @@ def _bands(frequencies: np.ndarray) -> Iterator[Layout]:
     yield Layout(step * ((places + span // 2) % span), Finding("fftshift", message))
     if span > count:
         return
-    message = f"{start} as two halves with a phase step between them, {_FALSE}: give the frequencies of those "
-    message += "that were kept if some were dropped; else calibrate, or estimate one half"
     halves = (slice(count // 2), slice(count - count // 2, None))
-    yield Layout(frequencies[: count // 2], Finding("halves", message, count // 2), halves)
+    yield Layout(frequencies[: count // 2], phase_step(count), halves)
     for shift in (0, count // 2):  # the carrier is the first frequency, or the middle one
         yield Layout(frequencies, Finding("taps", f"{start} {AS_TAPS}"), transform=partial(_spectrum, shift=shift))
 

@@ -7,7 +7,7 @@ grating lobes, the high sidelobes of thinned arrays, of few beams and of a band 
 
 import math
 from collections.abc import Iterator
-from itertools import islice, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ _ENDFIRE = math.radians(89.9)  # at 90° itself a codebook may have an exact nul
 class Rival(NamedTuple):
     """Where a path was found and where else it fits, as columns of `Atoms.places`, and the rows that differ."""
 
+    path: int
     found: Reals
     other: Reals
     coordinates: list[int]
@@ -42,27 +43,28 @@ class Rival(NamedTuple):
 class _Move(NamedTuple):
     """A start for a new fit: the paths `removed` give way to one with these increments, in the place of `path`."""
 
-    promise: float  # the scan's energy there, over theirs
     path: int
     removed: list[int]
     increments: Reals
+    explained: float  # by the paths that are removed
+    promise: float  # the scan's energy at the new place, over that
 
 
-def rivals(solution: Solution, most: int = 3) -> list[Rival]:
-    """Rivals of the strongest paths that have any. `solution` is that of maximum likelihood."""
+def rivals(solution: Solution) -> list[Rival]:
+    """All that are found, those of the strongest path first. `solution` is that of maximum likelihood."""
     if not len(solution.paths):
         return []
     residual = solution.white.residual(solution.increments, solution.gains)
     scans = [_Scan(solution, residual, axis) for axis, alone in enumerate(solution.white.atoms.axes) if alone.seen]
-    found: dict[int, Rival] = {}
-    for scan in scans:
-        found = dict(scan.wraps()) | found
+    found = [rival for scan in scans for rival in scan.wraps()]
     moves = sorted((move for scan in scans for move in scan.moves()), key=lambda move: -move.promise)
-    affordable = max(2, _EFFORT // (residual.size * len(solution.paths)))
-    for move in islice((move for move in moves if move.path not in found), min(_MOST_FITS, affordable)):
-        if len(found) < most and (rival := _refitted(solution, move)):
-            found[move.path] = rival
-    return [found[path] for path in sorted(found)[:most]]
+    affordable = min(_MOST_FITS, max(2, _EFFORT // (residual.size * len(solution.paths))))
+    for move in moves[:affordable]:
+        if rival := _refitted(solution, move):
+            known = [each.other for each in found if each.path == move.path]
+            if all(_far_in(solution, move.path, rival.other, place) for place in known):
+                found.append(rival)
+    return sorted(found, key=lambda rival: rival.path)
 
 
 class _Scan:
@@ -76,7 +78,7 @@ class _Scan:
         self._vectors, self._gains = vectors[axis], solution.gains.reshape(count, -1)
         self._overlaps = np.ones((count, count), complex)  # of the paths' unit vectors along the other axes
         path, snapshot = len(vectors), len(vectors) + 1  # the labels of those axes, for `einsum`
-        operands = [residual.reshape(*atoms.shape, -1), [*range(len(vectors)), snapshot], np.ones(count), [path]]
+        operands: list = [residual.reshape(*atoms.shape, -1), [*range(len(vectors)), snapshot], np.ones(count), [path]]
         for other, rows in enumerate(vectors):
             if other != axis:
                 norms = np.sqrt(powers(rows))[:, None] + 1e-300
@@ -88,12 +90,12 @@ class _Scan:
         self._residuals = np.einsum(*operands, [path, axis, snapshot], optimize=residual.size > 2**12)
         self._patterns = self._residuals + self._vectors[:, :, None] * self._gains[:, None]
 
-    def wraps(self) -> Iterator[tuple[int, Rival]]:
-        """Increments that are a whole turn apart give the same data. Each stands for a direction, or lies past endfire."""
+    def wraps(self) -> Iterator[Rival]:
+        """Increments a whole turn apart give the same data. Each stands for a direction, or lies past endfire."""
         solution, alone = self._solution, self._alone
         if DELAY in alone.seen:  # delays are reported within one period, as the manual says
             return
-        places = solution.white.atoms.places(solution.increments)
+        places = solution.places
         turns = 2 * np.pi * np.array(list(product((0, -1, 1), repeat=len(alone.seen)))[1:]).T
         turned = solution.increments[self._rows, :, None] + turns[:, None]  # (coordinates, paths, turns)
         others = alone.places(turned.reshape(len(turned), -1)).clip(-_ENDFIRE, _ENDFIRE)
@@ -105,8 +107,8 @@ class _Scan:
             for turn in np.flatnonzero(energies[path] > own - _slack(solution, own)):
                 other = places[:, path].copy()
                 other[alone.seen] = candidates[alone.seen, turn]
-                if differing := _far_in(solution, path, other):
-                    yield path, Rival(places[:, path], other, differing)
+                if differing := _far_in(solution, path, places[:, path], other):
+                    yield Rival(path, places[:, path], other, differing)
 
     def moves(self) -> Iterator[_Move]:
         """One path elsewhere may stand for a path, or for all those that the other axes cannot tell from it."""
@@ -125,33 +127,32 @@ class _Scan:
         for summit, energy in zip(summits.T, energies, strict=True):
             increments = solution.increments[:, path].copy()
             increments[self._rows] = summit
-            yield _Move(energy / (explained + 1e-300), path, removed, increments)
+            yield _Move(path, removed, increments, explained, energy / (explained + 1e-300))
 
     def _explained(self, path: int, pattern: Complexes) -> float:
         return float(np.vdot(pattern, pattern).real - np.vdot(self._residuals[path], self._residuals[path]).real)
 
 
 def _refitted(solution: Solution, move: _Move) -> Rival | None:
-    """Make the move, and let all the paths settle. It is a rival if they fit nearly as well, and it has not gone back."""
+    """Make the move, and let all paths settle. It is a rival if they fit nearly as well, and it has not gone back."""
     white, order = solution.white, plan(solution.white.atoms).grid.order
     refiner = Refiner(white.data, white.atoms, order)
     start = np.column_stack([move.increments, np.delete(solution.increments, move.removed, axis=1)])
     left = solution.white_noise_var * solution.freedom
     fit = refiner.refine(refiner.fit(start, left), FINE, max_iterations=15)
-    energy = float(powers(fit.gains)[0] * fit.gram[0, 0].real)
-    if np.vdot(fit.residual, fit.residual).real > left + len(move.removed) * _slack(solution, energy):
+    if np.vdot(fit.residual, fit.residual).real > left + len(move.removed) * _slack(solution, move.explained):
         return None
     other = white.atoms.places(fit.increments)[:, 0]
-    differing = [_far_in(solution, path, other) for path in range(len(solution.paths))]
+    differing = [_far_in(solution, path, place, other) for path, place in enumerate(solution.places.T)]
     if not all(differing):
         return None
-    return Rival(white.atoms.places(solution.increments)[:, move.path], other, differing[move.path])
+    return Rival(move.path, solution.places[:, move.path], other, differing[move.path])
 
 
-def _far_in(solution: Solution, path: int, other: Reals) -> list[int]:
-    """The coordinates in which this place is far from that path."""
+def _far_in(solution: Solution, path: int, place: Reals, other: Reals) -> list[int]:
+    """The coordinates in which two places are far apart, by the standard errors of this path."""
     atoms = solution.white.atoms
-    distances = np.abs(other - atoms.places(solution.increments)[:, path])[atoms.seen]
+    distances = np.abs(other - place)[atoms.seen]
     far = distances > FAR * solution.standard_errors[atoms.seen, path] + _ROUNDING / np.abs(atoms.scales[:, 0])
     return np.compress(far, atoms.seen).tolist()
 

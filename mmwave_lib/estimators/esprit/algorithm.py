@@ -2,19 +2,24 @@
 
 Any unitary Q with J Q* = Q makes the data real, and all give the same angles. In place of the Kronecker product of
 eqs. (17)-(18) we take Q = (I + jJ) exp(-jπ/4) / √2, which costs one reversal of a vector.
+
+The same steps serve data with any number of axes, each with its own invariance equation (Haardt and Nossek, IEEE Trans.
+Signal Processing 46(1), 1998).
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import lapack
 
-from mmwave_lib.estimators.esprit.hankel import Hankel
+from mmwave_lib.estimators.esprit.hankel import Hankel, window_of
 from mmwave_lib.estimators.esprit.lanczos import leading_eigenvectors, starting_vector
 from mmwave_lib.model.arrays import Complexes, Reals
 
 _MAX_DENSE_ENTRIES = 2_000_000
 _MAX_TANGENT = 1e5
+_MIXES = 6  # of more than two invariance equations. Two paths can meet in one mix, and hardly in all
 
 
 def esprit(block: Complexes, n_paths: int, stacking: tuple[int, int]) -> tuple[Reals, Reals]:
@@ -22,10 +27,20 @@ def esprit(block: Complexes, n_paths: int, stacking: tuple[int, int]) -> tuple[R
 
     They are 2πΔ sin(aoa) and -2πΔ sin(aod). Eq. (21) as printed leaves out that minus sign.
     """
-    hankel = Hankel(block, stacking)  # step 1, eq. (15)
+    down, along = phase_steps(block, n_paths, window_of(block.shape, stacking))
+    return down, along
+
+
+def phase_steps(data: Complexes, n_paths: int, window: tuple[int, ...], avoid_poles: bool = False) -> Reals:
+    """The phase step of each path along each axis whose window is longer than 1: (those axes, paths).
+
+    Unitary ESPRIT finds tan(step / 2), which has a pole at a step of π. In the paper that is endfire, where it has no
+    paths. A delay is as likely there as anywhere, so `avoid_poles` moves each pole to where no path is.
+    """
+    hankel = Hankel(data, window=window)  # step 1, eq. (15)
     covariance = hankel.real_covariance()  # steps 2 and 3, eqs. (16)-(18)
     subspace = _signal_subspace(hankel, covariance, n_paths)  # step 4
-    return _diagonalise_jointly(subspace, hankel.window)  # step 5, eqs. (19)-(23)
+    return _diagonalise_jointly(subspace, window, avoid_poles)  # step 5, eqs. (19)-(23)
 
 
 def default_stacking(shape: tuple[int, ...]) -> tuple[int, int]:
@@ -36,8 +51,14 @@ def default_stacking(shape: tuple[int, ...]) -> tuple[int, int]:
 
 def max_paths(shape: tuple[int, ...], stacking: tuple[int, int]) -> int:
     """The most paths for which the extended matrix, and both of its shifted parts, can have full rank."""
-    (n_rows, n_columns), (m1, m2) = shape, stacking
-    return min((m1 - 1) * (n_rows - m2 + 1), m1 * (n_rows - m2), 2 * m2 * (n_columns - m1 + 1))
+    return paths_held(shape, window_of(shape, stacking))
+
+
+def paths_held(shape: tuple[int, ...], window: tuple[int, ...]) -> int:
+    """`max_paths` for any window."""
+    n_rows = math.prod(window)
+    n_columns = 2 * math.prod(side - length + 1 for side, length in zip(shape, window, strict=True))
+    return min(n_columns, *(n_rows - n_rows // length for length in window if length > 1))
 
 
 def _signal_subspace(hankel: Hankel, covariance: Callable[[Reals], Reals], n_paths: int) -> Reals:
@@ -58,23 +79,55 @@ def _signal_subspace(hankel: Hankel, covariance: Callable[[Reals], Reals], n_pat
     return eigsh(operator, n_paths, v0=starting_vector(size), tol=0)[1].T
 
 
-def _diagonalise_jointly(subspace: Reals, window: tuple[int, int]) -> tuple[Reals, Reals]:
+def _diagonalise_jointly(subspace: Reals, window: tuple[int, ...], avoid_poles: bool) -> Reals:
     windows = ((1 - 1j) * subspace + (1 + 1j) * subspace[:, ::-1]).reshape(-1, *window)
-    down, down_offset = _tangent_matrix(windows[:, :-1], windows[:, 1:])
-    along, along_offset = _tangent_matrix(windows[:, :, :-1], windows[:, :, 1:])
-    tangents = np.linalg.eigvals(along + 1j * down)
-    return 2 * np.arctan(tangents.imag) + down_offset, 2 * np.arctan(tangents.real) + along_offset
+    matrices, offsets = [], []
+    for axis, length in enumerate(window, start=1):
+        if length > 1:
+            along = windows.swapaxes(1, axis)
+            first, second = along[:, :-1], along[:, 1:]
+            matrix, offset = _tangent_matrix(first, second, _far_from_poles(first, second) if avoid_poles else 0.0)
+            matrices.append(matrix)
+            offsets.append([offset])
+    return 2 * np.arctan(_paired_eigenvalues(matrices)) + offsets
 
 
-def _tangent_matrix(first: Complexes, second: Complexes) -> tuple[Reals, float]:
+def _paired_eigenvalues(matrices: list[Reals]) -> Reals:
+    """The eigenvalues of real matrices that share their eigenvectors, in one order: (matrices, paths)."""
+    if len(matrices) == 1:
+        return np.linalg.eigvals(matrices[0]).real[None]
+    if len(matrices) == 2:
+        down, along = matrices
+        values = np.linalg.eigvals(along + 1j * down)  # eq. (23)
+        return np.array([values.imag, values.real])
+    # A complex number holds only two. So the eigenvectors come from a mix of all, and then diagonalise each matrix.
+    stack, candidates = np.array(matrices), []
+    sizes = np.linalg.norm(stack, axis=(1, 2))[:, None, None] + 1e-300
+    for phases in 2 * np.pi * np.random.default_rng(0).random((_MIXES, len(stack))):
+        vectors = np.linalg.eig(np.tensordot(np.exp(1j * phases), stack / sizes, 1))[1]
+        candidates.append(np.linalg.pinv(vectors) @ stack @ vectors)
+    off_diagonal = 1 - np.eye(stack.shape[1])
+    best = min(candidates, key=lambda turned: np.linalg.norm(turned / sizes * off_diagonal))
+    return best.diagonal(axis1=1, axis2=2).real
+
+
+def _far_from_poles(first: Complexes, second: Complexes) -> float:
+    """The offset that puts the pole into the widest gap between the paths' steps, as standard ESPRIT finds those."""
+    shift = np.linalg.lstsq(first.reshape(len(first), -1).T, second.reshape(len(first), -1).T, rcond=None)[0]
+    steps = np.sort(np.angle(np.linalg.eigvals(shift)))
+    gaps = np.diff(steps, append=steps[0] + 2 * np.pi)
+    return float(steps[gaps.argmax()] + gaps.max() / 2 - np.pi)
+
+
+def _tangent_matrix(first: Complexes, second: Complexes, preferred: float) -> tuple[Reals, float]:
     """Eq. (22): the real matrix with eigenvalues tan((step - offset) / 2), and that offset.
 
-    The offset is 0, as in the paper, unless a path sits on the tangent's pole at endfire, where it would cost the
-    other paths their digits.
+    The offset is the one `preferred`, which in the paper is 0, unless a path sits on the tangent's very pole, where it
+    would cost the other paths their digits.
     """
     n_paths = len(first)
     best = (np.inf, np.zeros((n_paths, n_paths)), 0.0)
-    for offset in (0.0, 0.5, -0.7, 1.1):
+    for offset in (preferred, preferred + 0.5, preferred - 0.7, preferred + 1.1):
         early, late = (first * np.exp(0.5j * offset), second * np.exp(-0.5j * offset)) if offset else (first, second)
         cosines, sines = (early + late).reshape(n_paths, -1), (1j * (early - late)).reshape(n_paths, -1)
         # Both are conjugate symmetric, so real plus imaginary part is their image under Qᴴ.

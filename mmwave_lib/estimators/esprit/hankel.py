@@ -1,5 +1,6 @@
 """The block Hankel matrix of eqs. (14) and (15), as an operator that is never stored."""
 
+import math
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -13,34 +14,49 @@ from mmwave_lib.model.arrays import Complexes, Reals
 _SMALL_SIDE = 64
 
 
+def window_of(shape: tuple[int, ...], stacking: tuple[int, int]) -> tuple[int, ...]:
+    """The window that the paper's (m1, m2) give in a block of this shape."""
+    m1, m2 = stacking
+    return shape[0] - m2 + 1, m1
+
+
 class Hankel:
-    """Every window of the block is a column. A window has N_R - m2 + 1 rows and m1 columns.
+    """Every window of the block is a column. With the paper's stacking, a window has N_R - m2 + 1 rows and m1 columns.
+
+    A block with any number of axes takes a `window` in place of the stacking. An axis of snapshots has a window of 1.
 
     A vector with one entry for each row of the matrix is a window flattened row by row. Eq. (15) flattens column by
     column, which permutes the rows and changes no angle.
     """
 
-    def __init__(self, block: Complexes, stacking: tuple[int, int]) -> None:
-        m1, m2 = stacking
+    def __init__(
+        self, block: Complexes, stacking: tuple[int, int] | None = None, *, window: tuple[int, ...] = ()
+    ) -> None:
         self.block = block
-        self.window = (block.shape[0] - m2 + 1, m1)
-        self.shifts = (m2, block.shape[1] - m1 + 1)
-        self.shape = (self.window[0] * self.window[1], self.shifts[0] * self.shifts[1])
+        self.window = window if stacking is None else window_of(block.shape, stacking)
+        self.shifts = tuple(side - length + 1 for side, length in zip(block.shape, self.window, strict=True))
+        self.shape = (math.prod(self.window), math.prod(self.shifts))
 
     def dense(self) -> Complexes:
         """The matrix itself."""
         return sliding_window_view(self.block, self.shifts).reshape(self.shape)
 
     def covariance(self) -> Callable[[Complexes], Complexes]:
-        """The map u → ℋ ℋᴴ u. Each factor is a 2-D correlation with the block, and so a product of spectra."""
-        n_rows, n_columns = (fft.next_fast_len(side) for side in self.block.shape)
-        spectrum = fft.fft2(self.block, (n_rows, n_columns))
+        """The map u → ℋ ℋᴴ u. Each factor is a correlation with the block, and so a product of spectra."""
+        lengths = [fft.next_fast_len(side) for side in self.block.shape]
+        spectrum = fft.fftn(self.block, lengths)
 
-        def correlate(kernel: Complexes, keep: tuple[int, int]) -> Complexes:
-            product = fft.fft(fft.fft(kernel, n_rows, axis=0), n_columns, axis=1)
+        def correlate(kernel: Complexes, keep: tuple[int, ...]) -> Complexes:
+            # One axis at a time, which transforms neither the padding nor what is about to be cut off.
+            product = kernel
+            for axis, length in enumerate(lengths):
+                product = fft.fft(product, length, axis)
             np.conjugate(product, out=product)
             product *= spectrum
-            return fft.ifft(fft.ifft(product, axis=1, overwrite_x=True)[:, : keep[1]], axis=0)[: keep[0]]
+            for axis in reversed(range(len(keep))):
+                product = fft.ifft(product, axis=axis, overwrite_x=True)
+                product = product.swapaxes(0, axis)[: keep[axis]].swapaxes(0, axis)
+            return product
 
         return lambda vector: correlate(correlate(vector.reshape(self.window), self.shifts), self.window).ravel()
 
@@ -49,7 +65,7 @@ class Hankel:
 
         Up to a factor, that is the map v → Re(Qᴴ ℋ ℋᴴ Q) v, with Q = I + jJ.
         """
-        if max(self.block.shape) <= _SMALL_SIDE:
+        if self.block.ndim == 2 and max(self.block.shape) <= _SMALL_SIDE:
             return self._real_covariance_by_products()
         forward = self.covariance()
 

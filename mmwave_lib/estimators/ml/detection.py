@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import betainc, eval_hermite, gammaincc
 
 from mmwave_lib.estimators.ml.grid import Grid
-from mmwave_lib.estimators.ml.refine import Fit
+from mmwave_lib.estimators.ml.refine import Fit, powers
 from mmwave_lib.model.arrays import Complexes, Indices, Reals
 from mmwave_lib.model.atoms import BS, MS, Atoms, Factor
 
@@ -41,15 +41,29 @@ class Detector:
 
         Energy up to `floor` is rounding error, and never a path.
         """
-        if explained <= floor:
-            return False
-        freedom = self.size - self._unknowns * (len(before.gains) + 1)
-        level = significance(explained, before.cost, freedom, self.noise_var, self.snapshots)
-        return level > times * self._threshold
+        return self._passes(explained, before.cost, len(before.gains) + 1, floor, times)
 
     def would_be_missed(self, loss: float, fit: Fit, floor: float, times: float = 1) -> bool:
         """The same test for a path of `fit`, without which its cost would rise by `loss`."""
-        return self.stands_out(loss, fit._replace(cost=fit.cost + loss), floor, times)
+        return self._passes(loss, fit.cost + loss, len(fit.gains), floor, times)
+
+    def _passes(self, explained: float, remaining: float, n_paths: int, floor: float, times: float) -> bool:
+        if explained <= floor:
+            return False
+        freedom = self.size - self._unknowns * n_paths
+        return significance(explained, remaining, freedom, self.noise_var, self.snapshots) > times * self._threshold
+
+
+def description_length(atoms: Atoms, increments: Reals, gains: Complexes, noise_var: float) -> float:
+    """In nats, by Laplace's approximation: each gain and each coordinate, to the accuracy that its SNR allows.
+
+    `gains` is (paths, snapshots).
+    """
+    count, snapshots = gains.shape
+    snrs = powers(gains) * atoms.products(increments).diagonal().real / noise_var
+    for_gains = snapshots * (1 + np.log1p(snrs / snapshots))
+    for_coordinates = np.log1p(4 * np.pi * np.outer([row.var() for row in atoms.positions], snrs)) / 2
+    return float(for_gains.sum() + for_coordinates.sum()) - math.lgamma(count + 1)  # their order says nothing
 
 
 def noise_peak(spreads: Sequence[float], false_alarm: float = FALSE_ALARM) -> float:
@@ -73,6 +87,8 @@ def significance(
     The path explains `explained` of the energy `remaining`, and leaves `freedom` complex degrees of freedom. In noise
     alone that energy is gamma distributed, and its share beta distributed, with one degree for each snapshot.
     """
+    if noise_var is None and freedom <= 0:  # nothing is left to tell the noise by
+        return 0.0
     if noise_var == 0 or (noise_var is None and explained >= remaining):
         return math.inf
     if snapshots == 1:

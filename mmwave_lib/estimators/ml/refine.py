@@ -11,7 +11,7 @@ from scipy.linalg import lapack
 
 from mmwave_lib.estimators.gains import solve_gram
 from mmwave_lib.model.arrays import Complexes, Reals
-from mmwave_lib.model.atoms import Atoms, gram, superpose
+from mmwave_lib.model.atoms import Atoms, correlate, gram, superpose
 
 # Tolerances of `Refiner.refine`: while paths are still being added, and for the answer.
 ROUGH, FINE = 2.0, 1e-4
@@ -32,6 +32,7 @@ class Fit(NamedTuple):
     gram: Complexes  # (paths, paths)
     curvature: Reals
     slope: Reals
+    array_error: float = 0.0  # the variance of each antenna's relative error, if the fit has allowed for any
 
 
 class Refiner:
@@ -86,7 +87,7 @@ class Refiner:
         curvature = (conjugates.dot(repeated.T) * (products[count:, count:] - followed[:, width:])).real
         slopes = (conjugates * (matched[count:] - followed[:, :width])).real
         slope = slopes.sum(axis=1) if self._snapshots else slopes[:, 0]
-        return Fit._make((increments, shaped, residual, cost, weight, own, curvature, slope))
+        return Fit(increments, shaped, residual, cost, weight, own, curvature, slope)
 
     def restrained(self, fit: Fit, tolerance: float) -> Fit:
         """The fit under ever stronger priors, until its strongest path is really in the data.
@@ -116,10 +117,7 @@ class Refiner:
         """The atoms' vectors, and the inner products of atoms and derivatives with each other and with the data."""
         vectors = atoms.vectors(increments, True)
         vectors = [vectors[axis] for axis in self._order]
-        matched = vectors[0].conj().dot(data)
-        for rows in vectors[1:]:
-            matched = rows.conj()[:, None] @ matched.reshape(*rows.shape, -1)
-        return vectors, gram(vectors), matched.reshape(len(matched), -1)
+        return vectors, gram(vectors), correlate(vectors, data)
 
     def refine(self, fit: Fit, tolerance: float, max_iterations: int = 60) -> Fit:
         """Move all paths together until a step promises less than `tolerance` of one entry's residual power.

@@ -1,0 +1,142 @@
+"""Signs that the data does not fit the array as it was described, although paths may fit it closely.
+
+An error on each antenna bends a path's pattern along that one axis. More paths can mimic the bend, and they then agree
+with the true one in all else: in the other end's angles, in delay, and in their gains from snapshot to snapshot.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betainc
+
+from mmwave_lib.estimators.diagnostics.layouts import Finding
+from mmwave_lib.estimators.diagnostics.residual_check import LEVEL
+from mmwave_lib.estimators.ml import PathSearch
+from mmwave_lib.estimators.ml.refine import powers
+from mmwave_lib.estimators.solution import Solution
+from mmwave_lib.model.arrays import Reals
+from mmwave_lib.model.atoms import BAND_AXIS, BS_AXIS, MS_AXIS
+
+USUAL_CAUSES = "its calibration, the order of its antennas, and its geometry"
+# Paths whose unknowns are more than this share of an axis's entries would fit any data along it.
+_FILLED = 0.75
+# The false paths of a calibration error have less than this share of the true one's power, unless they are many.
+_FAINT_COPY = 0.2
+# A path that has this many noise variances in the mean snapshot also shows in one snapshot alone.
+_CLEAR = 30
+# Errors with more than this share of the power are no small change to a plane wave.
+_LARGE_ERRORS = 0.25
+
+
+class _Alike(NamedTuple):
+    """Which paths agree in every coordinate but those of one axis, and the chance that they would.
+
+    Both are (a path, a weaker path). With no other coordinates, all agree.
+    """
+
+    pairs: np.ndarray
+    chances: Reals
+
+
+def mismatch(solution: Solution) -> Finding | None:
+    """The first such sign."""
+    if solution.array_error:
+        return _array_errors(solution.array_error / (1 + solution.array_error))
+    if len(solution.paths) < 2:
+        return None
+    for axis, alike in _alike_along_each_axis(solution):
+        if axis != BAND_AXIS and (symptom := _copies(solution, axis, alike)):
+            message = f"the data may not fit the array as described: {symptom}. Some of them may be false. "
+            return Finding("calibration", f"{message}Check {USUAL_CAUSES}")
+        if axis == BAND_AXIS and alike.pairs.any() and _snapshots_need_fewer(solution):
+            message = (
+                "each snapshot alone needs far fewer paths, as when packets have their own timing, so these delays are "
+                "likely false: estimate them one by one, or pool only their angles as docs/recipes.md shows"
+            )
+            return Finding("timing", message)
+    return None
+
+
+def _array_errors(share: float) -> Finding:
+    message = (
+        "the data does not fit the array as described: errors that stay from snapshot to snapshot hold "
+        f"{100 * share:.2g}% of the power. The model order and the standard errors allow for them, "
+    )
+    if share > _LARGE_ERRORS:
+        message += f"but they are so large that the paths may be false. Check {USUAL_CAUSES}"
+    else:
+        message += f"and a weak path may be lost among them. Check {USUAL_CAUSES}"
+    return Finding("calibration", message)
+
+
+def has_alike_paths(solution: Solution) -> bool:
+    """Whether two paths differ along one axis alone."""
+    return any(alike.pairs.any() for _, alike in _alike_along_each_axis(solution))
+
+
+def _alike_along_each_axis(solution: Solution) -> Iterator[tuple[int, _Alike]]:
+    atoms, errors = solution.problem.atoms, _increment_errors(solution)
+    apart = np.abs(np.angle(np.exp(1j * (solution.increments[:, :, None] - solution.increments[:, None]))))
+    windows = np.minimum(3 * np.hypot(errors[:, :, None], errors[:, None]), np.pi)
+    for axis, rows in enumerate(atoms.rows):
+        if rows.stop > rows.start:
+            others = np.delete(np.arange(len(atoms.seen)), rows)
+            pairs = np.triu((apart < windows)[others].all(axis=0), 1)
+            yield axis, _Alike(pairs, np.prod(windows[others] / np.pi, axis=0))
+
+
+def _increment_errors(solution: Solution) -> Reals:
+    """Each increment's standard error if its path stood alone, and no less than a fortieth of a beamwidth."""
+    spreads = np.array([row.std() for row in solution.problem.atoms.positions])
+    return np.maximum(np.sqrt(solution.noise_var / (2 * _energies(solution))), 0.045) / spreads[:, None]
+
+
+def _energies(solution: Solution) -> Reals:
+    return solution.problem.atoms.products(solution.increments).diagonal().real * powers(solution.gains) + 1e-300
+
+
+def _coherent(solution: Solution) -> np.ndarray:
+    """For each two paths, whether their gains keep one ratio from snapshot to snapshot, but for noise."""
+    gains = solution.gains.reshape(len(solution.paths), -1)
+    units = gains / np.sqrt(powers(gains) + 1e-300)[:, None]
+    gram = solution.problem.atoms.products(solution.increments)
+    noise = gains.shape[1] * solution.noise_var * np.linalg.pinv(gram).diagonal().real / (powers(gains) + 1e-300)
+    return 1 - np.abs(units @ units.conj().T) ** 2 < np.clip(3 * np.add.outer(noise, noise), 0.01, 0.5)
+
+
+def _copies(solution: Solution, axis: int, alike: _Alike) -> str:
+    """In words, a set of paths that only this end tells apart, if it is too large or too unlikely to be real."""
+    if not alike.pairs.any():
+        return ""
+    atoms, count, strengths = solution.problem.atoms, len(solution.paths), powers(solution.gains)
+    factor, end = atoms.factors[axis], {BS_AXIS: "BS", MS_AXIS: "MS"}[axis]
+    entries = min(factor.length, factor.positions.shape[1])
+    pairs = alike.pairs & _coherent(solution)
+    for path in np.flatnonzero(pairs.any(axis=1)):
+        copies = np.flatnonzero(pairs[path])
+        size = len(copies) + 1
+        words = f"{size} paths differ in their angle at the {end} alone"
+        if size * (1 + len(factor.coordinates) / 2) > _FILLED * entries:
+            kind = "antennas" if factor.beams is None else "beams"
+            return f"{words}, and so many would fit any data from {entries} {kind}"
+        chance = count * betainc(len(copies), count - len(copies), np.median(alike.chances[path, copies]))
+        faint = strengths[copies].max() < _FAINT_COPY * strengths[path]
+        many = size >= max(4, entries / 2)
+        if size > 2 and chance < 10 * LEVEL and (faint or many):
+            return words
+    return ""
+
+
+def _snapshots_need_fewer(solution: Solution) -> bool:
+    """Whether each of the three strongest snapshots has at most half as many paths as show clearly in all of them."""
+    problem = solution.white
+    clear = np.count_nonzero(_energies(solution) > _CLEAR * problem.snapshots * solution.noise_var)
+    if problem.snapshots == 1 or clear < 2:
+        return False
+    most = int(clear) // 2
+    for snapshot in np.argsort(-powers(solution.gains.T))[:3]:
+        search = PathSearch(problem.data[..., snapshot], problem.atoms, problem.noise_var, problem.precision)
+        if len(search.select_order(most + 1).gains) > most:
+            return False
+    return True
