@@ -210,6 +210,15 @@ def draw_paths(rng: Generator, sounding: Sounding, widest: float) -> Paths:
             return paths
 
 
+def as_clusters(rng: Generator, paths: Paths) -> Paths:
+    """Each path as 20 rays with Rayleigh gains, whose azimuths spread by 4° about its own."""
+    fields = {name: np.repeat(getattr(paths, name), 20) for name in ("aoa", "aod", "aoa_elevation", "aod_elevation")}
+    for name in ("aoa", "aod"):
+        fields[name] = fields[name] + rng.normal(0, np.radians(4), 20 * len(paths))
+    gains = np.repeat(paths.gains, 20) * complex_normal(rng, (20 * len(paths),), 1 / 20)
+    return Paths(gains=gains, delays=np.repeat(paths.delays, 20), **fields)
+
+
 def measure(rng: Generator, sounding: Sounding, paths: Paths) -> tuple[np.ndarray, float]:
     """The data and its noise variance, at an SNR from 0 to 30 dB on an antenna or behind a beam of average gain."""
     noise_var = 10 ** -rng.uniform(0, 3)

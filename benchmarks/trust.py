@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.random_soundings import KINDS, Kind, draw_paths, draw_sounding, every_antenna, measure
+from benchmarks.random_soundings import KINDS, Kind, as_clusters, draw_paths, draw_sounding, every_antenna, measure
 from mmwave_lib import Estimate, Paths, Sounding, estimate, estimate_channel
 from mmwave_lib.estimators.quantities import QUANTITIES
 from tests.helpers import covered
@@ -69,13 +69,15 @@ def least_norm(sounding: Sounding, data: np.ndarray) -> np.ndarray:
     return np.einsum("mi,ij...,jn->mn...", left, data, right, optimize=True)
 
 
-def channel_errors(kind: Kind, trials: int, seed: int = 0, told: bool = True) -> np.ndarray:
+def channel_errors(kind: Kind, trials: int, seed: int = 0, told: bool = True, clusters: bool = False) -> np.ndarray:
     """In dB: the NMSE of `estimate_channel`, that of `least_norm`, and the mean of `error_var` over the real error."""
     rows = []
     for trial in range(trials):
         rng = np.random.default_rng([seed, trial])
         sounding = draw_sounding(rng, kind)
         truth = draw_paths(rng, sounding, kind.widest)
+        if clusters:
+            truth = as_clusters(rng, truth)
         data, noise_var = measure(rng, sounding, truth)
         channel = every_antenna(sounding).response(truth)
         ours = estimate_channel(data, sounding, noise_var=noise_var if told else None)

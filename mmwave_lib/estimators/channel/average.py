@@ -3,6 +3,7 @@
 Two models are fitted, and averaged by how well each accounts for the data:
     sparse: the paths of `estimate`, and nothing else;
     dense: only a dominant path, such as a line of sight, and a Gaussian process with a learnt spectrum for the rest.
+If the sounding cannot place some path, the dense model stands alone.
 """
 
 import math
@@ -10,13 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import softmax
+from scipy.special import gammainc, softmax
 
 from mmwave_lib.estimators.arguments import Problem, check_shows_paths, checked_data, problem_of
 from mmwave_lib.estimators.channel.covariance import Covariance
 from mmwave_lib.estimators.channel.path_model import PathModel
-from mmwave_lib.estimators.channel.spectrum import QUIETEST, SpectralGrid, predicting_atoms
+from mmwave_lib.estimators.channel.spectrum import DARK, QUIETEST, SpectralGrid, predicting_atoms
+from mmwave_lib.estimators.diagnostics.other_peaks import may_be_aliases
 from mmwave_lib.estimators.ml import MAX_ORDER, PathSearch
+from mmwave_lib.estimators.ml.refine import Fit, powers
+from mmwave_lib.estimators.solution import Solution
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import Atoms
 from mmwave_lib.model.sounding import Sounding
@@ -29,6 +33,9 @@ _OVERFIT = 0.2  # and this for each unknown that it fits
 _NOISE_FIT = 1.3  # and, if no path stands out, this too: about what each unknown gains from noise alone
 _TEMPERATURE = 0.3  # evidence is trusted to this many nats for each such unknown, so that near rivals are averaged
 _CAUTION = 1.5  # a weight falls with this power of its model's error variance. At 1, a vague model blurs a sharp one
+# A path does no harm, wherever it belongs, if it has under this share of the power and under so many noise variances.
+_FAINT, _BARELY = 0.05, 50
+_IMPOSSIBLE = 1e-4  # if `noise_var` leaves so little as the paths do with under this chance, it is estimated instead
 
 
 class ChannelEstimate(NamedTuple):
@@ -83,31 +90,58 @@ def _fit_models(problem: Problem, grid: SpectralGrid, target: Atoms) -> tuple[li
     fit = PathSearch(problem.data, atoms, noise_var, problem.precision).select_order(MAX_ORDER)
     data = np.moveaxis(problem.data.reshape(*atoms.shape, -1), -1, 0)
     gains = fit.gains.reshape(len(fit.gains), len(data))
-    rng = np.random.default_rng(0)  # the error variances are simulated, and the same data must give the same ones
-
     every = PathModel(data, atoms, fit.increments, gains)
-    sparse = _sparse_model(every, noise_var, target, rng)
-    if every.leftover < QUIETEST * np.mean(np.abs(data) ** 2):  # the dense model has nothing to add
+    if noise_var is not None and _is_too_high(noise_var, every):
+        return _fit_models(problem._replace(noise_var=None), grid, target)
+
+    rng = np.random.default_rng(0)  # the error variances are simulated, and the same data must give the same ones
+    sparse, trusted = _sparse_model(every, noise_var, grid, target, rng), _trusted(problem, fit, grid)
+    if trusted.all() and every.leftover < QUIETEST * np.mean(np.abs(data) ** 2):  # the dense model has nothing to add
         return [sparse], 1.0
-    powers = np.mean(np.abs(gains) ** 2, axis=1)
-    strong = powers > _DOMINANT * powers.sum()
+    strong = trusted & (powers(gains) > _DOMINANT * powers(gains).sum())
     dominant = PathModel(data, atoms, fit.increments[:, strong], gains[strong])
     first_noise = _FIRST_NOISE * every.leftover if noise_var is None else noise_var
     covariance = grid.learn(dominant.residual, first_noise, known=noise_var is not None)
     dense = _dense_model(dominant, grid, covariance, target, rng)
+    if not trusted.all():
+        return [dense], 1.0
     if not len(gains):  # the channel may be far below the noise, but is not known to be zero
         sparse = sparse._replace(error_var=dense.error_var, cost=sparse.cost - _NOISE_FIT * covariance.unknowns)
     return [sparse, dense], 1 + _TEMPERATURE * covariance.unknowns
 
 
-def _sparse_model(paths: PathModel, noise_var: float | None, target: Atoms, rng: np.random.Generator) -> _Model:
+def _is_too_high(noise_var: float, paths: PathModel) -> bool:
+    """Whether noise of this variance could not have left as little as the paths do."""
+    freedom = max(paths.residual.size - paths.unknowns, 1)
+    return bool(gammainc(freedom, paths.misfit / noise_var) < _IMPOSSIBLE) if noise_var else False
+
+
+def _trusted(problem: Problem, fit: Fit, grid: SpectralGrid) -> np.ndarray:
+    """Which paths may be carried from the beams to the antennas.
+
+    A path that the beams all but miss gets a huge gain for a little noise, and an alias has the wrong pattern.
+    """
+    if not len(fit.gains):
+        return np.empty(0, bool)
+    illumination, strengths = fit.gram.diagonal().real, powers(fit.gains)
+    solution = Solution.of_fit(problem, problem, fit, 0.5, selected=True)
+    aliased = np.zeros(len(strengths), bool)
+    strongest_first = np.argsort(-strengths, kind="stable")  # the order of the solution's paths
+    aliased[strongest_first[sorted(may_be_aliases(solution))]] = True
+    dark = illumination < DARK * grid.illumination.mean()
+    harmless = (strengths < _FAINT * strengths.sum()) & (strengths * illumination < _BARELY * solution.noise_var)
+    return harmless | ~(dark | aliased)
+
+
+def _sparse_model(
+    paths: PathModel, noise_var: float | None, grid: SpectralGrid, target: Atoms, rng: np.random.Generator
+) -> _Model:
     noise, size = max(paths.leftover, noise_var or 0), paths.residual.size
     cost = size * math.log(noise) + paths.misfit / noise + paths.description_length()
     # What is left beyond the noise, and two of its standard deviations, belongs to paths too weak to be found.
     missed = 0 if noise_var is None else max(size * (paths.leftover - noise_var) - 2 * size**0.5 * noise_var, 0)
-    return _Model(
-        paths.predict(target), paths.error_var(target, noise, rng) * (1 + missed / noise / max(paths.unknowns, 1)), cost
-    )
+    error_var = paths.error_var(target, noise, rng) * (1 + missed / noise / max(paths.unknowns, 1))
+    return _Model(paths.predict(target), error_var + grid.unseen_power(paths.mean_power, noise), cost)
 
 
 def _dense_model(
@@ -116,6 +150,8 @@ def _dense_model(
     solved, noise = covariance.solve(paths.residual), covariance.noise_var
     channel = paths.predict(target) + grid.on_target(covariance.spectrum * covariance.match(solved))
     error_var = paths.error_var(target, noise, rng) + grid.error_var(covariance, rng)
+    # The spectrum has learnt its level in unseen directions from the residual, which lacks the dominant path.
+    error_var += grid.unseen_power(paths.mean_power, noise)
     cost = solved.size * math.log(noise) + len(solved) * covariance.log_det + np.vdot(paths.residual, solved).real
     cost += paths.description_length() + _SPECTRUM_COST + _OVERFIT * covariance.unknowns
     return _Model(channel, error_var, float(cost))

@@ -16,6 +16,7 @@ class PathModel:
     def __init__(self, data: Complexes, atoms: Atoms, increments: Reals, gains: Complexes) -> None:
         self._atoms, self._increments, self._gains = atoms, increments, gains
         self.unknowns = gains.size + increments.size / 2  # in complex numbers
+        self.mean_power = float(np.mean(np.abs(gains) ** 2)) if gains.size else 0.0
         self.residual = data - self.predict(atoms)
         self.misfit = float(np.sum(np.abs(self.residual) ** 2))
         self.leftover = self.misfit / max(data.size - self.unknowns, 1) + 1e-30  # the noise, if nothing was missed

@@ -5,9 +5,11 @@ neighbouring grid points, because a cluster fills many of them.
 """
 
 import math
+from functools import reduce
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
+from scipy.special import gammainc
 
 from mmwave_lib.estimators.channel.covariance import Covariance, along_axes
 from mmwave_lib.model.arrays import Complexes, Reals
@@ -28,6 +30,8 @@ _STEP = 1.5  # each update's factor is raised to this power, to need fewer of th
 _MARGINAL_STEP = 0.25  # the same for the factor that pools a whole row or column of the grid
 _MARGIN = 0.7  # power must exceed what is expected by this share to grow, so that cells of noise alone die away
 QUIETEST = 1e-7  # the least noise that is assumed, as a share of the data's power: less leaves C too ill-conditioned
+DARK = 0.1  # no path is trusted where the beams have less than this share of their mean gain
+_DETECTED = 12  # about the energy, in noise variances, at which a path stands out
 DRAWS = 32  # simulated errors behind each error variance, which is then good to 18%
 _BATCH = 2**18  # grid points that are simulated at once. A grid past half of this gets half the draws
 _NAMES = "BS's azimuth", "BS's elevation", "MS's azimuth", "MS's elevation", "delay"
@@ -89,6 +93,8 @@ class SpectralGrid:
         if atoms.paired:
             bs, ms, *band = self.waves
             self.waves = [(bs[:, :, None] * ms[:, None]).reshape(len(bs), -1), *band]
+        # The energy that the sounding gets from a path of gain 1 at each grid point.
+        self.illumination = reduce(np.multiply.outer, [np.sum(np.abs(matrix) ** 2, axis=0) for matrix in self.waves])
 
     def _check_size(self, atoms: Atoms, snapshots: int) -> None:
         total, both = math.prod(self.shape), zip([*atoms.factors, *self._target.factors], 2 * self._points, strict=True)
@@ -112,6 +118,15 @@ class SpectralGrid:
         """What the target measures of a gain at each grid point, for each snapshot."""
         values = along_axes(self._target_waves, gains.reshape(-1, *self._points))
         return np.einsum("sii...->si...", values) if self._target.paired else values
+
+    def unseen_power(self, power: float, noise_var: float) -> Reals:
+        """The error that one more path would add where it went unseen, with a Rayleigh gain of this mean power."""
+        weakest_seen = _DETECTED * noise_var / (self.illumination + 1e-100)
+        share = gammainc(2, weakest_seen / (power + 1e-100))
+        share[self.illumination < DARK * self.illumination.mean()] = 1
+        missed = power * share / share.size
+        values = along_axes([np.abs(matrix) ** 2 for matrix in self._target_waves], missed.reshape(1, *self._points))
+        return (np.einsum("sii...->si...", values) if self._target.paired else values)[0].real
 
     def learn(self, data: Complexes, noise_var: float, known: bool) -> Covariance:
         """The covariance of `data`, whose first axis runs over snapshots. Unless `known`, the noise is learnt too."""

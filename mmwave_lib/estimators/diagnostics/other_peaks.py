@@ -23,7 +23,10 @@ FAR = 5  # standard errors
 _EVIDENCE = math.log(1000)
 # A peak of the scan earns a new fit if it shows this share of the path's energy. The grid may miss its top.
 _WORTH_A_FIT = 0.4
-# The most new fits. In large data they are dear, and as many are made as cost this many entries times paths, or two.
+# A peak that is as high as the path's own usually shows this share of that on the grid.
+_ON_GRID = 0.8
+_ANOTHER_BEAM = 0.5  # the RMS phase in radians, over the antennas, between two patterns that are not alike
+# The most new fits, and the most operations to spend on more than two. More finds rivals of weaker paths.
 _MOST_FITS, _EFFORT = 32, 2**20
 # Paths whose patterns along the other axes have this correlation may be pieces of one path that the search missed.
 _ALIKE = 0.7
@@ -54,17 +57,50 @@ def rivals(solution: Solution) -> list[Rival]:
     """All that are found, those of the strongest path first. `solution` is that of maximum likelihood."""
     if not len(solution.paths):
         return []
-    residual = solution.white.residual(solution.increments, solution.gains)
-    scans = [_Scan(solution, residual, axis) for axis, alone in enumerate(solution.white.atoms.axes) if alone.seen]
+    scans = _scans(solution)
     found = [rival for scan in scans for rival in scan.wraps()]
-    moves = sorted((move for scan in scans for move in scan.moves()), key=lambda move: -move.promise)
-    affordable = min(_MOST_FITS, max(2, _EFFORT // (residual.size * len(solution.paths))))
-    for move in moves[:affordable]:
-        if rival := _refitted(solution, move):
-            known = [each.other for each in found if each.path == move.path]
-            if all(_far_in(solution, move.path, rival.other, place) for place in known):
-                found.append(rival)
+    for move in _best_moves(scans)[: _affordable(solution)]:
+        if (settled := _settled(solution, move)) is None:
+            continue
+        other = solution.white.atoms.places(settled)[:, 0]
+        differing = [_far_in(solution, path, place, other) for path, place in enumerate(solution.places.T)]
+        known = [each.other for each in found if each.path == move.path]
+        if all(differing) and all(_far_in(solution, move.path, place, other) for place in known):
+            found.append(Rival(move.path, solution.places[:, move.path], other, differing[move.path]))
     return sorted(found, key=lambda rival: rival.path)
+
+
+def may_be_aliases(solution: Solution) -> set[int]:
+    """The paths that fit about as well with another pattern on the antennas. If fits are dear, the scan decides."""
+    spreads = np.array([[row.std()] for row in solution.white.atoms.positions])
+    doubtful: set[int] = set()
+    fits_left = _affordable(solution)
+    for move in _best_moves(_scans(solution)):
+        as_high = move.promise * move.explained > _ON_GRID * move.explained - _slack(solution, move.explained)
+        if not as_high or doubtful.issuperset(move.removed):
+            continue
+        settled = _settled(solution, move) if fits_left > 0 else move.increments[:, None]
+        fits_left -= 1
+        if settled is not None:
+            apart = np.abs(np.angle(np.exp(1j * (settled - solution.increments[:, [move.path]]))))
+            if np.any(apart * spreads > _ANOTHER_BEAM):
+                doubtful.update(move.removed)
+    return doubtful
+
+
+def _best_moves(scans: list["_Scan"]) -> list[_Move]:
+    return sorted((move for scan in scans for move in scan.moves()), key=lambda move: -move.promise)
+
+
+def _affordable(solution: Solution) -> int:
+    """How many new fits to make. One costs a pass over the data for each path, and a dense solve."""
+    count = len(solution.paths)
+    return min(_MOST_FITS, max(2, _EFFORT // (solution.white.data.size * count + 50 * count**3)))
+
+
+def _scans(solution: Solution) -> list["_Scan"]:
+    residual = solution.white.residual(solution.increments, solution.gains)
+    return [_Scan(solution, residual, axis) for axis, alone in enumerate(solution.white.atoms.axes) if alone.seen]
 
 
 class _Scan:
@@ -133,8 +169,8 @@ class _Scan:
         return float(np.vdot(pattern, pattern).real - np.vdot(self._residuals[path], self._residuals[path]).real)
 
 
-def _refitted(solution: Solution, move: _Move) -> Rival | None:
-    """Make the move, and let all paths settle. It is a rival if they fit nearly as well, and it has not gone back."""
+def _settled(solution: Solution, move: _Move) -> Reals | None:
+    """Make the move, and let all the paths settle. If they fit nearly as well, returns the moved one's increments."""
     white, order = solution.white, plan(solution.white.atoms).grid.order
     refiner = Refiner(white.data, white.atoms, order)
     start = np.column_stack([move.increments, np.delete(solution.increments, move.removed, axis=1)])
@@ -142,11 +178,7 @@ def _refitted(solution: Solution, move: _Move) -> Rival | None:
     fit = refiner.refine(refiner.fit(start, left), FINE, max_iterations=15)
     if np.vdot(fit.residual, fit.residual).real > left + len(move.removed) * _slack(solution, move.explained):
         return None
-    other = white.atoms.places(fit.increments)[:, 0]
-    differing = [_far_in(solution, path, place, other) for path, place in enumerate(solution.places.T)]
-    if not all(differing):
-        return None
-    return Rival(move.path, solution.places[:, move.path], other, differing[move.path])
+    return fit.increments[:, :1]
 
 
 def _far_in(solution: Solution, path: int, place: Reals, other: Reals) -> list[int]:
