@@ -12,7 +12,8 @@ from mmwave_lib.commands.batch import Answer, measurement_at
 from mmwave_lib.commands.report import FORMAT_VERSION
 from mmwave_lib.commands.setup import Setup
 from mmwave_lib.estimators.channel import estimate_channel
-from mmwave_lib.estimators.channel.spectrum import SpectralGrid, predicting_atoms
+from mmwave_lib.estimators.channel.parts import groups_of
+from mmwave_lib.estimators.channel.spectrum import predicting_atoms
 from mmwave_lib.model.sounding import Sounding, altered
 
 CHANNEL_SUFFIXES = (".npz", ".mat")
@@ -25,7 +26,7 @@ def check_size(stack: np.ndarray, setup: Setup) -> None:
     if (size := math.prod(_shape(stack, setup))) > MAX_SAVED:
         raise ValueError(f"--channel-out would hold {size:,} entries: the limit is {MAX_SAVED:,}, so split the input")
     try:
-        SpectralGrid(sounding.atoms, predicting_atoms(sounding, _antennas(sounding)), snapshots)
+        groups_of(sounding.atoms, predicting_atoms(sounding, _antennas(sounding)), snapshots)
     except ValueError as error:
         raise ValueError(f"--channel-out: {error}") from None
 

@@ -16,7 +16,7 @@ from mmwave_lib.model.sounding import Sounding
 
 METHODS = ("esprit", "ml")
 MAX_PATHS = 256
-MAX_WHITENED = 4096  # entries along one axis, whose whitening matrix is dense
+MAX_WHITENED = 4096  # antennas or beams at one end, whose whitening matrix is dense
 # ESPRIT holds several copies of its signal subspace. Past this many numbers in it, the default is maximum likelihood.
 _LARGEST_SUBSPACE = 2**23
 
@@ -70,10 +70,10 @@ def estimate(
     most = _most_paths(problem, lattice, n_paths)
     if chose_esprit and lattice is not None:
         most = min(most, _most_in_memory(problem, lattice, n_paths))
-    if diffuse and max(atoms.shape) > MAX_WHITENED:
+    if diffuse and max(atoms.bs.length, atoms.ms.length) > MAX_WHITENED and not atoms.paired:
         raise ValueError(
-            f"diffuse=True takes up to {MAX_WHITENED:,} entries along an axis, and the data has shape {atoms.shape}: "
-            "use a part of the band, or every few subcarriers"
+            f"diffuse=True takes up to {MAX_WHITENED:,} beams at one end, and the data has shape {atoms.shape}: "
+            "use a part of them"
         )
     ON_PROGRESS.get()(0)
 

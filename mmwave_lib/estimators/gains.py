@@ -1,8 +1,8 @@
 """Path gains by least squares, eqs. (24)-(25)."""
 
 import numpy as np
-from scipy.linalg import lapack
 
+from mmwave_lib.estimators.linear import solve_positive
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import Atoms, correlate, gram
 from mmwave_lib.model.channel import complex_normal
@@ -34,11 +34,11 @@ def normal_equations(block: Complexes, arrivals: Complexes, departures: Complexe
 
 def solve_gram(gram: Complexes, right_side: Complexes) -> Complexes:
     """Solve normal equations. Paths that coincide share their gain, where Cholesky would make it huge."""
-    factor, solution, singular = lapack.zposv(gram, right_side)
-    pivots = factor.diagonal().real.tolist()
-    if singular or min(pivots) < 1e-6 * max(pivots):
-        return np.linalg.lstsq(gram, right_side, rcond=1e-13)[0]
-    return solution
+    if solved := solve_positive(gram, right_side):
+        solution, pivots = solved[0], solved[1].tolist()
+        if min(pivots) >= 1e-6 * max(pivots):
+            return solution
+    return np.linalg.lstsq(gram, right_side, rcond=1e-13)[0]
 
 
 def with_errors(gains: Complexes, gram: Complexes, noise_var: float) -> Complexes:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmwave_lib.model.arrays import Complexes, Reals
+from mmwave_lib.model.arrays import Complexes, Indices, Reals
+from mmwave_lib.model.banded import Banded
 from mmwave_lib.model.channel import Paths
 
 BS, MS, DELAY = 0, 2, 4  # where each part's coordinates start among the five
@@ -29,10 +30,26 @@ class Factor(NamedTuple):
     positions: Reals  # (coordinates, elements), a whole number apart
     scale: float | Reals  # an increment is this times its coordinate: one number, or one for each coordinate
     beams: Complexes | None = None  # (elements, beams)
+    whitener: Banded | None = None  # in place of beams, for a band too long for a dense matrix
 
     @property
     def length(self) -> int:
         return (self.positions if self.beams is None else self.beams).shape[1]
+
+    @property
+    def cells(self) -> Indices:
+        """`positions` as whole numbers from 0."""
+        return np.rint(self.positions - self.positions.min(axis=1, keepdims=True)).astype(int)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether each place of an evenly spaced line or panel has its own entry in the data."""
+        return self.mixer is None and math.prod(self.cells.max(axis=1) + 1) == self.length
+
+    @property
+    def mixer(self) -> Complexes | Banded | None:
+        """What turns the elements' values into the data, if anything does."""
+        return self.whitener or self.beams
 
     @property
     def scales(self) -> Reals:
@@ -87,7 +104,7 @@ class Atoms:
     def pieces(self) -> list[tuple[slice, "Atoms"]]:
         """A long band cut into runs of subcarriers, each with its own atoms; or nothing, if there is no such band."""
         band = self.band
-        if band is None or band.beams is not None or band.length <= LONGEST_PIECE:
+        if band is None or band.mixer is not None or band.length <= LONGEST_PIECE:
             return []
         pieces = []
         for start in range(0, band.length, LONGEST_PIECE):
@@ -156,11 +173,11 @@ class Atoms:
             waves = increments[rows].T.dot(positions)
             np.exp(waves, out=waves)
             if not derivatives:
-                vectors.append(waves if beams is None else waves.dot(beams))
+                vectors.append(waves if beams is None else waves @ beams)
             elif beams is None:
                 vectors.append((slopes * waves).reshape(-1, waves.shape[1]))
             else:
-                own = (slopes * waves).reshape(-1, waves.shape[1]).dot(beams)
+                own = (slopes * waves).reshape(-1, waves.shape[1]) @ beams
                 vectors.append(own.reshape(len(slopes), -1)[blocks].reshape(-1, beams.shape[1]))
         return [vectors[0] * vectors[1], *vectors[2:]] if self.paired else vectors
 
@@ -173,7 +190,7 @@ class Atoms:
             # A derivative by another factor's increment leaves this one alone.
             blocks = np.zeros(1 + len(self.seen), int)
             blocks[1:][rows] = range(1, len(slopes))
-            recipes.append((rows, positions, factor.beams, slopes[blocks] if factor.beams is None else slopes, blocks))
+            recipes.append((rows, positions, factor.mixer, slopes[blocks] if factor.mixer is None else slopes, blocks))
         return recipes
 
 

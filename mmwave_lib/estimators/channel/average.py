@@ -14,13 +14,12 @@ from numpy.typing import ArrayLike
 from scipy.special import gammainc, softmax
 
 from mmwave_lib.estimators.arguments import Problem, check_shows_paths, checked_data, problem_of
-from mmwave_lib.estimators.channel.covariance import Covariance
+from mmwave_lib.estimators.channel.coverage import Coverage
+from mmwave_lib.estimators.channel.parts import Group, groups_of
 from mmwave_lib.estimators.channel.path_model import PathModel
-from mmwave_lib.estimators.channel.spectrum import DARK, QUIETEST, SpectralGrid, predicting_atoms
-from mmwave_lib.estimators.diagnostics.other_peaks import may_be_aliases
+from mmwave_lib.estimators.channel.spectrum import QUIETEST, SpectralGrid, predicting_atoms
 from mmwave_lib.estimators.ml import MAX_ORDER, PathSearch
-from mmwave_lib.estimators.ml.refine import Fit, powers
-from mmwave_lib.estimators.solution import Solution
+from mmwave_lib.estimators.ml.refine import powers
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import Atoms
 from mmwave_lib.model.sounding import Sounding
@@ -33,8 +32,6 @@ _OVERFIT = 0.2  # and this for each unknown that it fits
 _NOISE_FIT = 1.3  # and, if no path stands out, this too: about what each unknown gains from noise alone
 _TEMPERATURE = 0.3  # evidence is trusted to this many nats for each such unknown, so that near rivals are averaged
 _CAUTION = 1.5  # a weight falls with this power of its model's error variance. At 1, a vague model blurs a sharp one
-# A path does no harm, wherever it belongs, if it has under this share of the power and under so many noise variances.
-_FAINT, _BARELY = 0.05, 50
 _IMPOSSIBLE = 1e-4  # if `noise_var` leaves so little as the paths do with under this chance, it is estimated instead
 
 
@@ -49,6 +46,16 @@ class _Model(NamedTuple):
     channel: Complexes  # (snapshots, *target.shape)
     error_var: Reals  # target.shape
     cost: float  # minus the log of the evidence
+
+
+class _Process(NamedTuple):
+    """The Gaussian process alone. The first three are as in `_Model`."""
+
+    channel: Complexes
+    error_var: Reals
+    cost: float
+    unknowns: float  # the number that it fits, in effect
+    noise_var: float
 
 
 def estimate_channel(
@@ -76,15 +83,15 @@ def estimate_channel(
         raise ValueError(f"target={target!r}: give a Sounding, or None for every antenna")
     check_shows_paths(sounding.atoms)
     problem, predicting = problem_of(values, sounding.atoms, sounding, noise_var), predicting_atoms(sounding, target)
-    grid = SpectralGrid(sounding.atoms, predicting, problem.snapshots)
+    groups = groups_of(sounding.atoms, predicting, problem.snapshots)
 
-    channel, error_var = _average(*_fit_models(problem, grid, predicting))
+    channel, error_var = _average(*_fit_models(problem, groups, predicting))
     shape = values.shape[: int(snapshots)] + target.shape
     error_var = np.broadcast_to(error_var, channel.shape) * problem.peak * problem.peak
     return ChannelEstimate(channel.reshape(shape) * problem.peak, error_var.reshape(shape))
 
 
-def _fit_models(problem: Problem, grid: SpectralGrid, target: Atoms) -> tuple[list[_Model], float]:
+def _fit_models(problem: Problem, groups: list[Group], target: Atoms) -> tuple[list[_Model], float]:
     """The models, and the difference in their costs that makes one e times as likely as the other."""
     atoms, noise_var = problem.atoms, problem.noise_var
     fit = PathSearch(problem.data, atoms, noise_var, problem.precision).select_order(MAX_ORDER)
@@ -92,22 +99,24 @@ def _fit_models(problem: Problem, grid: SpectralGrid, target: Atoms) -> tuple[li
     gains = fit.gains.reshape(len(fit.gains), len(data))
     every = PathModel(data, atoms, fit.increments, gains)
     if noise_var is not None and _is_too_high(noise_var, every):
-        return _fit_models(problem._replace(noise_var=None), grid, target)
+        return _fit_models(problem._replace(noise_var=None), groups, target)
 
     rng = np.random.default_rng(0)  # the error variances are simulated, and the same data must give the same ones
-    sparse, trusted = _sparse_model(every, noise_var, grid, target, rng), _trusted(problem, fit, grid)
+    coverage = Coverage(atoms, target)
+    sparse, trusted = _sparse_model(every, noise_var, coverage, target, rng), coverage.trusted(problem, fit)
     if trusted.all() and every.leftover < QUIETEST * np.mean(np.abs(data) ** 2):  # the dense model has nothing to add
         return [sparse], 1.0
+
     strong = trusted & (powers(gains) > _DOMINANT * powers(gains).sum())
     dominant = PathModel(data, atoms, fit.increments[:, strong], gains[strong])
     first_noise = _FIRST_NOISE * every.leftover if noise_var is None else noise_var
-    covariance = grid.learn(dominant.residual, first_noise, known=noise_var is not None)
-    dense = _dense_model(dominant, grid, covariance, target, rng)
+    rest = _gaussian_process(dominant.residual, groups, target, first_noise, noise_var is not None, rng)
+    dense = _dense_model(dominant, rest, coverage, target, rng)
     if not trusted.all():
         return [dense], 1.0
     if not len(gains):  # the channel may be far below the noise, but is not known to be zero
-        sparse = sparse._replace(error_var=dense.error_var, cost=sparse.cost - _NOISE_FIT * covariance.unknowns)
-    return [sparse, dense], 1 + _TEMPERATURE * covariance.unknowns
+        sparse = sparse._replace(error_var=dense.error_var, cost=sparse.cost - _NOISE_FIT * rest.unknowns)
+    return [sparse, dense], 1 + _TEMPERATURE * rest.unknowns
 
 
 def _is_too_high(noise_var: float, paths: PathModel) -> bool:
@@ -116,45 +125,50 @@ def _is_too_high(noise_var: float, paths: PathModel) -> bool:
     return bool(gammainc(freedom, paths.misfit / noise_var) < _IMPOSSIBLE) if noise_var else False
 
 
-def _trusted(problem: Problem, fit: Fit, grid: SpectralGrid) -> np.ndarray:
-    """Which paths may be carried from the beams to the antennas.
-
-    A path that the beams all but miss gets a huge gain for a little noise, and an alias has the wrong pattern.
-    """
-    if not len(fit.gains):
-        return np.empty(0, bool)
-    illumination, strengths = fit.gram.diagonal().real, powers(fit.gains)
-    solution = Solution.of_fit(problem, problem, fit, 0.5, selected=True)
-    aliased = np.zeros(len(strengths), bool)
-    strongest_first = np.argsort(-strengths, kind="stable")  # the order of the solution's paths
-    aliased[strongest_first[sorted(may_be_aliases(solution))]] = True
-    dark = illumination < DARK * grid.illumination.mean()
-    harmless = (strengths < _FAINT * strengths.sum()) & (strengths * illumination < _BARELY * solution.noise_var)
-    return harmless | ~(dark | aliased)
-
-
 def _sparse_model(
-    paths: PathModel, noise_var: float | None, grid: SpectralGrid, target: Atoms, rng: np.random.Generator
+    paths: PathModel, noise_var: float | None, coverage: Coverage, target: Atoms, rng: np.random.Generator
 ) -> _Model:
     noise, size = max(paths.leftover, noise_var or 0), paths.residual.size
     cost = size * math.log(noise) + paths.misfit / noise + paths.description_length()
     # What is left beyond the noise, and two of its standard deviations, belongs to paths too weak to be found.
     missed = 0 if noise_var is None else max(size * (paths.leftover - noise_var) - 2 * size**0.5 * noise_var, 0)
     error_var = paths.error_var(target, noise, rng) * (1 + missed / noise / max(paths.unknowns, 1))
-    return _Model(paths.predict(target), error_var + grid.unseen_power(paths.mean_power, noise), cost)
+    return _Model(paths.predict(target), error_var + coverage.unseen_power(paths.mean_power, noise), cost)
+
+
+def _gaussian_process(
+    data: Complexes, groups: list[Group], target: Atoms, noise_var: float, known: bool, rng: np.random.Generator
+) -> _Process:
+    """Learn the spectrum of `data` and estimate the target, part by part. Unless `known`, the noise is learnt too."""
+    channel, error_var = np.empty((len(data), *target.shape), complex), np.empty(target.shape)
+    cost, unknowns, entries, noises = 0.0, 0.0, 0, []
+    for group in groups:
+        values = np.concatenate([data[..., part.measured] for part in group.parts])
+        grid = SpectralGrid(group.atoms, group.target, len(values))
+        covariance = grid.learn(values, noise_var, known)
+        solved = covariance.solve(values)
+        estimates = np.split(grid.on_target(covariance.spectrum * covariance.match(solved)), len(group.parts))
+        errors = grid.error_var(covariance, rng)
+        for part, estimate in zip(group.parts, estimates, strict=True):
+            channel[..., part.predicted] = estimate[..., part.own]
+            error_var[..., part.predicted] = errors[..., part.own]
+        cost += values.size * math.log(covariance.noise_var) + len(values) * covariance.log_det
+        cost += np.vdot(values, solved).real
+        unknowns += covariance.unknowns * len(group.parts)
+        entries += values.size
+        noises.append(covariance.noise_var)
+    once = data.size / entries  # the overlaps were counted twice
+    return _Process(channel, error_var, once * cost, once * unknowns, float(np.mean(noises)))
 
 
 def _dense_model(
-    paths: PathModel, grid: SpectralGrid, covariance: Covariance, target: Atoms, rng: np.random.Generator
+    paths: PathModel, rest: _Process, coverage: Coverage, target: Atoms, rng: np.random.Generator
 ) -> _Model:
-    solved, noise = covariance.solve(paths.residual), covariance.noise_var
-    channel = paths.predict(target) + grid.on_target(covariance.spectrum * covariance.match(solved))
-    error_var = paths.error_var(target, noise, rng) + grid.error_var(covariance, rng)
+    error_var = paths.error_var(target, rest.noise_var, rng) + rest.error_var
     # The spectrum has learnt its level in unseen directions from the residual, which lacks the dominant path.
-    error_var += grid.unseen_power(paths.mean_power, noise)
-    cost = solved.size * math.log(noise) + len(solved) * covariance.log_det + np.vdot(paths.residual, solved).real
-    cost += paths.description_length() + _SPECTRUM_COST + _OVERFIT * covariance.unknowns
-    return _Model(channel, error_var, float(cost))
+    error_var += coverage.unseen_power(paths.mean_power, rest.noise_var)
+    cost = rest.cost + paths.description_length() + _SPECTRUM_COST + _OVERFIT * rest.unknowns
+    return _Model(paths.predict(target) + rest.channel, error_var, float(cost))
 
 
 def _average(models: list[_Model], temperature: float) -> tuple[Complexes, Reals]:

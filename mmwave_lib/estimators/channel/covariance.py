@@ -8,8 +8,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import lapack
 
+from mmwave_lib.estimators.linear import inverse_triangular
 from mmwave_lib.model.arrays import Complexes, Reals
 
 _BLOCKS = 160, 64  # entries in a block, for a sounding of up to `_SMALL` entries and past it. Larger ones gain little
@@ -50,11 +50,11 @@ class Covariance:
         size = math.prod(sides)
         blocks = blocks.reshape(self._split).transpose(self._gather).reshape(-1, size, size)
         roots = np.linalg.cholesky(blocks + noise_var * np.eye(size))
-        lower = np.array([lapack.zpotri(root, lower=True)[0] for root in roots])
-        self._inverse = lower + np.tril(lower, -1).conj().swapaxes(1, 2)
+        whiteners = inverse_triangular(roots)
+        self._inverse = whiteners.conj().swapaxes(1, 2) @ whiteners
         # log det(C / σ²), and the number of unknowns that LMMSE in effect fits. The padding adds nothing to either.
         self.log_det = float(np.log(np.einsum("kii->ki", roots).real ** 2 / noise_var).sum())
-        self.unknowns = float(np.sum(1 - noise_var * np.einsum("kii->ki", lower).real))
+        self.unknowns = float(np.sum(1 - noise_var * np.einsum("kii->ki", self._inverse).real))
 
     def match(self, values: Complexes) -> Complexes:
         """Aᴴ times each snapshot."""

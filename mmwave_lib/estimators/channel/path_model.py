@@ -36,5 +36,7 @@ class PathModel:
         weights = error_covariance(self._atoms, self._increments, self._gains, noise_var).weights
         variances, directions = np.linalg.eigh(weights)
         draws = directions * np.sqrt(variances.clip(0)) @ complex_normal(rng, (len(weights), DRAWS))
-        errors = superpose(target.vectors(self._increments, derivatives=True), draws)
-        return np.mean(np.abs(errors.reshape(*target.shape, DRAWS)) ** 2, axis=-1)
+        vectors, total = target.vectors(self._increments, derivatives=True), np.zeros(target.shape)
+        for some in np.hsplit(draws, DRAWS // 4):  # a few at a time, since each is as large as the target
+            total += np.sum(np.abs(superpose(vectors, some).reshape(*target.shape, -1)) ** 2, axis=-1)
+        return total / DRAWS

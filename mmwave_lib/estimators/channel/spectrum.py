@@ -5,15 +5,13 @@ neighbouring grid points, because a cluster fills many of them.
 """
 
 import math
-from functools import reduce
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
-from scipy.special import gammainc
 
 from mmwave_lib.estimators.channel.covariance import Covariance, along_axes
 from mmwave_lib.model.arrays import Complexes, Reals
-from mmwave_lib.model.atoms import DELAY, ONE_ELEMENT, Atoms, Factor
+from mmwave_lib.model.atoms import BS_AXIS, DELAY, MS_AXIS, ONE_ELEMENT, Atoms, Factor
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.model.sounding import Sounding
 
@@ -30,8 +28,6 @@ _STEP = 1.5  # each update's factor is raised to this power, to need fewer of th
 _MARGINAL_STEP = 0.25  # the same for the factor that pools a whole row or column of the grid
 _MARGIN = 0.7  # power must exceed what is expected by this share to grow, so that cells of noise alone die away
 QUIETEST = 1e-7  # the least noise that is assumed, as a share of the data's power: less leaves C too ill-conditioned
-DARK = 0.1  # no path is trusted where the beams have less than this share of their mean gain
-_DETECTED = 12  # about the energy, in noise variances, at which a path stands out
 DRAWS = 32  # simulated errors behind each error variance, which is then good to 18%
 _BATCH = 2**18  # grid points that are simulated at once. A grid past half of this gets half the draws
 _NAMES = "BS's azimuth", "BS's elevation", "MS's azimuth", "MS's elevation", "delay"
@@ -74,16 +70,44 @@ def _band_rates(sounding: Sounding) -> Reals:
     return -2 * np.pi * np.outer(np.eye(5)[DELAY], frequencies)
 
 
+def _grid_shape(atoms: Atoms, target: Atoms) -> tuple[int, ...]:
+    both = zip(atoms.positions, target.positions, strict=True)
+    return tuple(2 * round(np.ptp(np.r_[own, wanted]) + 0.75) for own, wanted in both)
+
+
+def check_size(atoms: Atoms, target: Atoms, snapshots: int) -> None:
+    """Refuse a grid that would not fit in memory."""
+    shape = _grid_shape(atoms, target)
+    points = [math.prod(shape[rows]) for rows in atoms.rows]  # of each factor
+    axes = [
+        max(factor.length, factor.positions.shape[1]) * count
+        for each in (atoms, target)
+        for factor, count in zip(each.factors, points, strict=True)
+    ]
+    if atoms.paired:
+        axes.append(atoms.bs.length * points[BS_AXIS] * points[MS_AXIS])
+    for what, size, limit in (
+        ("entries in one measurement", math.prod(atoms.shape), MAX_MEASURED),
+        ("grid points", math.prod(shape), MAX_GRID_POINTS),
+        ("grid points x snapshots", math.prod(shape) * snapshots, MAX_POOLED),
+        ("grid points x entries along one axis", max(axes), MAX_AXIS),
+    ):
+        if size > limit:
+            raise ValueError(
+                f"estimating this channel takes {size:,} {what}, and the limit is {limit:,}: "
+                "use fewer subcarriers, antennas or snapshots at a time"
+            )
+
+
 class SpectralGrid:
     """One period of each phase increment, with two points to a beamwidth of the sounding and the target together."""
 
     def __init__(self, atoms: Atoms, target: Atoms, snapshots: int) -> None:
+        check_size(atoms, target, snapshots)
         self._target, self._margin = target, 1 + _MARGIN / snapshots**0.5
-        own, wanted = atoms.positions, target.positions
-        self.shape = tuple(2 * round(np.ptp(np.r_[a, b]) + 0.75) for a, b in zip(own, wanted, strict=True))
-        self._beamwidths = self.shape / np.array([np.ptp(row) + 1 for row in own])  # in grid points
+        self.shape = _grid_shape(atoms, target)
+        self._beamwidths = self.shape / np.array([np.ptp(row) + 1 for row in atoms.positions])  # in grid points
         self._points = [math.prod(self.shape[rows]) for rows in atoms.rows]  # of each factor
-        self._check_size(atoms, snapshots)
         grids = []
         for rows in atoms.rows:
             sides = self.shape[rows]
@@ -93,40 +117,17 @@ class SpectralGrid:
         if atoms.paired:
             bs, ms, *band = self.waves
             self.waves = [(bs[:, :, None] * ms[:, None]).reshape(len(bs), -1), *band]
-        # The energy that the sounding gets from a path of gain 1 at each grid point.
-        self.illumination = reduce(np.multiply.outer, [np.sum(np.abs(matrix) ** 2, axis=0) for matrix in self.waves])
-
-    def _check_size(self, atoms: Atoms, snapshots: int) -> None:
-        total, both = math.prod(self.shape), zip([*atoms.factors, *self._target.factors], 2 * self._points, strict=True)
-        axes = [max(factor.length, factor.positions.shape[1]) * points for factor, points in both]
-        if atoms.paired:
-            axes.append(atoms.shape[0] * self._points[0] * self._points[1])
-        predicted = math.prod(factor.length for factor in self._target.factors)
-        for what, size, limit in (
-            ("entries in one measurement", math.prod(atoms.shape), MAX_MEASURED),
-            ("grid points", total, MAX_GRID_POINTS),
-            ("grid points x snapshots", max(total, predicted) * snapshots, MAX_POOLED),
-            ("grid points x entries along one axis", max(axes), MAX_AXIS),
-        ):
-            if size > limit:
-                raise ValueError(
-                    f"estimating this channel takes {size:,} {what}, and the limit is {limit:,}: "
-                    "use fewer subcarriers, antennas or snapshots at a time"
-                )
 
     def on_target(self, gains: Complexes) -> Complexes:
         """What the target measures of a gain at each grid point, for each snapshot."""
         values = along_axes(self._target_waves, gains.reshape(-1, *self._points))
         return np.einsum("sii...->si...", values) if self._target.paired else values
 
-    def unseen_power(self, power: float, noise_var: float) -> Reals:
-        """The error that one more path would add where it went unseen, with a Rayleigh gain of this mean power."""
-        weakest_seen = _DETECTED * noise_var / (self.illumination + 1e-100)
-        share = gammainc(2, weakest_seen / (power + 1e-100))
-        share[self.illumination < DARK * self.illumination.mean()] = 1
-        missed = power * share / share.size
-        values = along_axes([np.abs(matrix) ** 2 for matrix in self._target_waves], missed.reshape(1, *self._points))
-        return (np.einsum("sii...->si...", values) if self._target.paired else values)[0].real
+    def power_on_target(self, powers: Reals) -> Reals:
+        """The same for independent gains of these mean powers."""
+        squares = [np.abs(matrix) ** 2 for matrix in self._target_waves]
+        values = along_axes(squares, powers.reshape(1, *self._points))[0].real
+        return np.einsum("ii...->i...", values) if self._target.paired else values
 
     def learn(self, data: Complexes, noise_var: float, known: bool) -> Covariance:
         """The covariance of `data`, whose first axis runs over snapshots. Unless `known`, the noise is learnt too."""

@@ -75,7 +75,7 @@ def may_be_aliases(solution: Solution) -> set[int]:
     spreads = np.array([[row.std()] for row in solution.white.atoms.positions])
     doubtful: set[int] = set()
     fits_left = _affordable(solution)
-    for move in _best_moves(_scans(solution)):
+    for move in _best_moves(_scans(solution, thinned_only=True)):
         as_high = move.promise * move.explained > _ON_GRID * move.explained - _slack(solution, move.explained)
         if not as_high or doubtful.issuperset(move.removed):
             continue
@@ -98,9 +98,14 @@ def _affordable(solution: Solution) -> int:
     return min(_MOST_FITS, max(2, _EFFORT // (solution.white.data.size * count + 50 * count**3)))
 
 
-def _scans(solution: Solution) -> list["_Scan"]:
+def _scans(solution: Solution, thinned_only: bool = False) -> list["_Scan"]:
+    """One for each axis that shows a coordinate, or only for those with beams or gaps."""
     residual = solution.white.residual(solution.increments, solution.gains)
-    return [_Scan(solution, residual, axis) for axis, alone in enumerate(solution.white.atoms.axes) if alone.seen]
+    return [
+        _Scan(solution, residual, axis)
+        for axis, alone in enumerate(solution.white.atoms.axes)
+        if alone.seen and not (thinned_only and all(factor.is_complete for factor in alone.factors))
+    ]
 
 
 class _Scan:

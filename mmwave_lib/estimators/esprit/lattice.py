@@ -76,12 +76,11 @@ class Lattice:
 
 def _cells(factor: Factor, name: str) -> Indices:
     """Each element's place along each coordinate, from 0. They must leave no place out."""
-    cells = np.rint(factor.positions - factor.positions.min(axis=1, keepdims=True)).astype(int)
-    if math.prod(cells.max(axis=1) + 1) != factor.length:
+    if not factor.is_complete:
         raise ValueError(
             f"{name} are not evenly spaced, so ESPRIT has no shift invariance: use maximum likelihood, method='ml'"
         )
-    return cells
+    return factor.cells
 
 
 def _growing_windows(sides: tuple[int, ...]) -> list[tuple[int, ...]]:

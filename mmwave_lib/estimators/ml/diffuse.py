@@ -10,14 +10,16 @@ import math
 from functools import reduce
 
 import numpy as np
-from scipy import fft, linalg
+from scipy import fft
 
 from mmwave_lib.estimators.arguments import Problem
 from mmwave_lib.estimators.gains import with_errors
+from mmwave_lib.estimators.linear import inverse_triangular
 from mmwave_lib.estimators.ml.refine import Fit
 from mmwave_lib.estimators.ml.search import MAX_ORDER, PathSearch
 from mmwave_lib.model.arrays import Complexes, Indices
-from mmwave_lib.model.atoms import Atoms
+from mmwave_lib.model.atoms import DELAY, Atoms, Factor
+from mmwave_lib.model.banded import Banded, Block
 
 # The first fit takes no more paths than this, so that it leaves the dense multipath to be learnt.
 _FIRST_ORDER = 8
@@ -26,6 +28,9 @@ _WHITE_ORDER = 24
 _ROUNDS = 4
 _ROUNDING = 1e-10  # a residual with this share of the power has no covariance worth learning
 _LONGEST_FILTER = 16
+# A band of over so many subcarriers is whitened in runs, each of which also looks back on a few more. The white floor
+# gives the filter a longer memory than its order.
+_LONG_BAND, _RUN, _MEMORY = 384, 96, 4 * _LONGEST_FILTER
 # A filter smooths the sharp onset of a diffuse tail, and understates the power there. So a path must stand out of this
 # many times the whitened noise.
 _MARGIN = 1.6
@@ -53,7 +58,9 @@ def fit_in_coloured_noise(problem: Problem, n_paths: int | None) -> tuple[Fit, P
     if white is problem:
         return plain.select_order(MAX_ORDER, first.increments), problem
     specular = plain.select_order(_WHITE_ORDER, first.increments)
-    if len(specular.gains) < _WHITE_ORDER and _length(specular) < _length(fit):
+    if len(specular.gains) == _WHITE_ORDER and _length(specular) < _length(fit):  # they do, and there are more
+        specular = plain.select_order(MAX_ORDER, specular.increments)
+    if len(specular.gains) < MAX_ORDER and _length(specular) < _length(fit):
         return specular, problem
 
     # Step 4: if whitening has lifted every faint ray, whiten less.
@@ -92,38 +99,61 @@ def _length(fit: Fit) -> float:
 def _whitened(problem: Problem, residual: Complexes, floor: float) -> tuple[Problem, float]:
     """The problem with the covariance of `residual` taken out, and the variance that its noise then has."""
     variance = float(np.vdot(residual, residual).real) / residual.size
-    data, factors, paired = problem.data, list(problem.atoms.factors), problem.atoms.paired
-    for axis in range(paired, len(problem.atoms.shape)):  # paired beams have no order in which noise could be coloured
-        factor = factors[axis + paired]
-        positions = factor.positions if factor.beams is None else np.arange(factor.length)[None]
-        cells = np.rint(positions - positions.min(axis=1, keepdims=True)).astype(int)
-        covariance = _covariance(np.moveaxis(residual, axis, 0).reshape(factor.length, -1), cells, floor)
-        if covariance is not None:
-            root = linalg.cholesky(covariance, lower=True)
-            whitener = linalg.solve_triangular(root, np.eye(len(root)), lower=True)
-            scale = np.exp(np.log(root.diagonal().real).mean())  # for a determinant of 1
-            whitener, variance = scale * whitener, scale**2 * variance
-            data = np.moveaxis(np.tensordot(whitener, data, (1, axis)), 0, axis)
-            beams = whitener.T if factor.beams is None else factor.beams @ whitener.T
-            factors[axis + paired] = factor._replace(beams=beams)
+    data, factors = problem.data, []
+    for axis, group in enumerate(problem.atoms.by_axis):
+        # Paired beams have no order in which noise could be coloured.
+        found = _whitening(group[0], np.moveaxis(residual, axis, 0), floor) if len(group) == 1 else None
+        if found is None:
+            factors += group
+            continue
+        (factor,), (whitener, scale) = group, found
+        variance *= scale**2
+        data = np.moveaxis(np.moveaxis(data, axis, -1) @ whitener, -1, axis)
+        if isinstance(whitener, Banded):
+            factors.append(factor._replace(whitener=whitener))
+        else:
+            factors.append(factor._replace(beams=whitener if factor.beams is None else factor.beams @ whitener))
     if data is problem.data:
         return problem, variance
-    return problem._replace(data=np.ascontiguousarray(data), atoms=Atoms(factors, paired)), variance
+    return problem._replace(data=np.ascontiguousarray(data), atoms=Atoms(factors, problem.atoms.paired)), variance
 
 
-def _covariance(rows: Complexes, cells: Indices, floor: float) -> Complexes | None:
-    """The covariance between `rows`, which lie at `cells` (coordinates, rows) of a grid with gaps. None if white."""
+def _whitening(factor: Factor, residual: Complexes, floor: float) -> tuple[Complexes | Banded, float] | None:
+    """The matrix that whitens rows like the first axis of `residual`, and the scale that gave it a determinant of 1.
+
+    None if they are white. The filter is short, so in a long band a subcarrier needs only the few before it.
+    """
+    cells = factor.cells if factor.beams is None else np.arange(factor.length)[None]
+    correlations = _correlations(residual.reshape(factor.length, -1), cells, floor)
+    if correlations is None:
+        return None
+    order, run = np.arange(factor.length), factor.length
+    if DELAY in factor.coordinates and factor.length > _LONG_BAND:
+        order, run = np.argsort(cells[0]), _RUN
+    blocks, log_determinant = [], 0.0
+    for start in range(0, factor.length, run):
+        rows, columns = order[max(0, start - _MEMORY) : start + run], order[start : start + run]
+        parts = (lags[np.subtract.outer(at, at)] for lags, at in zip(correlations, cells[:, rows], strict=True))
+        whitener = inverse_triangular(np.linalg.cholesky(reduce(np.multiply, parts)))
+        blocks.append(Block(rows, columns, whitener[-len(columns) :].T))
+        log_determinant += np.log(whitener.diagonal().real[-len(columns) :]).sum()
+    scale = math.exp(-log_determinant / factor.length)
+    blocks = [block._replace(values=scale * block.values) for block in blocks]
+    return blocks[0].values if len(blocks) == 1 else Banded(factor.length, blocks), scale
+
+
+def _correlations(rows: Complexes, cells: Indices, floor: float) -> list[Complexes] | None:
+    """At each lag of each coordinate, or None if white. `rows` lie at `cells` (coordinates, rows) of a grid."""
     spans = tuple(cells.max(axis=1) + 1)
     gridded, present = np.zeros((*spans, rows.shape[1]), complex), np.zeros((*spans, 1), bool)
     gridded[tuple(cells)], present[tuple(cells)] = rows, True
-    factors, coloured = [], False
-    for coordinate, places in enumerate(cells):
+    correlations, coloured = [], False
+    for coordinate, span in enumerate(spans):
         polynomial = _burg(np.moveaxis(gridded, coordinate, 0), np.moveaxis(present, coordinate, 0))
-        spectrum = np.abs(fft.fft(polynomial, max(4096, 4 * spans[coordinate]))) ** -2
-        correlation = fft.ifft(spectrum / spectrum.mean() + floor)
-        factors.append((correlation, places))
+        spectrum = np.abs(fft.fft(polynomial, max(4096, 4 * span))) ** -2
+        correlations.append(fft.ifft(spectrum / spectrum.mean() + floor))
         coloured |= len(polynomial) > 1
-    return reduce(np.multiply, (lags[np.subtract.outer(at, at)] for lags, at in factors)) if coloured else None
+    return correlations if coloured else None
 
 
 def _burg(series: Complexes, present: np.ndarray) -> Complexes:

@@ -38,11 +38,13 @@ class _Axis:
 
     def __init__(self, factors: Sequence[Factor], earlier: "_Axis | None") -> None:
         self.length, self._factors = factors[0].length, factors
-        self._cells = [np.rint(f.positions - f.positions.min(axis=1, keepdims=True)).astype(int) for f in factors]
+        self._cells = [factor.cells for factor in factors]
         # Beams may have any size, and single precision may not. An earlier axis's scale is near enough.
         beams = [factor.beams for factor in factors if factor.beams is not None]
         self._scales: list[float] = earlier._scales if earlier else [1 / np.abs(each).max() for each in beams]
         self._beams = [(b * scale).astype(np.complex64).conj() for b, scale in zip(beams, self._scales, strict=True)]
+        self._whitener = factors[0].whitener
+        self._adjoint = self._whitener.adjoint() if self._whitener else None
         self._shapes = self._grid_shapes()
         self.shape = sum(self._shapes, ())
         self.size = math.prod(self.shape)
@@ -63,6 +65,8 @@ class _Axis:
         """(candidates, length, rest) to (candidates, grid, rest): inner products with the grid's unit vectors."""
         if self._whole is not None:
             return values[:, :, 0].dot(self._whole.T)[:, :, None] if values.shape[2] == 1 else self._whole @ values
+        if self._adjoint is not None:
+            values = (values.swapaxes(1, 2) @ self._adjoint).swapaxes(1, 2).astype(np.complex64)
         if len(self._factors) == 1:
             matched = self._transform(0, self._beams[0] @ values if self._beams else values)
         else:
@@ -98,6 +102,8 @@ class _Axis:
 
     def _illumination(self, first: int) -> Reals:
         """The energy of each grid point's vector, from this beam on."""
+        if self._whitener is not None:
+            return self.size * fft.ifft(self._whitener.lag_sums(self._cells[0][0], self.size)).real
         if not self._beams:
             return np.full(self.size, float(self.length))
         ends = [np.abs(self._transform(end, b[None, :, first:])[0]) ** 2 for end, b in enumerate(self._beams)]

@@ -7,9 +7,9 @@ from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mmwave_lib.estimators.gains import solve_gram
+from mmwave_lib.estimators.linear import solve_positive
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import Atoms, correlate, gram, superpose
 
@@ -132,12 +132,13 @@ class Refiner:
             diagonal += 1e-30
             for rows, reach in self._atoms.bounded:
                 _hold_at_horizon(system, fit, rows, reach)
-            _, move, failed = lapack.dposv(system, fit.slope)
+            solved = solve_positive(system, fit.slope)
+            move = solved[0] if solved else None
             # λ has to settle too, or its own bias would be taken for one more path.
             settled = fit.weight < 2 * self._price * fit.cost + 1e-17
-            if not failed and settled and move.dot(fit.slope) <= tolerance * fit.cost / self.data.size + 1e-28:
+            if move is not None and settled and move.dot(fit.slope) <= tolerance * fit.cost / self.data.size + 1e-28:
                 break
-            trial = fit if failed else self.fit(fit.increments + move.reshape(fit.increments.shape), fit.cost)
+            trial = fit if move is None else self.fit(fit.increments + move.reshape(fit.increments.shape), fit.cost)
             if trial.cost < fit.cost:
                 stalled = fit.cost - trial.cost < min(0.02, 10 * tolerance / self.data.size) * trial.cost
                 fit, damping = trial, damping / 10

@@ -1,0 +1,57 @@
+"""Which directions the beams illuminate, and what follows for paths in the others."""
+
+from functools import reduce
+
+import numpy as np
+from scipy.special import gammainc
+
+from mmwave_lib.estimators.arguments import Problem
+from mmwave_lib.estimators.channel.spectrum import SpectralGrid
+from mmwave_lib.estimators.diagnostics.other_peaks import may_be_aliases
+from mmwave_lib.estimators.ml.refine import Fit, powers
+from mmwave_lib.estimators.solution import Solution
+from mmwave_lib.model.arrays import Reals
+from mmwave_lib.model.atoms import Atoms
+
+_DARK = 0.1  # no path is trusted where the beams have less than this share of their mean gain
+_DETECTED = 12  # about the energy, in noise variances, at which a path stands out
+# A path does no harm, wherever it belongs, if it has under this share of the power and under so many noise variances.
+_FAINT, _BARELY = 0.05, 50
+
+
+class Coverage:
+    """The energy that a path of gain 1 puts into the data, from each pair of directions. Delay does not change it."""
+
+    def __init__(self, atoms: Atoms, target: Atoms) -> None:
+        self._target = target
+        self._grid = SpectralGrid(_without_band(atoms), _without_band(target), snapshots=1)
+        by_axis = [np.sum(np.abs(matrix) ** 2, axis=0) for matrix in self._grid.waves]
+        subcarriers = 1 if atoms.band is None else atoms.band.length
+        self._illumination = subcarriers * reduce(np.multiply.outer, by_axis)
+        self._dark = _DARK * self._illumination.mean()
+
+    def trusted(self, problem: Problem, fit: Fit) -> np.ndarray:
+        """Which paths may be carried from the beams to the antennas.
+
+        A path that the beams all but miss gets a huge gain for a little noise, and an alias has the wrong pattern.
+        """
+        if not len(fit.gains):
+            return np.empty(0, bool)
+        illumination, strengths = fit.gram.diagonal().real, powers(fit.gains)
+        solution = Solution.of_fit(problem, problem, fit, 0.5, selected=True)
+        strongest_first = np.argsort(-strengths, kind="stable")  # the order of the solution's paths
+        doubtful = illumination < self._dark
+        doubtful[strongest_first[sorted(may_be_aliases(solution))]] = True
+        harmless = (strengths < _FAINT * strengths.sum()) & (strengths * illumination < _BARELY * solution.noise_var)
+        return harmless | ~doubtful
+
+    def unseen_power(self, power: float, noise_var: float) -> Reals:
+        """The error that one more path would add where it went unseen, with a Rayleigh gain of this mean power."""
+        weakest_seen = _DETECTED * noise_var / (self._illumination + 1e-100)
+        share = np.where(self._illumination < self._dark, 1, gammainc(2, weakest_seen / (power + 1e-100)))
+        errors = self._grid.power_on_target(power * share / share.size)
+        return errors if self._target.band is None else errors[..., None]
+
+
+def _without_band(atoms: Atoms) -> Atoms:
+    return Atoms([atoms.bs, atoms.ms], atoms.paired)
