@@ -4,7 +4,7 @@ UV := .uv/bin/uv
 READY := .venv/.ready
 NOTEBOOKS ?= $(sort $(wildcard notebooks/[0-9]*.py))
 
-.PHONY: figures studies preview test lint notebooks lab site benchmark afresh
+.PHONY: figures studies preview test lint notebooks lab site benchmark released afresh
 
 figures: $(READY)
 	$(BIN)/mmwave-esprit reproduce
@@ -38,6 +38,9 @@ site: $(READY)
 
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks
+
+released: $(READY)
+	$(BIN)/python scripts/run_released_notebooks.py
 
 # Until a set-up has ended well, and once its Python is gone, each try starts from an empty .uv.
 $(UV): $(if $(and $(wildcard $(READY)),$(realpath .uv/bin/python)),,afresh)

@@ -33,6 +33,8 @@ NOTEBOOKS = PAPER | {
     "evidence": "22_more_evidence",
     "clustered": "24_channel_estimation",
 }
+# These go last, since they can take some of their cases from the trials of Fig. 4.
+_BORROWERS = ("fig2", "fig3")
 # Unless told not to, glibc hands each large temporary array back to the system, and then faults its pages in again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 # Cells that teach, and that no panel needs.
@@ -60,7 +62,7 @@ def reproduce(names: Sequence[str], run: Run) -> None:
         tempfile.TemporaryFile(dir=out).close()
     except OSError as error:
         raise ValueError(f"cannot write into --out {run.out}: {error.strerror}") from None
-    for name in NOTEBOOKS if "all" in chosen else chosen:
+    for name in sorted(NOTEBOOKS if "all" in chosen else chosen, key=lambda name: name in _BORROWERS):
         try:
             execute(notebook_path(name), asdict(run) | {"out": str(out)})
         finally:

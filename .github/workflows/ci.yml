@@ -36,3 +36,14 @@ jobs:
         with:
           python-version: "3.11"
       - run: scripts/check_floors.sh -n 2 --dist loadfile
+
+  released:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v6
+        with:
+          fetch-depth: 0
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: make released

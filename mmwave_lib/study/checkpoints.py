@@ -1,11 +1,12 @@
-"""Finished trials on disk, so that a stopped run goes on and a longer run starts from a shorter one."""
+"""Finished trials on disk, so that a stopped run goes on, and runs that have cases in common simulate them once."""
 
 import base64
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy
@@ -27,26 +28,60 @@ def _fingerprint() -> str:
 FINGERPRINT = _fingerprint()
 
 
-class TrialLog:
-    """An append-only file with one line for each trial: checksum, number, values.
+def _key(parameters: object) -> str:
+    """It covers the library's code, NumPy's and SciPy's versions, and these parameters."""
+    identity = json.dumps([FINGERPRINT, np.__version__, scipy.__version__, parameters], sort_keys=True)
+    return hashlib.sha256(identity.encode()).hexdigest()[:24]
 
-    The file's name and each checksum cover the library's code, NumPy's and SciPy's versions and every parameter.
+
+def _checksum(path: Path, record: bytes) -> bytes:
+    return hashlib.sha256(path.stem.encode() + record).hexdigest()[:16].encode()
+
+
+def _sound(path: Path, line: bytes) -> bytes:
+    """The record on a line of this log, or nothing if it is damaged."""
+    checksum, _, record = line.partition(b" ")
+    return record if checksum == _checksum(path, record) else b""
+
+
+def _read(path: Path) -> dict[int, Reals]:
+    trials = {}
+    for line in path.read_bytes().split(b"\n")[1:] if path.exists() else []:
+        if record := _sound(path, line):
+            number, values = record.split()
+            trials[int(number)] = np.frombuffer(base64.b64decode(values), "<f8")
+    return trials
+
+
+class TrialLog:
+    """An append-only file with a header, and then one line for each trial: checksum, number, values.
+
+    `parameters` has the "seed", the "metrics" and the "cases". A trial's values are (cases, slots + energy + metrics).
+    The file's name and each checksum cover all of that. The header says what the rows and columns are, for other runs.
     """
 
-    def __init__(self, folder: Path, parameters: Mapping[str, object]) -> None:
-        identity = json.dumps([FINGERPRINT, np.__version__, scipy.__version__, parameters], sort_keys=True)
-        self._key = hashlib.sha256(identity.encode()).hexdigest()[:24].encode()
-        self.path = folder / f"{self._key.decode()}.log"
+    def __init__(self, folder: Path, parameters: Mapping[str, Any]) -> None:
+        self.path = folder / f"{_key(parameters)}.log"
+        self._cases = [_key([parameters.get("seed"), case]) for case in parameters.get("cases", ())]
+        self._columns = ["slots", "energy", *parameters.get("metrics", ())]
 
     def read(self) -> dict[int, Reals]:
         """The flattened values of every undamaged trial."""
-        trials = {}
-        for line in self.path.read_bytes().split(b"\n") if self.path.exists() else []:
-            checksum, _, record = line.partition(b" ")
-            if checksum == self._checksum(record):
-                number, values = record.split()
-                trials[int(number)] = np.frombuffer(base64.b64decode(values), "<f8")
-        return trials
+        return _read(self.path)
+
+    def borrow(self, trials: Sequence[int]) -> dict[int, Reals]:
+        """Of each case for which another log in the folder has all these trials and metrics: (trials, columns)."""
+        borrowed = {}
+        for path in sorted(self.path.parent.glob("*.log")) if trials else ():
+            with path.open("rb") as file:
+                header = _sound(path, file.readline().rstrip(b"\n"))
+            cases, columns = json.loads(header) if header else ([], [])
+            common = [number for number, case in enumerate(self._cases) if case in cases]
+            if common and set(self._columns) <= set(columns) and (done := _read(path)).keys() >= set(trials):
+                values = np.array([done[trial] for trial in trials]).reshape(len(trials), len(cases), -1)
+                values = values[:, :, [columns.index(column) for column in self._columns]]
+                borrowed |= {number: values[:, cases.index(self._cases[number])] for number in common}
+        return borrowed
 
     @contextmanager
     def claim(self, n_trials: int, name: str) -> Iterator[dict[int, Reals]]:
@@ -63,7 +98,7 @@ class TrialLog:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         records = [b"%d %s" % (k, base64.b64encode(values.astype("<f8").tobytes())) for k, values in trials.items()]
         with self.path.open("ab") as file:
-            file.write(b"".join(b"\n%s %s" % (self._checksum(record), record) for record in records))
-
-    def _checksum(self, record: bytes) -> bytes:
-        return hashlib.sha256(self._key + record).hexdigest()[:16].encode()
+            if file.tell() == 0:
+                header = json.dumps([self._cases, self._columns]).encode()
+                file.write(b"%s %s" % (_checksum(self.path, header), header))
+            file.write(b"".join(b"\n%s %s" % (_checksum(self.path, record), record) for record in records))

@@ -2,8 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 from importlib.metadata import version
@@ -79,7 +78,7 @@ class Run:
             "interval": {"level": 0.95, "method": "percentile bootstrap", "resamples": _RESAMPLES},
             "arrays": {"n_bs": hardware.n_bs, "n_ms": hardware.n_ms, "spacing": hardware.spacing},
             "versions": {package: version(package) for package in ("mmwave-esprit", "numpy", "scipy", "matplotlib")}
-            | {"python": sys.version.split()[0], "library_fingerprint": FINGERPRINT},
+            | {"python": sys.version.split()[0]},
         }
         rows = _summarise(cases, metrics, values, self.seed)
         batches = np.array([part.mean(axis=0) for part in np.array_split(values[:, :, 2:], min(_BATCHES, self.trials))])
@@ -91,29 +90,60 @@ class Run:
         self, cases: Sequence[Case], metrics: Sequence[str], name: str, identity: dict, one: Callable | None
     ) -> Reals:
         """(trials, cases, slots + energy + metrics), from the log where it has them."""
-        schemes = {case.scheme: SCHEMES[case.scheme] for case in cases}
         # The fingerprint cannot see a change in a scheme from outside the library, so its trials are not kept.
-        keep = one is None and all(scheme is _OWN_SCHEMES.get(key) for key, scheme in schemes.items())
-        log = TrialLog(Path(self.out) / ".trials", identity) if self.out and keep else None
-        task = partial(_run_trials, cases, metrics, schemes, self.seed, FINGERPRINT, one=one)
-        with ExitStack() as claim:
-            done = claim.enter_context(log.claim(self.trials, name)) if log else {}
-            missing = [trial for trial in range(self.trials) if trial not in done]
-            chunks = [missing[k : k + _TRIALS_PER_TASK] for k in range(0, len(missing), _TRIALS_PER_TASK)]
-            jobs = min(cpu_count() if self.jobs == -1 else self.jobs, max(1, len(chunks)))
-            start = self.trials - len(missing)
-            with (
-                tqdm(
-                    None, name, self.trials, initial=start, unit="trial", ncols=80, mininterval=1, disable=not self.out
-                ) as bar,
-                worker_pool(jobs, self.scheduler) as pool,
-            ):
-                for finished in pool(delayed(task)(chunk) for chunk in chunks) if chunks else ():
-                    if log:
-                        log.append(finished)
+        own = all(SCHEMES[case.scheme] is _OWN_SCHEMES.get(case.scheme) for case in cases)
+        if not (self.out and own and one is None):
+            with self._progress(name, 0) as bar:
+                done = {}
+                for finished in self._simulate(cases, metrics, range(self.trials), one):
                     done |= finished
                     bar.update(len(finished))
-        return np.array([done[trial].reshape(len(cases), -1) for trial in range(self.trials)])
+            return np.array([done[trial].reshape(len(cases), -1) for trial in range(self.trials)])
+
+        # The NMSE costs next to nothing, and lets another figure take these cases from the log.
+        kept = list(metrics) if "nmse_db" in metrics else [*metrics, "nmse_db"]
+        log = TrialLog(Path(self.out) / ".trials", identity | {"metrics": kept})
+        with log.claim(self.trials, name) as done:
+            missing = [trial for trial in range(self.trials) if trial not in done]
+            with self._progress(name, self.trials - len(missing)) as bar:
+                for finished in self._complete(cases, kept, missing, log.borrow(missing)):
+                    log.append(finished)
+                    done |= finished
+                    bar.update(len(finished))
+        values = np.array([done[trial].reshape(len(cases), -1) for trial in range(self.trials)])
+        return values[:, :, : 2 + len(metrics)]
+
+    def _complete(
+        self, cases: Sequence[Case], metrics: Sequence[str], trials: list[int], borrowed: dict[int, Reals]
+    ) -> Iterator[dict[int, Reals]]:
+        """`_simulate`, but for the cases whose values are `borrowed` for these trials."""
+        values = np.empty((len(trials), len(cases), 2 + len(metrics)))
+        for number, known in borrowed.items():
+            values[:, number] = known
+        rows = dict(zip(trials, values, strict=True))
+        new = [number for number in range(len(cases)) if number not in borrowed]
+        if not new:
+            yield rows
+            return
+        for finished in self._simulate([cases[number] for number in new], metrics, trials, None):
+            for trial, scores in finished.items():
+                rows[trial][new] = scores
+            yield {trial: rows[trial] for trial in finished}
+
+    def _simulate(
+        self, cases: Sequence[Case], metrics: Sequence[str], trials: Sequence[int], one: Callable | None
+    ) -> Iterator[dict[int, Reals]]:
+        """A few trials at a time, as the workers finish them."""
+        schemes = {case.scheme: SCHEMES[case.scheme] for case in cases}
+        task = partial(_run_trials, cases, metrics, schemes, self.seed, FINGERPRINT, one=one)
+        chunks = [list(trials[k : k + _TRIALS_PER_TASK]) for k in range(0, len(trials), _TRIALS_PER_TASK)]
+        if chunks:
+            jobs = min(cpu_count() if self.jobs == -1 else self.jobs, len(chunks))
+            with worker_pool(jobs, self.scheduler) as pool:
+                yield from pool(delayed(task)(chunk) for chunk in chunks)
+
+    def _progress(self, name: str, done: int) -> tqdm:
+        return tqdm(None, name, self.trials, initial=done, unit="trial", ncols=80, mininterval=1, disable=not self.out)
 
 
 def _plain(value: object) -> object:

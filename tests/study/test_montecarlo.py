@@ -53,6 +53,22 @@ def test_more_trials_and_fewer_reuse_the_saved_ones(tmp_path, computed):
     assert (longer, shorter) == (Run(7).simulate(CASES), Run(3).simulate(CASES))
 
 
+def test_runs_in_one_folder_simulate_their_common_cases_once(tmp_path, monkeypatch):
+    alone, simulated = Run(3).simulate(CASES[1:]), []
+    Run(4, out=tmp_path).simulate(CASES[:3], ["ber"])
+    monkeypatch.setattr(montecarlo, "run_trial", lambda *given: simulated.extend(given[0]) or run_trial(*given))
+    assert Run(3, out=tmp_path).simulate(CASES[1:]) == alone and simulated == 3 * CASES[3:]
+    assert Run(3, out=tmp_path).simulate(CASES[1:2]).rows == alone.rows[:1] and len(simulated) == 3
+    Run(5, out=tmp_path).simulate(CASES[:1])  # more trials than any log has
+    assert simulated[3:] == 5 * CASES[:1]
+
+
+def test_a_table_does_not_depend_on_the_fingerprint(monkeypatch):
+    before = Run(2).simulate(CASES[:1]).files("x")
+    monkeypatch.setattr(montecarlo, "FINGERPRINT", "edited")
+    assert Run(2).simulate(CASES[:1]).files("x") == before
+
+
 def test_a_second_run_waits_for_the_first_and_takes_its_trials(tmp_path, computed, monkeypatch, capsys):
     counted, second = montecarlo.run_trial, []
 
