@@ -1,11 +1,13 @@
 """The adaptive compressed sensing baseline: Alkhateeb, El Ayach, Leus and Heath, IEEE JSTSP 8(5), 2014.
 
 Each path gets one search. A stage measures K L x K L pairs of sectors, removes the paths already found, and splits
-the strongest pair K ways for the next stage.
+the strongest pair K ways for the next stage. `mmwave_lib/reference.py` has the same for one noise level. Here the first
+axis of every array runs over the link's noise levels, and an axis of length 2 over the BS and the MS.
 """
 
 from collections.abc import Collection
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from mmwave_lib.model.arrays import Complexes, Indices, Reals, grid_angles, stee
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import positive_number, whole_number
 from mmwave_lib.model.link import LenientPick, Link
-from mmwave_lib.schemes.codebook import codebook
+from mmwave_lib.schemes.codebook import Stage, codebook
 
 MAX_GRID = 20_000
 # Where the public code of Alkhateeb et al., which the paper ran, differs from ours.
@@ -43,49 +45,110 @@ def acs(
     sought, which makes the stages cheaper. A link with a list of noise levels gets a list of estimates, from searches
     that run side by side.
     """
-    hardware = link.hardware
-    n_paths, branching = whole_number("n_paths", n_paths, 1), whole_number("branching", branching, 2)
-    n_paths = n_paths if most_paths is None else min(n_paths, whole_number("most_paths", most_paths, 1))
-    grid_size = n_paths * branching ** whole_number("n_stages", n_stages, 1)
+    n_paths = whole_number("n_paths", n_paths, 1)
+    branching = whole_number("branching", branching, 2)
+    n_stages = whole_number("n_stages", n_stages, 1)
+    if most_paths is not None:
+        n_paths = min(n_paths, whole_number("most_paths", most_paths, 1))
+    grid_size = n_paths * branching**n_stages
     if grid_size > MAX_GRID:
         raise ValueError(f"n_stages={n_stages} makes a grid of {grid_size} directions: use few enough for {MAX_GRID}")
     if not set(original) <= set(ORIGINAL_STEPS):
         raise ValueError(f"original={original!r}: give a list of steps out of {ORIGINAL_STEPS}")
-    design = (hardware.phase_bits, "first antenna" not in original, "plain inverse" not in original)
-    bs_book = codebook(hardware.n_bs, hardware.n_rf_bs, hardware.spacing, n_paths, branching, n_stages, *design)
-    ms_book = codebook(hardware.n_ms, hardware.n_rf_ms, hardware.spacing, n_paths, branching, n_stages, *design)
-    bs_gains, ms_gains = np.array([[stage.gain for stage in book] for book in (bs_book, ms_book)])
-    power = bs_gains**-0.5 if "amplitude power" in original else 1 / (bs_gains * ms_gains)
-    amplitudes = np.sqrt(positive_number("energy", energy) * power / power.mean())
-    levels, n_sectors = np.shape(link.noise_var), branching * n_paths
-    one_each = np.eye(n_sectors, dtype=complex)
-    bs_responses, ms_responses = (_responses(n, grid_size, hardware.spacing) for n in (hardware.n_bs, hardware.n_ms))
 
-    # From here on, the first axis of every array runs over the noise levels.
-    found = np.empty((np.size(link.noise_var), 2, n_paths), int)  # grid indices at the BS and at the MS
-    every_sector, last_stages = np.tile(np.arange(n_sectors), (len(found), 2, 1)), []
-    for path in range(n_paths):
-        arrivals, departures = bs_responses[found[:, 0, :path]], ms_responses[found[:, 1, :path]]
-        sectors: Indices = every_sector
-        for stage, (bs, ms, amplitude) in enumerate(zip(bs_book, ms_book, amplitudes, strict=True)):
-            rows, columns = sectors.swapaxes(0, 1) if levels and stage else sectors[0]  # the first stage is common
-            measured = link.measure(bs.beams, ms.beams, amplitude * one_each, pick=LenientPick(rows, columns))
-            left = measured = measured.reshape(-1, n_sectors, n_sectors) / amplitude
-            beams = bs.rows[rows], ms.rows[columns]
-            if path:
-                left = _project_out(measured, *_seen(*beams, arrivals, departures), "one by one" in original)
-            ranked = _ranked(sectors, np.abs(left))
-            if stage < n_stages - 1:
-                earlier = found[:, :, :path] // branching ** (n_stages - 1 - stage)
-                sectors = _next_sectors(sectors, ranked, earlier, branching, "no runners-up" not in original)
-        last_stages.append((measured, *beams))
-        found[:, :, path] = ranked[:, :, 0]
+    search = _Search(link, n_paths, branching, n_stages, positive_number("energy", energy), original)
+    last_stages = [search.find_path() for _ in range(n_paths)]
+    gains = search.fit_gains(last_stages)
+    angles = grid_angles(grid_size)[search.found]
+    estimates = [Paths(aoa, aod, each, link.hardware.spacing) for (aoa, aod), each in zip(angles, gains, strict=True)]
+    return estimates if np.ndim(link.noise_var) else estimates[0]
 
-    arrivals, departures = bs_responses[found[:, 0]], ms_responses[found[:, 1]]
-    gains = _gains([(y, *_seen(w, f, arrivals, departures)) for y, w, f in last_stages], "summed gains" in original)
-    angles = grid_angles(grid_size)[found]
-    estimates = [Paths(aoa, aod, each, hardware.spacing) for (aoa, aod), each in zip(angles, gains, strict=True)]
-    return estimates if levels else estimates[0]
+
+class _Measurement(NamedTuple):
+    """What one stage heard, (levels, BS sectors, MS sectors), and the `Stage.rows` of the beams that it used."""
+
+    heard: Complexes
+    bs_rows: Complexes
+    ms_rows: Complexes
+
+
+class _Search:
+    """The searches on one link. `found` holds the grid indices of the paths so far: (levels, 2, paths)."""
+
+    def __init__(
+        self, link: Link, n_paths: int, branching: int, n_stages: int, energy: float, original: Collection[str]
+    ) -> None:
+        hardware = link.hardware
+        self._link, self._branching, self._original = link, branching, original
+        self._n_sectors = branching * n_paths
+
+        def book(n_antennas: int, n_rf: int) -> list[Stage]:
+            centred, cut_off = "first antenna" not in original, "plain inverse" not in original
+            spacing, bits = hardware.spacing, hardware.phase_bits
+            return codebook(n_antennas, n_rf, spacing, n_paths, branching, n_stages, bits, centred, cut_off)
+
+        self._bs_book = book(hardware.n_bs, hardware.n_rf_bs)
+        self._ms_book = book(hardware.n_ms, hardware.n_rf_ms)
+        bs_gains = np.array([stage.gain for stage in self._bs_book])
+        ms_gains = np.array([stage.gain for stage in self._ms_book])
+        power = bs_gains**-0.5 if "amplitude power" in original else 1 / (bs_gains * ms_gains)
+        self._amplitudes = np.sqrt(energy * power / power.mean())  # of each stage's pilots
+        self._one_beam_a_slot = np.eye(self._n_sectors, dtype=complex)
+
+        grid_size = n_paths * branching**n_stages
+        self._bs_responses = _responses(hardware.n_bs, grid_size, hardware.spacing)
+        self._ms_responses = _responses(hardware.n_ms, grid_size, hardware.spacing)
+        self.found: Indices = np.empty((np.size(link.noise_var), 2, 0), int)
+
+    def find_path(self) -> _Measurement:
+        """Add one path to `found`. Returns the measurement of its last stage."""
+        sectors: Indices = np.tile(np.arange(self._n_sectors), (len(self.found), 2, 1))
+        last_stage = len(self._amplitudes) - 1
+        for stage in range(last_stage + 1):
+            measurement = self._measure(stage, sectors)
+            ranked = _ranked(sectors, np.abs(self._without_found_paths(measurement)))
+            if stage < last_stage:
+                earlier = self.found // self._branching ** (last_stage - stage)  # their sectors at this stage
+                runners_up = "no runners-up" not in self._original
+                sectors = _next_sectors(sectors, ranked, earlier, self._branching, runners_up)
+        self.found = np.concatenate((self.found, ranked[:, :, :1]), axis=2)
+        return measurement
+
+    def fit_gains(self, stages: list[_Measurement]) -> list[Complexes]:
+        """The least-squares gains of the paths found, for each level."""
+        heard = np.array([stage.heard for stage in stages])  # (stages, levels, BS sectors, MS sectors)
+        arrivals, departures = map(np.array, zip(*map(self._seen, stages), strict=True))
+        if "summed gains" in self._original:
+            atoms = np.einsum("slip,sljp->lijp", arrivals, departures.conj()).reshape(len(self.found), -1, len(stages))
+            sums = heard.sum(axis=0).reshape(len(self.found), -1)
+            return [np.linalg.lstsq(*level, rcond=None)[0] for level in zip(atoms, sums, strict=True)]
+        grams, right_sides = normal_equations(heard, arrivals, departures)
+        return list(map(solve_gram, grams.sum(axis=0), right_sides.sum(axis=0)))
+
+    def _measure(self, stage: int, sectors: Indices) -> _Measurement:
+        """Sound every pair of these sectors: (levels, 2, sectors)."""
+        bs, ms, amplitude = self._bs_book[stage], self._ms_book[stage], self._amplitudes[stage]
+        levels_agree = stage == 0 or np.ndim(self._link.noise_var) == 0
+        rows, columns = sectors[0] if levels_agree else sectors.swapaxes(0, 1)
+        heard = self._link.measure(bs.beams, ms.beams, amplitude * self._one_beam_a_slot, LenientPick(rows, columns))
+        heard = heard.reshape(-1, self._n_sectors, self._n_sectors) / amplitude
+        return _Measurement(heard, bs.rows[rows], ms.rows[columns])
+
+    def _seen(self, measurement: _Measurement) -> tuple[Complexes, Complexes]:
+        """What the BS's beams and the MS's see of each path found: (levels, beams, paths)."""
+        arrivals, departures = self._bs_responses[self.found[:, 0]], self._ms_responses[self.found[:, 1]]
+        return measurement.bs_rows @ arrivals.swapaxes(1, 2), measurement.ms_rows @ departures.swapaxes(1, 2)
+
+    def _without_found_paths(self, measurement: _Measurement) -> Complexes:
+        residual, n_found = measurement.heard, self.found.shape[2]
+        if n_found == 0:
+            return residual
+        arrivals, departures = self._seen(measurement)
+        if "one by one" not in self._original:
+            return _project_out(residual, arrivals, departures)
+        for path in range(n_found):
+            residual = _project_out(residual, arrivals[:, :, path : path + 1], departures[:, :, path : path + 1])
+        return residual
 
 
 @lru_cache(maxsize=16)
@@ -94,26 +157,18 @@ def _responses(n_antennas: int, grid_size: int, spacing: float) -> Complexes:
     return steering_matrix(grid_angles(grid_size), np.arange(n_antennas), spacing).T.copy()
 
 
-def _seen(
-    combiner: Complexes, precoder: Complexes, arrivals: Complexes, departures: Complexes
-) -> tuple[Complexes, Complexes]:
-    """What each end's beams see of each path: (levels, beams, paths), from rows of beams and rows of responses."""
-    return combiner @ arrivals.swapaxes(1, 2), precoder @ departures.swapaxes(1, 2)
-
-
-def _project_out(measured: Complexes, arrivals: Complexes, departures: Complexes, one_by_one: bool) -> Complexes:
-    for some in [slice(k, k + 1) for k in range(arrivals.shape[2])] if one_by_one else [slice(None)]:
-        bs, ms = arrivals[:, :, some], departures[:, :, some]
-        gains = np.array(list(map(solve_gram, *normal_equations(measured, bs, ms))))
-        measured = measured - (bs * gains[:, None]) @ ms.conj().swapaxes(1, 2)
-    return measured
+def _project_out(heard: Complexes, arrivals: Complexes, departures: Complexes) -> Complexes:
+    """What is left of each level's measurement after the least-squares fit of these paths."""
+    grams, right_sides = normal_equations(heard, arrivals, departures)
+    gains = np.array(list(map(solve_gram, grams, right_sides)))
+    return heard - (arrivals * gains[:, None]) @ departures.conj().swapaxes(1, 2)
 
 
 def _ranked(sectors: Indices, height: Reals) -> Indices:
     """Each end's sectors, (levels, 2, sectors), from the one whose best pair is strongest down."""
-    by_end = np.array([height.swapaxes(1, 2), height]).max(axis=2)  # (2, levels, sectors)
-    order = (-by_end).argsort(kind="stable").swapaxes(0, 1)
-    return sectors[np.arange(len(sectors))[:, None, None], [[0], [1]], order]
+    best_pair = np.empty(sectors.shape)
+    best_pair[:, 0], best_pair[:, 1] = height.max(axis=2), height.max(axis=1)
+    return np.take_along_axis(sectors, (-best_pair).argsort(kind="stable"), axis=2)
 
 
 def _next_sectors(sectors: Indices, ranked: Indices, earlier: Indices, branching: int, runners_up: bool) -> Indices:
@@ -121,20 +176,14 @@ def _next_sectors(sectors: Indices, ranked: Indices, earlier: Indices, branching
 
     Without `runners_up`, the places left over keep their indices.
     """
+    n_levels, _, n_sectors = sectors.shape
+    strongest = ranked[:, :, :1]
     if runners_up:
-        wanted = np.concatenate([ranked[:, :, :1], earlier, ranked], axis=2).reshape(2 * len(sectors), -1)
-        parents = np.array([list(dict.fromkeys(each))[: sectors.shape[2] // branching] for each in wanted.tolist()])
+        wanted = np.concatenate([strongest, earlier, ranked], axis=2).reshape(2 * n_levels, -1)
+        without_repeats = [list(dict.fromkeys(each)) for each in wanted.tolist()]
+        parents = np.array([each[: n_sectors // branching] for each in without_repeats])
     else:
-        parents = np.concatenate([earlier, ranked[:, :, :1]], axis=2)
-    children = (parents[..., None] * branching + np.arange(branching)).reshape(len(sectors), 2, -1)
-    return np.concatenate([children, sectors[:, :, children.shape[2] :]], axis=2)
-
-
-def _gains(stages: list[tuple[Complexes, Complexes, Complexes]], summed: bool) -> list[Complexes]:
-    """The least-squares gains, from each path's last measurement and what its two ends' beams see of all the paths."""
-    blocks, arrivals, departures = map(np.array, zip(*stages, strict=True))  # (stages, levels, ...)
-    if not summed:
-        return list(map(solve_gram, *(terms.sum(axis=0) for terms in normal_equations(blocks, arrivals, departures))))
-    atoms = np.einsum("slip,sljp->lijp", arrivals, departures.conj())
-    pairs = zip(atoms, blocks.sum(axis=0), strict=True)
-    return [np.linalg.lstsq(each.reshape(block.size, -1), block.ravel(), rcond=None)[0] for each, block in pairs]
+        parents = np.concatenate([earlier, strongest], axis=2)
+    children = (parents[..., None] * branching + np.arange(branching)).reshape(n_levels, 2, -1)
+    left_over = sectors[:, :, children.shape[2] :]
+    return np.concatenate([children, left_over], axis=2)

@@ -7,11 +7,13 @@ The division of the slots between the search and the aimed beams is ours.
 The MS only ever turns phases, so all its antennas send the same power.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from mmwave_lib.estimators.estimate import MAX_ORDER
+from mmwave_lib.model.arrays import Complexes
 from mmwave_lib.model.beams import Hardware, phasors
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import positive_number, whole_number
@@ -19,7 +21,7 @@ from mmwave_lib.model.link import Link
 from mmwave_lib.schemes.aperture import Round, Training
 from mmwave_lib.schemes.steering import aimed_beams, probe_beams
 
-MAX_SLOTS = 2048
+_MIN_SLOTS, MAX_SLOTS = 6, 2048
 # The first scan takes this percentage of the slots. In a short training it takes half, up to what a few paths need.
 _FIRST_SCAN_PERCENT, _SHORT_SCAN = 39, 20
 # One slot in this many measures the errors of the BS's phase shifters, and gives one output in place of N_RF.
@@ -27,10 +29,12 @@ _CHECK_EVERY = 50
 # The search, scan and probes together, takes one of these percentages of the slots. Streets have more weak rays than
 # the model of `_search_length`, so the least was tuned on ray-traced links. Notebook 16 says on which.
 _SEARCH_PERCENTS = np.array([70, 75, 80, 85])
-# The share of the search that goes to each round of probes, and of the other slots to each round of aimed beams.
-_PROBE_SHARES, _AIM_SHARES = (0.22, 0.15, 0.08), (0.3, 0.7)
+# The share of the search that goes to each round of probes, and of the other slots to the first of two aimed rounds.
+_PROBE_SHARES, _FIRST_AIM_SHARE = (0.22, 0.15, 0.08), 0.3
 # The constants of the two errors that `_search_length` weighs. Notebook 20 derives their form.
 _MISSED, _AIMED = 25, 3.9
+# A scan that found no path is taken to have this SNR, so that the first of those errors stays finite.
+_LEAST_SNR = 1e-3
 
 
 def scan(
@@ -47,7 +51,8 @@ def scan(
     errors: no more than `n_paths` of them, unless `counted`. With `track_phase`, the data is tested for phase noise and
     a frequency offset, and what is found is removed.
     """
-    energy, most = _checked(link, n_paths, slots, energy, counted)
+    whole_number("slots", slots, _MIN_SLOTS, MAX_SLOTS)
+    energy, most = _slot_energy(link, energy), _most_paths(n_paths, counted)
     return _begin(link, energy, slots, slots // _CHECK_EVERY, track_phase).strongest(most)
 
 
@@ -65,37 +70,55 @@ def adaptive(
     The BS speaks to the MS six times at most: to prolong the scan, and before each round of probes and of aimed beams.
     `feedback_bits` is the length of each departure in those messages. None sends them unrounded.
     """
-    energy, most = _checked(link, n_paths, slots, energy, counted)
+    whole_number("slots", slots, _MIN_SLOTS, MAX_SLOTS)
+    energy, most = _slot_energy(link, energy), _most_paths(n_paths, counted)
     if feedback_bits is not None:
         whole_number("feedback_bits", feedback_bits, 1, 16)
 
     # Step 1: a scan finds the strong paths, and shows the SNR.
-    first = max(slots * _FIRST_SCAN_PERCENT // 100, min(_SHORT_SCAN, (slots + 1) // 2))
+    short_scan = min(_SHORT_SCAN, (slots + 1) // 2)
+    first = max(slots * _FIRST_SCAN_PERCENT // 100, short_scan)
     training = _begin(link, energy, first, slots // _CHECK_EVERY, track_phase)
 
     # Step 2: divide the other slots. At a low SNR the search is longer, and the scan goes on.
-    searching = _search_length(training, slots)
-    probes = [int(share * min(searching, (searching - first) / sum(_PROBE_SHARES))) for share in _PROBE_SHARES]
-    if (more := searching - sum(probes) - first) > len(probes):  # and not only what rounding the probes left over
-        training.send(_random_round(link.hardware, energy, more, 0, seed=1))
+    more_scanning, probe_rounds = _divide_search(_search_length(training, slots), first)
+    if more_scanning:
+        training.send(_random_round(link.hardware, energy, more_scanning, checks=0, seed=1))
         training.refit(fixed=True)
-    aiming = slots - training.slots - sum(probes)
-    aims = np.diff(np.rint(np.cumsum([0, *_AIM_SHARES]) * aiming)).astype(int)
+    aiming = slots - training.slots - sum(probe_rounds)
+    first_aim = round(_FIRST_AIM_SHARE * aiming)
 
-    # Step 3: probe for weak paths, then aim. While no path is known, there is only probing to do.
-    for turn, count in enumerate([*probes, *aims]):
-        if count:
-            choose = probe_beams if turn < len(probes) or not len(training.fit.gains) else aimed_beams
-            training.send(Round(link.hardware, energy, *choose(training, count, feedback_bits)))
+    def steer(choose_beams: Callable[..., tuple[Complexes, Complexes]], count: int) -> None:
+        if count > 0:
+            training.send(Round(link.hardware, energy, *choose_beams(training, count, feedback_bits)))
             training.refit()
+
+    # Step 3: probe for weak paths.
+    for count in probe_rounds:
+        steer(probe_beams, count)
+
+    # Step 4: aim at the paths. While none is known, there is only probing to do.
+    for count in (first_aim, aiming - first_aim):
+        steer(aimed_beams if len(training.fit.gains) else probe_beams, count)
     return training.strongest(most)
 
 
-def _checked(link: Link, n_paths: int, slots: int, energy: float | None, counted: bool) -> tuple[float, int]:
-    """The energy of a slot, and the most paths to report."""
-    whole_number("slots", slots, 6, MAX_SLOTS)
-    energy = link.hardware.n_rf_ms if energy is None else positive_number("energy", energy)
-    return energy, MAX_ORDER if counted else whole_number("n_paths", n_paths, 1)
+def _slot_energy(link: Link, energy: float | None) -> float:
+    return link.hardware.n_rf_ms if energy is None else positive_number("energy", energy)
+
+
+def _most_paths(n_paths: int, counted: bool) -> int:
+    return MAX_ORDER if counted else whole_number("n_paths", n_paths, 1)
+
+
+def _divide_search(searching: int, scanned: int) -> tuple[int, list[int]]:
+    """The further slots of scanning, and the slots of each round of probes, in a search of `searching` slots."""
+    # Each round takes its share of the search. If the first scan has left too little for that, all shrink alike.
+    shared_out = min(searching, (searching - scanned) / sum(_PROBE_SHARES))
+    probe_rounds = [int(share * shared_out) for share in _PROBE_SHARES]
+    spare = searching - scanned - sum(probe_rounds)
+    only_rounding = spare <= len(probe_rounds)
+    return (0 if only_rounding else spare), probe_rounds
 
 
 def _begin(link: Link, energy: float, count: int, checks: int, track_phase: bool = True) -> Training:
@@ -105,7 +128,8 @@ def _begin(link: Link, energy: float, count: int, checks: int, track_phase: bool
     if not power.any():
         raise ValueError("the link carries neither signal nor noise: give a channel that is not all zeros")
     if checks and link.hardware.n_rf_bs > 1:
-        differences = power[:checks, :-1]  # the last output is the chains' sum
+        # `Round` mixes equal chains into their differences, and last their sum. Exact shifters leave no difference.
+        differences = power[:checks, :-1]
         training.error_var = float(differences.mean() / power[checks:].mean())
     training.refit(fixed=True)
     return training
@@ -128,7 +152,8 @@ def _search_length(training: Training, slots: int) -> int:
     """
     hardware, power = training.link.hardware, np.abs(training.data) ** 2
     heard = power.sum() / power.max()  # in the units of the fit, whose data has a peak of 1
-    snr = max(heard / (training.fit.cost + 1e-30) - 1, 1e-3)
+    noise = training.fit.cost + 1e-30
+    snr = max(heard / noise - 1, _LEAST_SNR)
     lengths = np.maximum(_SEARCH_PERCENTS * slots // 100, training.slots)
     missed = _MISSED / (lengths * hardware.n_rf_bs) ** 2 / snr
     aimed = _AIMED / ((slots - lengths) * hardware.n_bs * hardware.n_ms)

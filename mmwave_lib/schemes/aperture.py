@@ -7,13 +7,12 @@ import numpy as np
 from mmwave_lib.estimators.estimate import MAX_ORDER
 from mmwave_lib.estimators.ml import PathSearch, plan
 from mmwave_lib.estimators.ml.refine import Fit
-from mmwave_lib.model.arrays import Array, Complexes, Reals
+from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import Atoms
 from mmwave_lib.model.beams import Beams, Hardware
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.link import Link
-from mmwave_lib.model.sounding import Sounding
-from mmwave_lib.schemes.phases import MOST_REFITS, SlotPhases
+from mmwave_lib.schemes.phases import MOST_REFITS, SlotPhases, slot_atoms
 
 # A mix of a slot's analog beams that has less energy than this is mostly the shifters' errors, and is not used.
 _WEAKEST_MIX = 0.1
@@ -30,34 +29,39 @@ class Round:
     """
 
     def __init__(self, hardware: Hardware, energy: float, listening: Complexes, sending: Complexes) -> None:
-        analog, count = listening.swapaxes(1, 2) / hardware.n_bs**0.5, len(sending)
+        analog = listening.swapaxes(1, 2) / hardware.n_bs**0.5
         energies, mixes = np.linalg.eigh(analog.conj().swapaxes(1, 2) @ analog)
         self.used = energies > _WEAKEST_MIX
-        self.combiner = Beams(analog, mixes / np.sqrt(np.where(self.used, energies, 1))[:, None])
-        self.precoder = Beams(
-            np.repeat(sending[:, :, None] / hardware.n_ms**0.5, hardware.n_rf_ms, axis=2),
-            np.full((count, hardware.n_rf_ms, 1), energy**0.5 / hardware.n_rf_ms),
-        )
-        self.pairs = self.combiner.matrix[:, self.used.ravel()], self.precoder.matrix[:, self.used.nonzero()[0]]
+        norms = np.sqrt(np.where(self.used, energies, 1))
+        self.combiner = Beams(analog, mixes / norms[:, None])
+
+        same_phases = np.repeat(sending[:, :, None] / hardware.n_ms**0.5, hardware.n_rf_ms, axis=2)
+        equal_weights = np.full((len(sending), hardware.n_rf_ms, 1), energy**0.5 / hardware.n_rf_ms)
+        self.precoder = Beams(same_phases, equal_weights)
+
+        slot_of_output, _ = self.used.nonzero()
+        self.pairs = self.combiner.matrix[:, self.used.ravel()], self.precoder.matrix[:, slot_of_output]
 
 
-@lru_cache(maxsize=32)
 def _atoms(hardware: Hardware, rounds: tuple[Round, ...]) -> Atoms:
-    """The atoms of these rounds. The scan's come back trial after trial, and their search grid with them."""
-    bs, ms = (Array(n, spacing=hardware.spacing) for n in (hardware.n_bs, hardware.n_ms))
     combiner, precoder = (np.hstack(end) for end in zip(*(each.pairs for each in rounds), strict=True))
-    return Sounding(bs, ms, combiner=combiner, precoder=precoder, paired=True).atoms
+    return slot_atoms(hardware, combiner, precoder)
+
+
+# A scan's rounds come back trial after trial. Their atoms are kept, and with those the search's grid.
+_kept_atoms = lru_cache(maxsize=32)(_atoms)
 
 
 class Training:
     """All the rounds sent so far down one link, and the paths that they show.
 
     `data` holds the used outputs, slot after slot. `search` and `fit` see it scaled to a peak of 1, and without the
-    oscillators' phases if `track_phase`.
+    oscillators' phases if `track_phase`. They exist once `refit` has been called.
     """
 
     search: PathSearch
     fit: Fit
+    _atoms: Atoms  # of the rounds that `fit` covers
 
     def __init__(self, link: Link, track_phase: bool = True) -> None:
         self.link, self.slots = link, 0
@@ -66,11 +70,12 @@ class Training:
         self.data: Complexes = np.empty(0, complex)
         self.error_var = 0.0  # of one phase shifter's complex factor
         self._rounds: tuple[Round, ...] = ()
-        self._seen: Atoms | None = None
+        self._fitted = False
 
     def send(self, slots: Round) -> Reals:
         """Send one more round. Returns the power of all the BS's outputs, used or not: (slots, outputs)."""
-        heard = self.link.measure(slots.combiner, slots.precoder, np.eye(len(slots.used), dtype=complex), paired=True).T
+        one_beam_a_slot = np.eye(len(slots.used), dtype=complex)
+        heard = self.link.measure(slots.combiner, slots.precoder, one_beam_a_slot, paired=True).T
         self._rounds += (slots,)
         self.slots += len(heard)
         self.oscillator.extend(slots.used.sum(axis=1))
@@ -79,18 +84,16 @@ class Training:
 
     def refit(self, fixed: bool = False) -> None:
         """Fit all the rounds together, from the paths found before. `fixed` says that other trials send the same."""
-        before = self._seen
-        self._seen = (_atoms if fixed else _atoms.__wrapped__)(self.link.hardware, self._rounds)
-        plan(self._seen, before)
-        if self.oscillator.detected:
-            self._update_phases()  # first, or the search would take the new slots' phases for more paths
-        self._select(None if before is None else self.fit.increments)
-        if (
-            before is None
-            and self._track_phase
-            and self.oscillator.acquire(self.data / self._peak, self._seen, self.fit)
-        ):
-            self._select(None)
+        atoms = (_kept_atoms if fixed else _atoms)(self.link.hardware, self._rounds)
+        if self._fitted:
+            plan(atoms, earlier=self._atoms)  # extends the grid of the earlier rounds, and does not build it anew
+            self._atoms = atoms
+            if self.oscillator.detected:
+                self._update_phases()  # first, or the search would take the new slots' phases for more paths
+            self._select(self.fit.increments)
+        else:
+            self._atoms, self._fitted = atoms, True
+            self._first_fit()
         for _ in range(MOST_REFITS):
             if not self._update_phases():
                 break
@@ -102,19 +105,25 @@ class Training:
 
     def paths(self, fit: Fit) -> Paths:
         """A fit of all the rounds, as paths."""
-        assert self._seen is not None
-        return self._seen.paths(fit.increments, fit.gains * self._peak, self.link.hardware.spacing)
+        return self._atoms.paths(fit.increments, fit.gains * self._peak, self.link.hardware.spacing)
+
+    def _first_fit(self) -> None:
+        """With no paths to start from. If a large offset has hidden them, take it out and search again."""
+        self._select(None)
+        if self._track_phase and self.oscillator.acquire(self.data / self._peak, self._atoms, self.fit):
+            self._select(None)
 
     def _update_phases(self) -> bool:
-        assert self._seen is not None
-        increments, gains = self.fit.increments, self.fit.gains * self._peak
-        return self._track_phase and self.oscillator.update(self.data, self._seen, increments, gains)
+        """Returns whether the phases moved."""
+        if not self._track_phase:
+            return False
+        return self.oscillator.update(self.data, self._atoms, self.fit.increments, self.fit.gains * self._peak)
 
     def _select(self, start: Reals | None) -> None:
-        assert self._seen is not None
+        """Search for the paths and their number, from these increments."""
         self._peak = float(np.abs(self.data).max())
         model_error = self._model_error if self.error_var > _EXACT else None
-        self.search = PathSearch(self.oscillator.removed(self.data) / self._peak, self._seen, model_error=model_error)
+        self.search = PathSearch(self.oscillator.removed(self.data) / self._peak, self._atoms, model_error=model_error)
         self.fit = self.search.select_order(MAX_ORDER, start)
 
     def _model_error(self, fit: Fit, pattern: Complexes) -> float:

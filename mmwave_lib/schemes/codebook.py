@@ -5,10 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmwave_lib.model.arrays import Complexes, grid_angles, steering_matrix
+from mmwave_lib.model.arrays import Complexes, Indices, grid_angles, steering_matrix
 from mmwave_lib.model.beams import Beams, phasors
 
 PHASE_BITS = 7
+# Under half a wavelength some tapers hardly radiate at all. The cut-off leaves out those whose amplitude is below
+# this share of the best one's.
+_CUT_OFF = 0.3
 
 
 class Stage(NamedTuple):
@@ -34,39 +37,48 @@ def codebook(
     """Stage s = 1, 2, ... cuts the grid of L K^S directions into L K^s sectors."""
     # Phase counts from the middle of the array. From its first antenna, a flat sector would ask for half of a sinc
     # taper, whose beam peaks at the sector's edges and spills into the next.
-    antennas = np.arange(n_antennas) - centred * (n_antennas - 1) / 2
+    origin = (n_antennas - 1) / 2 if centred else 0
+    antennas = np.arange(n_antennas) - origin
     grid = steering_matrix(grid_angles(n_paths * branching**n_stages), antennas, spacing)
     # Column g is the beam that comes closest to 1 on grid point g and 0 on the others.
-    # Under half a wavelength some tapers hardly radiate at all, and the cut-off leaves those out.
-    pencils = np.linalg.pinv(grid.conj().T, rcond=0.3 if cut_off else 1e-10)
+    pencils = np.linalg.pinv(grid.conj().T, rcond=_CUT_OFF if cut_off else 1e-10)
     stages = []
     for stage in range(1, n_stages + 1):
         n_sectors = n_paths * branching**stage
-        beams = _hybrid(pencils.reshape(n_antennas, n_sectors, -1).sum(axis=2).T, n_rf, bits)
+        ideal = pencils.reshape(n_antennas, n_sectors, -1).sum(axis=2).T  # a sector's beam is the sum of its pencils
+        beams = _hybrid(ideal, n_rf, bits)
         inside = np.einsum("ns,nsg->sg", beams.matrix.conj(), grid.reshape(n_antennas, n_sectors, -1))
         stages.append(Stage(beams, float(np.mean(np.abs(inside) ** 2)), beams.matrix.conj().T.copy()))
     return stages
 
 
 def _hybrid(ideal: Complexes, n_rf: int, bits: int | None) -> Beams:
-    """Approximate each row by `n_rf` steering vectors of quantised phase, through orthogonal matching pursuit."""
-    n_beams, n_antennas = ideal.shape
+    """Approximate each row by a least-squares mix of `n_rf` steering vectors of quantised phase."""
+    n_antennas = ideal.shape[1]
     levels = max(2**PHASE_BITS, 2 * n_antennas)  # an array past 64 antennas needs more bits to steer between beams
     atoms = phasors(2 * np.pi * np.outer(np.arange(levels), np.arange(n_antennas)) / levels, bits) / np.sqrt(n_antennas)
-    residual = ideal / np.linalg.norm(ideal, axis=1, keepdims=True)
-    target = residual.copy()
-    chosen = np.empty((n_beams, n_rf), int)
-    basis = np.empty((n_beams, n_rf, n_antennas), complex)
-    for k in range(n_rf):
-        # Symmetric sectors tie, and rounding keeps the choice from hanging on the last bit.
-        score = np.abs(residual @ atoms.conj().T).round(9)
-        np.put_along_axis(score, chosen[:, :k], -1, axis=1)
-        chosen[:, k] = score.argmax(axis=1)
-        new = atoms[chosen[:, k]]
-        new -= ((basis[:, :k] @ new.conj()[:, :, None]).conj().transpose(0, 2, 1) @ basis[:, :k])[:, 0]
-        basis[:, k] = new / np.maximum(np.linalg.norm(new, axis=1, keepdims=True), 1e-9)
-        residual -= basis[:, k] * np.sum(basis[:, k].conj() * residual, axis=1, keepdims=True)
+    target = ideal / np.linalg.norm(ideal, axis=1, keepdims=True)
+    chosen = _choose_atoms(target, atoms, n_rf)
     analog = atoms[chosen].transpose(0, 2, 1)
     gram = (atoms.conj() @ atoms.T)[chosen[:, :, None], chosen[:, None, :]] + 1e-12 * np.eye(n_rf)
-    digital = np.linalg.solve(gram, np.take_along_axis(target @ atoms.conj().T, chosen, axis=1)[:, :, None])
+    with_target = np.take_along_axis(target @ atoms.conj().T, chosen, axis=1)
+    digital = np.linalg.solve(gram, with_target[:, :, None])
     return Beams(analog, digital / np.linalg.norm(analog @ digital, axis=1, keepdims=True))
+
+
+def _choose_atoms(target: Complexes, atoms: Complexes, count: int) -> Indices:
+    """Orthogonal matching pursuit of every row of `target` at once. Returns rows of `atoms`: (targets, count)."""
+    residual = target.copy()
+    chosen = np.empty((len(target), count), int)
+    basis = np.empty((len(target), count, target.shape[1]), complex)  # the chosen atoms, made orthonormal
+    for k in range(count):
+        # Symmetric sectors tie, and rounding keeps the choice from hanging on the last bit.
+        score = np.abs(residual @ atoms.conj().T).round(9)
+        np.put_along_axis(score, chosen[:, :k], -1, axis=1)  # no atom is taken twice
+        chosen[:, k] = score.argmax(axis=1)
+        new, earlier = atoms[chosen[:, k]], basis[:, :k]
+        overlaps = (earlier @ new.conj()[:, :, None]).conj()
+        new -= (overlaps.transpose(0, 2, 1) @ earlier)[:, 0]
+        basis[:, k] = new / np.maximum(np.linalg.norm(new, axis=1, keepdims=True), 1e-9)
+        residual -= basis[:, k] * np.sum(basis[:, k].conj() * residual, axis=1, keepdims=True)
+    return chosen

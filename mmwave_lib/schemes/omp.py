@@ -19,6 +19,8 @@ from mmwave_lib.model.training import dft_matrix
 
 # An atom with less of its energy than this outside the span of those before it adds nothing.
 _NOVEL = 1e-10
+# A residual with this share of the data's energy is round-off, and ends the search even if there is no noise.
+_ROUND_OFF = 1e-12
 
 
 def omp(
@@ -110,13 +112,14 @@ def pursue(
     """
     bs_gram, ms_gram = grams or (arrivals @ arrivals.conj().T, departures.conj() @ departures.T)
     energy = np.vdot(measured, measured).real
-    target = max(noise_var * measured.size, 1e-12 * energy)
+    target = max(noise_var * measured.size, _ROUND_OFF * energy)
     with_data = arrivals.conj() @ measured  # times a row of `departures`, it is an atom's inner product with the data
     most = min(max_atoms, measured.size)
-    fit, (rows, columns) = _GrowingFit(most), np.empty((2, most), int)
+    fit = _GrowingFit(most)
+    rows, columns = np.empty((2, most), int)
 
     # Single precision is twice as fast, and enough to choose an atom.
-    scale = np.sqrt(energy) or 1.0
+    scale = np.sqrt(energy) if energy > 0 else 1.0
     with_residual = (with_data / scale).astype(np.complex64) @ departures.T.astype(np.complex64)  # (grid, grid)
     at_bs = np.empty((most, len(arrivals)), np.complex64)  # each chosen atom against every direction at that end
     at_ms = np.empty((most, len(departures)), np.complex64)
@@ -128,7 +131,8 @@ def pursue(
         change = fit.add(overlaps, with_data[row] @ departures[column])
         if change is None:
             break
-        rows[new], columns[new], at_bs[new], at_ms[new] = row, column, bs_gram[row], ms_gram[column]
+        rows[new], columns[new] = row, column
+        at_bs[new], at_ms[new] = bs_gram[row], ms_gram[column]
         if fit.count == most or energy - fit.explained <= target:
             break
         with_residual -= (at_bs[: fit.count].T * (change / scale).astype(np.complex64)) @ at_ms[: fit.count]
@@ -154,8 +158,10 @@ class _GrowingFit:
         outside = 1 - np.vdot(inside, inside).real
         if outside < _NOVEL:
             return None
-        length, vector = math.sqrt(outside), self._basis[new, : new + 1]
-        vector[:new], vector[new] = inside @ earlier / -length, 1 / length
+        length = math.sqrt(outside)
+        vector = self._basis[new, : new + 1]  # the new atom, less its part inside, scaled to length 1
+        vector[:new] = inside @ earlier / -length
+        vector[new] = 1 / length
         coefficient = (with_data - np.vdot(overlaps, self.weights[:new])) / length
         change = coefficient * vector
         self.weights[: new + 1] += change

@@ -11,6 +11,7 @@ Commun. 16(7), 2017. They read the angle off a ratio of powers, where we fit all
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import circulant
 
 from mmwave_lib.model.arrays import Complexes, Indices, Reals
@@ -36,17 +37,20 @@ def probe_beams(training: Training, count: int, bits: int | None = None) -> tupl
     bs, ms = _patterns(hardware.n_bs, missed.shape[0]), _patterns(hardware.n_ms, missed.shape[1])
     # What one probe adds to the illumination of a crossing, over the mean so far.
     added = np.float32(_EFFICIENCY * hardware.n_bs * hardware.n_ms / _DEPARTURES / training.data.size)
-    nameable = np.isin(np.arange(len(ms)), np.arange(2**bits) * len(ms) // 2**bits) if bits else True
+    nameable = _nameable(len(ms), bits)
     arrivals, departures = np.empty((count, chains), int), np.empty((count, _DEPARTURES), int)
     for slot in range(count):
-        ms_gain = ms[missed.argmax() % len(ms)]
+        _, likeliest_departure = np.unravel_index(missed.argmax(), missed.shape)
+        ms_gain = ms[likeliest_departure]
         for _ in range(2):  # the best arrivals for these departures, then the best departures for those arrivals
             arrivals[slot] = _peaks(bs @ (missed @ ms_gain), chains, bs)
             bs_gain = bs[arrivals[slot]].sum(axis=0)
-            departures[slot] = _peaks(nameable * (ms @ (bs_gain @ missed)), _DEPARTURES, ms)
+            departures[slot] = _peaks(np.where(nameable, ms @ (bs_gain @ missed), 0), _DEPARTURES, ms)
             ms_gain = ms[departures[slot]].sum(axis=0)
         growth = 1 + np.outer(added * bs_gain, ms_gain)
-        missed /= growth * growth * growth  # the next slots look where this one does not
+        # The next slots must look where this one does not. The score itself would fall as the square of the growth:
+        # the cube is a heuristic, which moves the probes on sooner. Products are faster than a power.
+        missed /= growth * growth * growth
     listening = _steered(2 * np.pi * arrivals / len(bs), hardware.n_bs, hardware.phase_bits)
     sending = _steered(-2 * np.pi * departures / len(ms), hardware.n_ms, None).sum(axis=1)
     return listening, phasors(np.angle(sending), hardware.phase_bits)
@@ -58,8 +62,10 @@ def aimed_beams(training: Training, count: int, bits: int | None = None) -> tupl
     arrivals, departures = training.fit.increments
     if bits is not None:
         departures = np.angle(phasors(departures, bits))
-    visit, path = np.divmod(training.slots + np.arange(count), len(arrivals))
-    if any(training.oscillator.variances) and len(arrivals) > 1 and chains >= _CHAINS_FOR_TWO:
+    visit, path = np.divmod(training.slots + np.arange(count), len(arrivals))  # each slot is one visit to one path
+    has_phase_noise = any(training.oscillator.variances)
+    can_serve_two = len(arrivals) > 1 and chains >= _CHAINS_FOR_TWO
+    if has_phase_noise and can_serve_two:
         return _two_at_once(hardware, arrivals, departures, visit, path)
     # The BS's chains swap beams from one pair of visits to the next, which averages their errors.
     places = (np.arange(chains) + visit[:, None] // 2) % chains - (chains - 1) / 2
@@ -72,7 +78,9 @@ def _two_at_once(
     hardware: Hardware, arrivals: Reals, departures: Reals, visit: Indices, path: Indices
 ) -> tuple[Complexes, Complexes]:
     """With phase noise, only paths that share a slot show the phase between them. So each takes a changing partner."""
-    pair = np.column_stack((path, (path + 1 + visit % (len(arrivals) - 1)) % len(arrivals)))
+    n_paths = len(arrivals)
+    partner = (path + 1 + visit % (n_paths - 1)) % n_paths  # each of the other paths in turn
+    pair = np.column_stack((path, partner))
     # Half of the BS's chains lie across each path of the pair.
     place, side = np.divmod((np.arange(hardware.n_rf_bs) + visit[:, None]) % hardware.n_rf_bs, 2)
     centre = (hardware.n_rf_bs // 2 - 1) / 2
@@ -80,7 +88,7 @@ def _two_at_once(
     # The MS squints to one side of the first and the other side of the second: each path is both in every visit.
     at_ms = _SQUINT * np.array([1, -1]) * 2 * np.pi / hardware.n_ms - departures[pair]
     first, second = _steered(at_ms.T, hardware.n_ms, None)
-    sending = np.angle(first + 1j ** visit[:, None] * second)
+    sending = np.angle(first + 1j ** visit[:, None] * second)  # a further quarter turn between them at each visit
     return _steered(at_bs, hardware.n_bs, hardware.phase_bits), phasors(sending, hardware.phase_bits)
 
 
@@ -93,6 +101,13 @@ def _missed_power(training: Training) -> Reals:
     # The odds of a path go as exp(evidence) / illumination, and its power as (1 + evidence) / illumination.
     power = np.exp(evidence) * (1 + evidence) / relative**2
     return np.where(explained > 0, power, 0).astype(np.float32)  # no real direction explains exactly nothing
+
+
+def _nameable(n_points: int, bits: int | None) -> NDArray[np.bool_]:
+    """Which points of the grid of departures the feedback can name."""
+    if bits is None:
+        return np.full(n_points, True)
+    return np.isin(np.arange(n_points), np.arange(2**bits) * n_points // 2**bits)
 
 
 @lru_cache(maxsize=4)

@@ -15,6 +15,8 @@ from mmwave_lib.study.data import HELD_OUT_LINKS, city_links
 from mmwave_lib.study.results import IMPAIRMENTS
 from mmwave_lib.study.schemes import SCHEMES
 
+N_ANTENNAS = 64  # at each end
+
 
 def _one_of(links: Sequence[Paths], rng: np.random.Generator) -> Paths:
     return links[int(rng.integers(len(links)))]
@@ -63,27 +65,9 @@ class Case:
     diffuse_power: float = 0.0
 
     def __post_init__(self) -> None:
-        if self.scheme not in SCHEMES:
-            raise ValueError(f"scheme={self.scheme!r}: give one of {', '.join(SCHEMES)}, or add yours to SCHEMES")
-        if self.channel not in CHANNELS:
-            raise ValueError(f"channel={self.channel!r}: give one of {', '.join(CHANNELS)}")
-        is_bound = self.scheme in ("crb", "perfect")
-        if not is_bound and (self.scheme == "sweep") != (self.channel == "wideband"):
-            raise ValueError(
-                f"scheme={self.scheme!r} with channel={self.channel!r}: 'sweep' and 'wideband' go together"
-            )
-        if not -200 <= self.snr_db <= 200:
-            raise ValueError(f"snr_db={self.snr_db!r}: give a number from -200 to 200")
-        whole_number("n_paths", self.n_paths, 0 if self.channel.endswith("city") else 1)
-        whole_number("n_rf", self.n_rf, 1, 64)
-        for name in ("phase_error_deg", "gain_error_db", "jitter_deg", "walk_deg", "diffuse_power"):
-            positive_number(name, getattr(self, name), or_zero=True)
-        for name in ("offset_deg", "doppler_deg"):
-            phase_advance(name, getattr(self, name))
-        if self.doppler_deg and (self.diffuse_power or self.channel == "wideband"):
-            raise ValueError("doppler_deg moves paths between two lines: use it without diffuse_power or 'wideband'")
-        if self.scheme == "crb" and any(getattr(self, name) for name in IMPAIRMENTS):
-            raise ValueError(f"the scheme 'crb' is the bound on an ideal link: leave out {', '.join(IMPAIRMENTS)}")
+        self._check_names()
+        self._check_numbers()
+        self._check_combination()
 
     @property
     def drifts(self) -> bool:
@@ -94,3 +78,32 @@ class Case:
     def has_shifter_errors(self) -> bool:
         """Whether the phase shifters are off."""
         return any((self.phase_error_deg, self.gain_error_db))
+
+    def _check_names(self) -> None:
+        if self.scheme not in SCHEMES:
+            raise ValueError(f"scheme={self.scheme!r}: give one of {', '.join(SCHEMES)}, or add yours to SCHEMES")
+        if self.channel not in CHANNELS:
+            raise ValueError(f"channel={self.channel!r}: give one of {', '.join(CHANNELS)}")
+
+    def _check_numbers(self) -> None:
+        if not -200 <= self.snr_db <= 200:
+            raise ValueError(f"snr_db={self.snr_db!r}: give a number from -200 to 200")
+        has_own_paths = self.channel in ("city", "held_out_city")
+        whole_number("n_paths", self.n_paths, 0 if has_own_paths else 1)
+        whole_number("n_rf", self.n_rf, 1, N_ANTENNAS)
+        for name in ("phase_error_deg", "gain_error_db", "jitter_deg", "walk_deg", "diffuse_power"):
+            positive_number(name, getattr(self, name), or_zero=True)
+        for name in ("offset_deg", "doppler_deg"):
+            phase_advance(name, getattr(self, name))
+
+    def _check_combination(self) -> None:
+        is_wideband = self.channel == "wideband"
+        suitable = ("sweep", "crb", "perfect") if is_wideband else SCHEMES.keys() - {"sweep"}
+        if self.scheme not in suitable:
+            raise ValueError(
+                f"scheme={self.scheme!r} with channel={self.channel!r}: 'sweep' and 'wideband' go together"
+            )
+        if self.doppler_deg and (self.diffuse_power or is_wideband):
+            raise ValueError("doppler_deg moves paths between two lines: use it without diffuse_power or 'wideband'")
+        if self.scheme == "crb" and any(getattr(self, name) for name in IMPAIRMENTS):
+            raise ValueError(f"the scheme 'crb' is the bound on an ideal link: leave out {', '.join(IMPAIRMENTS)}")

@@ -11,8 +11,8 @@ from mmwave_lib.model.channel import Paths
 _LIBRARY = Path(__file__).parents[1]
 DATA = _LIBRARY / "data"
 HELD_OUT_LINKS = DATA / "held_out_city_links.npz"
-# Inside the library in a wheel, and beside it in a checkout.
-NOTEBOOK_FOLDER = (_LIBRARY if (_LIBRARY / "notebooks").is_dir() else _LIBRARY.parent) / "notebooks"
+_IN_A_WHEEL, _IN_A_CHECKOUT = _LIBRARY / "notebooks", _LIBRARY.parent / "notebooks"
+NOTEBOOK_FOLDER = _IN_A_WHEEL if _IN_A_WHEEL.is_dir() else _IN_A_CHECKOUT
 
 
 def published_points(panel: str) -> dict[tuple[str, int], dict[float, float]]:
@@ -31,6 +31,8 @@ def city_links(file: Path = DATA / "city_links.npz") -> tuple[Paths, ...]:
     links = []
     with np.load(file) as stored:
         for aoa, aod, gains in zip(stored["aoa"], stored["aod"], stored["gain"], strict=True):
-            rays = Paths(aoa[gains != 0], aod[gains != 0], gains[gains != 0])
-            links.append(Paths(rays.aoa, rays.aod, rays.gains / np.sqrt(np.mean(np.abs(rays.channel(64, 64)) ** 2))))
+            present = gains != 0  # the file pads every link to the same number of rays
+            rays = Paths(aoa[present], aod[present], gains[present])
+            power = np.mean(np.abs(rays.channel(64, 64)) ** 2)
+            links.append(Paths(rays.aoa, rays.aod, rays.gains / np.sqrt(power)))
     return tuple(links)

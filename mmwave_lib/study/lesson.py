@@ -16,6 +16,7 @@ def find_drawings() -> None:
 
 
 def _error(value: ArrayLike, reference: ArrayLike) -> float:
+    """The error relative to the reference, or the plain error if the reference is zero."""
     assert np.shape(value) == np.shape(reference), f"shapes differ: {np.shape(value)} and {np.shape(reference)}"
     return float(np.linalg.norm(np.subtract(value, reference)) / (np.linalg.norm(np.asarray(reference)) or 1))
 

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mmwave_lib.study.montecarlo import Run
-from mmwave_lib.study.results import IMPAIRMENTS, Results, load_results
+from mmwave_lib.study.results import IMPAIRMENTS, Results, Row, load_results
 from mmwave_lib.study.schemes import SCHEMES, Scheme, settings
 from mmwave_lib.study.scores import METRICS
 from mmwave_lib.study.storage import write_panel
@@ -31,8 +31,11 @@ _X_LABELS = {
     "diffuse_power": "Diffuse power, over that of the paths",
 }
 _PARTS = {"n_rf": "{} RF chains", "n_paths": "L = {}", "snr_db": "SNR {:g} dB"}
-_QUICK = 20
+_MOST_TICKS = 10
+_QUICK = 20  # a run of up to so many trials is a rehearsal, and a notebook shows the committed run in its place
 _DASHES = ("-", "--", ":", "-.")
+
+Split = str | Mapping[str, Collection[str]] | None
 
 
 def draw_curves(
@@ -43,28 +46,30 @@ def draw_curves(
 ) -> None:
     """Means as lines, 95% intervals as bands, and published points as hollow markers."""
     metric = results.rows[0].metric
-    drawn: Counter[str] = Counter()
+    drawn: Counter[str] = Counter()  # the curves so far of each scheme, which differ in their dashes
     for label, rows in results.curves(x).items():
         first = rows[0]
         look = SCHEMES.get(first.scheme, Scheme(None, first.scheme))
-        points, mean, low, high = np.array([(getattr(row, x), row.mean, row.ci_low, row.ci_high) for row in rows]).T
-        if metric.startswith("ber"):
-            mean[mean == 0] = high[high == 0] = np.nan  # no error was seen, which a log axis cannot show
-        least, most = min(row.pilots for row in rows), max(row.pilots for row in rows)
-        if most and x != "pilots":
-            label += f" (T = {least})" if least == most else f" (T = {least} to {most})"
         dashes = _DASHES[drawn[first.scheme] % len(_DASHES)]
         drawn[first.scheme] += 1
+        points, mean, low, high = np.array([(getattr(row, x), row.mean, row.ci_low, row.ci_high) for row in rows]).T
+        if metric.startswith("ber"):  # where no error was seen, a log axis has nothing to show
+            mean[mean == 0] = np.nan
+            high[high == 0] = np.nan
+        if x != "pilots":
+            label += _slots_note(rows)
         axes.plot(points, mean, linestyle=dashes, color=look.colour, marker=look.marker, ms=4.5, lw=1.4, label=label)
         axes.fill_between(points, low, high, color=look.colour, alpha=0.18, linewidth=0)
-        if published and not first.variant and (theirs := published.get((first.scheme, first.n_rf))):
+        theirs = (published or {}).get((first.scheme, first.n_rf))
+        if theirs and not first.variant:
             axes.plot(list(theirs), list(theirs.values()), linestyle=dashes, color=look.colour, lw=0.6, alpha=0.6)
             axes.plot(list(theirs), list(theirs.values()), look.marker, ms=9, mfc="none", mec=look.colour)
     if published:
         axes.plot([], [], "o", ms=9, mfc="none", mec="0.3", label="Hollow: published")
     if metric in ("ber", "ber_zf", "angle_rmse_deg"):
         axes.set_yscale("log")
-    if x in _PARTS and len(ticks := sorted({getattr(row, x) for row in results.rows})) <= 10:
+    ticks = sorted({getattr(row, x) for row in results.rows})
+    if x in _PARTS and len(ticks) <= _MOST_TICKS:
         axes.set_xticks(ticks)
     axes.set(xlabel=_X_LABELS[x], ylabel=METRICS[metric].label)
     axes.grid(alpha=0.3)
@@ -80,6 +85,14 @@ def draw_curves(
         text.set_parse_math(False)
 
 
+def _slots_note(rows: list[Row]) -> str:
+    """For a curve's label: the slots that it sent, if any."""
+    least, most = min(row.pilots for row in rows), max(row.pilots for row in rows)
+    if most == 0:
+        return ""
+    return f" (T = {least})" if least == most else f" (T = {least} to {most})"
+
+
 def publish(
     run: Run,
     name: str,
@@ -88,7 +101,7 @@ def publish(
     draw: Callable[[Axes, Results], None] = draw_curves,
     *,
     x: str = "snr_db",
-    split: str | Mapping[str, Collection[str]] | None = None,
+    split: Split = None,
     text: Callable[[Results], str] | None = None,
 ) -> Results:
     """Save the panel into `run.out`. With no `out`, write nothing, and show one result as a picture and a folded table.
@@ -98,19 +111,9 @@ def publish(
     `text` lays out the printed table, if one running column cannot.
     Returns the full-size table: the one just saved, or the committed one.
     """
-
-    def fill(figure: Figure, table: Results) -> None:
-        parts = _parts(table, split)
-        figure.set_size_inches(6.4 if len(parts) == 1 else 4.3 * len(parts), 5.6)
-        figure.suptitle(f"{title}\n{table.rows[0].trials:,} trials, 95% bands", fontsize=10, parse_math=False)
-        for axes, heading in zip(figure.subplots(1, len(parts), sharey=True, squeeze=False)[0], parts, strict=True):
-            axes.set_title(heading, fontsize=10, parse_math=False)
-            draw(axes, parts[heading])
-            axes.label_outer()
-
     if run.out:
         figure = Figure(layout="constrained")
-        fill(figure, results)
+        _fill(figure, title, results, draw, split)
         images = {f"{name}.{kind}": render(figure, kind) for kind in ("png", "pdf")}
         write_panel(Path(run.out), name, images | results.files(name))
         return results
@@ -123,9 +126,21 @@ def publish(
     if rehearsal:  # nbval compares this line, so a change in the library cannot hide behind the committed table
         digest = np.mean([row.mean for row in results.rows])
         _show(f"(rehearsed just now with trials = {run.trials}; checksum {digest:.3g})", "<span></span>")
-    fill(plt.figure(dpi=85, layout="constrained"), shown)
+    _fill(plt.figure(dpi=85, layout="constrained"), title, shown, draw, split)
     plt.show()
     return full
+
+
+def _fill(figure: Figure, title: str, table: Results, draw: Callable[[Axes, Results], None], split: Split) -> None:
+    """Lay a panel out, with one pair of axes for each part of the table."""
+    parts = _parts(table, split)
+    figure.set_size_inches(6.4 if len(parts) == 1 else 4.3 * len(parts), 5.6)
+    figure.suptitle(f"{title}\n{table.rows[0].trials:,} trials, 95% bands", fontsize=10, parse_math=False)
+    (row_of_axes,) = figure.subplots(1, len(parts), sharey=True, squeeze=False)
+    for axes, (heading, part) in zip(row_of_axes, parts.items(), strict=True):
+        axes.set_title(heading, fontsize=10, parse_math=False)
+        draw(axes, part)
+        axes.label_outer()
 
 
 def _show(text: str, markup: str) -> None:
@@ -138,7 +153,7 @@ def _show(text: str, markup: str) -> None:
         print(text)
 
 
-def _parts(table: Results, split: str | Mapping[str, Collection[str]] | None) -> dict[str, Results]:
+def _parts(table: Results, split: Split) -> dict[str, Results]:
     """The rows that go on each of a panel's axes, under its title."""
     if not split:
         return {"": table}

@@ -42,13 +42,17 @@ def _omp(link: Link, n_paths: int, **options: Any) -> Paths | list[Paths]:
     return omp(link, **options)
 
 
+def _selection(method: str, *, spread: bool) -> SideBySide:
+    return SideBySide(select_and_estimate, method, spread)
+
+
 # The colours are Okabe and Ito's and one of Paul Tol's, which colour-blind readers can tell apart.
 SCHEMES = {
-    "esprit": Scheme(SideBySide(select_and_estimate, "esprit", False), "ESPRIT", "#0072B2", "o"),
+    "esprit": Scheme(_selection("esprit", spread=False), "ESPRIT", "#0072B2", "o"),
     "omp": Scheme(SideBySide(_omp), "OMP", "#E69F00", "s"),
     "acs": Scheme(SideBySide(acs), "ACS", "#009E73", "^"),
-    "ml": Scheme(SideBySide(select_and_estimate, "ml", False), "ML", "#CC79A7", "D"),
-    "spread": Scheme(SideBySide(select_and_estimate, "ml", True), "Spread + ML", "#D55E00", "v"),
+    "ml": Scheme(_selection("ml", spread=False), "ML", "#CC79A7", "D"),
+    "spread": Scheme(_selection("ml", spread=True), "Spread + ML", "#D55E00", "v"),
     "scan": Scheme(scan, "Scan", "#56B4E9", "P"),
     "adaptive": Scheme(adaptive, "Adaptive beam training", "#332288", "*"),
     "sweep": Scheme(sweep, "Beam sweep + ML", "#CC79A7", "D"),
@@ -59,10 +63,15 @@ SCHEMES = {
 
 def settings(scheme: str, options: Mapping[str, Any], channel: str = "paper") -> dict[str, Any]:
     """A scheme's options with its defaults filled in, for the record of a run."""
-    source = SCHEMES[scheme].run
-    if isinstance(source, SideBySide) and source.func is _omp:
-        source = omp
-    elif scheme == "crb":
-        source = sound_panels if channel == "wideband" else trained_antennas
-    parameters = inspect.signature(source).parameters.values() if source else ()
-    return {each.name: each.default for each in parameters if each.default is not each.empty} | dict(options)
+    taker = _taker_of_options(scheme, channel)
+    parameters = inspect.signature(taker).parameters.values() if taker else ()
+    defaults = {each.name: each.default for each in parameters if each.default is not each.empty}
+    return defaults | dict(options)
+
+
+def _taker_of_options(scheme: str, channel: str) -> Callable[..., Any] | None:
+    """The function whose keywords are this scheme's options."""
+    if scheme == "crb":  # its options describe the training to be bounded
+        return sound_panels if channel == "wideband" else trained_antennas
+    run = SCHEMES[scheme].run
+    return omp if isinstance(run, SideBySide) and run.func is _omp else run

@@ -46,10 +46,12 @@ def batches(cases: Sequence[Case], schemes: Mapping[str, Scheme]) -> Iterator[tu
     """Each case with its SNR. Neighbours that differ in SNR alone go together, if their scheme and their link can."""
     groups: list[tuple[Case, list[float]]] = []
     for case in cases:
-        if groups and _can_join(case, *groups[-1], schemes[case.scheme]):
-            groups[-1][1].append(case.snr_db)
-        else:
-            groups.append((case, [case.snr_db]))
+        if groups and _can_share(case, schemes[case.scheme]):
+            first, snrs = groups[-1]
+            if len(snrs) < _MOST_IN_BATCH and _alike_but_for_snr(first, case):
+                snrs.append(case.snr_db)
+                continue
+        groups.append((case, [case.snr_db]))
     return iter(groups)
 
 
@@ -59,9 +61,9 @@ def estimates_by_level(run: Callable[..., Any], link: Link, case: Case) -> list[
     return found if np.ndim(link.noise_var) else [found]
 
 
-def _can_join(case: Case, first: Case, snrs: list[float], scheme: Scheme) -> bool:
-    ideal_link = not (case.drifts or case.has_shifter_errors)
-    return scheme.takes_noise_levels and ideal_link and len(snrs) < _MOST_IN_BATCH and _alike_but_for_snr(first, case)
+def _can_share(case: Case, scheme: Scheme) -> bool:
+    """Whether the scheme and the link both take a list of noise levels."""
+    return scheme.takes_noise_levels and not (case.drifts or case.has_shifter_errors)
 
 
 def _alike_but_for_snr(first: Case, second: Case) -> bool:

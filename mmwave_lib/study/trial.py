@@ -13,13 +13,14 @@ from mmwave_lib.model.link import Hardware, Link, shifter_errors
 from mmwave_lib.model.training import sound_block
 from mmwave_lib.schemes.selection import trained_antennas
 from mmwave_lib.schemes.sweep import CHANNEL, sound_panels
-from mmwave_lib.study.case import CHANNELS, Case
+from mmwave_lib.study.case import CHANNELS, N_ANTENNAS, Case
 from mmwave_lib.study.schemes import Scheme
 from mmwave_lib.study.scores import METRICS, Outcome, rebuilt
 from mmwave_lib.study.sharing import Replay, batches, estimates_by_level
 
 # Each purpose has its own random stream, so that drawing more for one changes no other.
-_CHANNEL, _NOISE, _ERRORS, _SYMBOLS, _HEADING, _SCATTER = range(6)
+_PURPOSES = range(6)
+_CHANNEL, _NOISE, _ERRORS, _SYMBOLS, _HEADING, _SCATTER = _PURPOSES
 
 
 def run_trial(
@@ -41,10 +42,11 @@ def run_trial(
         else:
             run = schemes[case.scheme].run
             estimates = estimates_by_level(run, link, case) if run else [scene.truth]  # "perfect" has no `run`
-            scores = [
-                _scores(case, scene, link.slots, found, noise_var, metrics, draws)
-                for found, noise_var in zip(estimates, noise_vars, strict=True)
-            ]
+            scores = []
+            for found, noise_var in zip(estimates, noise_vars, strict=True):
+                channel = _channel_to_score(case, scene, link.slots, found)
+                known = (scene.truth, channel, found, case.n_rf, noise_var)
+                scores.append([METRICS[name].score(Outcome(*known, draws.stream(_SYMBOLS))) for name in metrics])
         table += [[link.slots, link.energy, *row] for row in scores]
     return np.array(table, float)
 
@@ -66,19 +68,19 @@ class _Draws:
     """Everything that is random in one trial."""
 
     def __init__(self, seed: int, trial: int) -> None:
-        self._seed, self._trial = seed, trial
+        self._seeds = {purpose: np.random.SeedSequence(seed, spawn_key=(trial, purpose)) for purpose in _PURPOSES}
         self._noise = Replay(self.stream(_NOISE))
         self._channels: dict[tuple[str, int], tuple[Paths, Complexes]] = {}
 
     def stream(self, purpose: int) -> np.random.Generator:
-        """From its start."""
-        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(self._trial, purpose)))
+        """This purpose's random numbers, from their start."""
+        return np.random.default_rng(self._seeds[purpose])
 
     def scene(self, case: Case) -> _Scene:
         key = (case.channel, case.n_paths)
         if key not in self._channels:
             truth = CHANNELS[case.channel](self.stream(_CHANNEL), case.n_paths)
-            channel = CHANNEL.response(truth) if case.channel == "wideband" else truth.channel(64, 64)
+            channel = CHANNEL.response(truth) if case.channel == "wideband" else truth.channel(N_ANTENNAS, N_ANTENNAS)
             self._channels[key] = truth, channel
         truth, channel = self._channels[key]
         if case.diffuse_power:
@@ -90,7 +92,7 @@ class _Draws:
         return _Scene(truth, channel, case.doppler_deg * np.cos(truth.aod - heading))
 
     def link(self, case: Case, scene: _Scene, noise_vars: list[float]) -> Link:
-        hardware = Hardware(n_rf_bs=case.n_rf, n_rf_ms=case.n_rf, phase_bits=case.phase_bits)
+        hardware = Hardware(N_ANTENNAS, N_ANTENNAS, case.n_rf, case.n_rf, phase_bits=case.phase_bits)
         errors = None
         if case.has_shifter_errors:
             errors = shifter_errors(self.stream(_ERRORS), hardware, case.phase_error_deg, case.gain_error_db)
@@ -107,17 +109,14 @@ class _Draws:
         )
 
 
-def _scores(
-    case: Case, scene: _Scene, slots: int, found: Paths, noise_var: float, metrics: Sequence[str], draws: _Draws
-) -> list[float]:
+def _channel_to_score(case: Case, scene: _Scene, slots: int, found: Paths) -> Complexes:
+    """The true channel halfway through a training of so many slots."""
     channel = scene.channel_at(max(slots - 1, 0) / 2)
-    if case.drifts:
-        # No estimator can tell the oscillators' mean phase from the channel's, and no beam depends on it.
-        channel = channel * np.exp(1j * np.angle(np.vdot(channel, rebuilt(found, channel))))
-    return [
-        METRICS[metric].score(Outcome(scene.truth, channel, found, case.n_rf, noise_var, draws.stream(_SYMBOLS)))
-        for metric in metrics
-    ]
+    if not case.drifts:
+        return channel
+    # No estimator can tell the oscillators' mean phase from the channel's, and no beam depends on it.
+    common_phase = np.angle(np.vdot(channel, rebuilt(found, channel)))
+    return channel * np.exp(1j * common_phase)
 
 
 def _bounds(case: Case, truth: Paths, link: Link, metrics: Sequence[str]) -> list[float]:

@@ -8,7 +8,8 @@ from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.schemes import adaptive as module
 from mmwave_lib.schemes.adaptive import adaptive, scan
-from mmwave_lib.schemes.phases import SlotPhases, _System
+from mmwave_lib.schemes.phase_equations import PhaseEquations
+from mmwave_lib.schemes.phases import SlotPhases
 from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case, run_trial
 
@@ -34,7 +35,7 @@ def test_one_step_is_the_dense_solution_for_paths_and_phases(rng, offset):
     jacobian = np.array([signal, 1j * signal, other])
     residual = 1j * signal * (offset * np.arange(40) + 0.03 * rng.standard_normal(40))[slot]
     residual += complex_normal(rng, slot.shape, 1e-3)
-    system = _System(np.vstack((jacobian, residual)), signal, outputs, np.zeros(40))
+    system = PhaseEquations(np.vstack((jacobian, residual)), signal, outputs, np.zeros(40))
     phases, found = system.solve(jitter, walk)
 
     by_phase = 1j * signal * (slot == np.arange(40)[:, None])
@@ -71,7 +72,7 @@ def test_errors_of_amplitude_too_are_not_taken_for_phase_noise(rng):
         oscillator = SlotPhases()
         oscillator.extend(np.full(100, 4))
         oscillator.update(
-            training.data * factor, training._seen, training.fit.increments, training.fit.gains * training._peak
+            training.data * factor, training._atoms, training.fit.increments, training.fit.gains * training._peak
         )
         assert oscillator.detected == expected
 
