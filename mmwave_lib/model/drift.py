@@ -11,7 +11,7 @@ from mmwave_lib.model.checks import positive_number
 def phase_advance(name: str, degrees: ArrayLike, shape: tuple[int, ...] = ()) -> Reals:
     """An advance in one slot, in radians. Past half a turn it would pass for a smaller one, and is refused."""
     values = np.asarray(degrees)
-    if values.shape != shape or values.dtype.kind not in "iuf" or not np.all(np.abs(values) <= 180):
+    if values.shape != shape or values.dtype.kind not in "iuf" or not (np.abs(values) <= 180).all():
         wanted = f"one number for each of the {shape[0]} paths," if shape else "a number"
         raise ValueError(f"{name}={degrees!r}: give {wanted} from -180 to 180")
     return np.radians(values, dtype=float)

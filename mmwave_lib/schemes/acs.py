@@ -98,12 +98,13 @@ class _Search:
         grid_size = n_paths * branching**n_stages
         self._bs_responses = _responses(hardware.n_bs, grid_size, hardware.spacing)
         self._ms_responses = _responses(hardware.n_ms, grid_size, hardware.spacing)
-        self.found: Indices = np.empty((np.size(link.noise_var), 2, 0), int)
+        n_levels = np.size(link.noise_var)
+        self._every_sector: Indices = np.tile(np.arange(self._n_sectors), (n_levels, 2, 1))
+        self.found: Indices = np.empty((n_levels, 2, 0), int)
 
     def find_path(self) -> _Measurement:
         """Add one path to `found`. Returns the measurement of its last stage."""
-        sectors: Indices = np.tile(np.arange(self._n_sectors), (len(self.found), 2, 1))
-        last_stage = len(self._amplitudes) - 1
+        sectors, last_stage = self._every_sector, len(self._amplitudes) - 1
         for stage in range(last_stage + 1):
             measurement = self._measure(stage, sectors)
             ranked = _ranked(sectors, np.abs(self._without_found_paths(measurement)))
@@ -168,7 +169,8 @@ def _ranked(sectors: Indices, height: Reals) -> Indices:
     """Each end's sectors, (levels, 2, sectors), from the one whose best pair is strongest down."""
     best_pair = np.empty(sectors.shape)
     best_pair[:, 0], best_pair[:, 1] = height.max(axis=2), height.max(axis=1)
-    return np.take_along_axis(sectors, (-best_pair).argsort(kind="stable"), axis=2)
+    level, end, _ = np.indices(sectors.shape, sparse=True)
+    return sectors[level, end, (-best_pair).argsort(kind="stable")]
 
 
 def _next_sectors(sectors: Indices, ranked: Indices, earlier: Indices, branching: int, runners_up: bool) -> Indices:
