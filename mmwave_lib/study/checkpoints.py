@@ -71,14 +71,14 @@ class TrialLog:
 
     def borrow(self, trials: Sequence[int]) -> dict[int, Reals]:
         """Of each case for which another log in the folder has all these trials and metrics: (trials, columns)."""
-        borrowed = {}
+        borrowed: dict[int, Reals] = {}
         for path in sorted(self.path.parent.glob("*.log")) if trials else ():
             with path.open("rb") as file:
                 header = _sound(path, file.readline().rstrip(b"\n"))
-            cases, columns = json.loads(header) if header else ([], [])
+            cases, columns = json.loads(header or b"[[], []]")
             common = [number for number, case in enumerate(self._cases) if case in cases]
             if common and set(self._columns) <= set(columns) and (done := _read(path)).keys() >= set(trials):
-                values = np.array([done[trial] for trial in trials]).reshape(len(trials), len(cases), -1)
+                values: Reals = np.array([done[trial] for trial in trials]).reshape(len(trials), len(cases), -1)
                 values = values[:, :, [columns.index(column) for column in self._columns]]
                 borrowed |= {number: values[:, cases.index(self._cases[number])] for number in common}
         return borrowed

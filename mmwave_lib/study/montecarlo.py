@@ -94,7 +94,7 @@ class Run:
         own = all(SCHEMES[case.scheme] is _OWN_SCHEMES.get(case.scheme) for case in cases)
         if not (self.out and own and one is None):
             with self._progress(name, 0) as bar:
-                done = {}
+                done: dict[int, Reals] = {}
                 for finished in self._simulate(cases, metrics, range(self.trials), one):
                     done |= finished
                     bar.update(len(finished))
@@ -120,7 +120,7 @@ class Run:
         values = np.empty((len(trials), len(cases), 2 + len(metrics)))
         for number, known in borrowed.items():
             values[:, number] = known
-        rows = dict(zip(trials, values, strict=True))
+        rows: dict[int, Reals] = dict(zip(trials, values, strict=True))
         new = [number for number in range(len(cases)) if number not in borrowed]
         if not new:
             yield rows
