@@ -169,7 +169,7 @@ def _ranked(sectors: Indices, height: Reals) -> Indices:
     """Each end's sectors, (levels, 2, sectors), from the one whose best pair is strongest down."""
     best_pair = np.empty(sectors.shape)
     best_pair[:, 0], best_pair[:, 1] = height.max(axis=2), height.max(axis=1)
-    level, end, _ = np.indices(sectors.shape, sparse=True)
+    level, end = np.arange(len(sectors))[:, None, None], np.arange(2)[:, None]
     return sectors[level, end, (-best_pair).argsort(kind="stable")]
 
 

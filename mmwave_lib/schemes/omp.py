@@ -5,17 +5,18 @@ G x G grid of directions, uniform in sine. `mmwave_lib/reference.py` has the tex
 """
 
 import math
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from mmwave_lib.model.arrays import Complexes, Indices, Reals, grid_angles, spread_antennas, steering_matrix
-from mmwave_lib.model.beams import Beams, phasors
+from mmwave_lib.model.beams import Beams, Hardware, phasors
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import positive_number, whole_number
 from mmwave_lib.model.link import Link
 from mmwave_lib.model.training import dft_matrix
+from mmwave_lib.schemes.tracking import Pilots, fit_with_phases
 
 # An atom with less of its energy than this outside the span of those before it adds nothing.
 _NOVEL = 1e-10
@@ -30,10 +31,12 @@ def omp(
     max_atoms: int = 50,
     energy: float = 1.0,
     fixed: bool = False,
+    track_phase: bool = False,
 ) -> Paths | list[Paths]:
     """Sound the link with `n_beams` a side, or (BS, MS) beams, and estimate its paths. The MS sends `energy` a slot.
 
     The search stops at the noise level. With `fixed` it always takes `max_atoms`, as the published curves seem to.
+    `track_phase` removes what the pilots show of phase noise and a frequency offset.
     A link with a list of noise levels gets a list of estimates.
     """
     hardware = link.hardware
@@ -51,8 +54,16 @@ def omp(
         rows, columns, weights = pursue(measured, bs.atoms, ms.atoms, stop, max_atoms, (bs.gram, ms.gram.T))
         return Paths(angles[rows], angles[columns], weights / (bs.norms[rows] * ms.norms[columns]), hardware.spacing)
 
+    def paths_without_phases(measured: Complexes, noise_var: float) -> Paths:
+        return fit_with_phases(_pilots(hardware, bs.beams, ms.beams), measured, partial(paths_in, noise_var=noise_var))
+
     heard = link.measure(bs.beams, ms.beams, amplitude * np.eye(n_ms, dtype=complex))
-    return link.at_each_level(paths_in, heard / amplitude)
+    return link.at_each_level(paths_without_phases if track_phase else paths_in, heard / amplitude)
+
+
+@lru_cache(maxsize=4)
+def _pilots(hardware: Hardware, combiner: Beams, precoder: Beams) -> Pilots:
+    return Pilots(hardware, combiner.matrix, precoder.matrix, hardware.n_rf_bs)
 
 
 def sounding_beams(n_antennas: int, n_rf: int, n_beams: int, bits: int | None = None) -> Beams:

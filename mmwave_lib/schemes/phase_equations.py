@@ -96,7 +96,10 @@ class PhaseEquations:
         fresh = self.noise / self.energy + jitter  # the variance of a reading, apart from the walk
         diagonal, beside_it = fresh[1:] + fresh[:-1] + walk, -fresh[1:-1]
         pivots, _, weighted, _ = lapack.dptsv(diagonal, beside_it, self._differences)
-        cholesky = np.linalg.cholesky(self._rest + self._differences.T @ weighted)
+        normal = self._rest + self._differences.T @ weighted
+        # With no noise an offset explains all of the residual, and round-off could leave less than nothing.
+        normal[_RESIDUAL, _RESIDUAL] *= 1 + 1e-12
+        cholesky = np.linalg.cholesky(normal)
         # The factor's last row splits the residual's energy among the columns.
         for_offset, unexplained = cholesky[_RESIDUAL, _OFFSET:] ** 2
         log_determinant = np.log(pivots).sum() + 2 * np.log(cholesky.diagonal()[:_OFFSET]).sum()
