@@ -44,7 +44,8 @@ class Case:
 
     `jitter_deg`, `walk_deg` and `offset_deg` are those of `Link`. `doppler_deg` is the advance in one slot of a path
     that lies straight ahead of the MS, which moves in a random direction. With any of the four, one common phase is
-    removed before scoring, and moving paths are scored as they stand halfway through the training.
+    removed before scoring, and moving paths are scored as they stand halfway through the training. The metrics
+    "nmse_end_db" and "ase_end" take its last slot.
     `diffuse_power` adds independent Gaussian entries to H, with that share of the paths' power. They are scored too.
     """
 

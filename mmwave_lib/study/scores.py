@@ -24,11 +24,15 @@ class Outcome(NamedTuple):
 
 
 class Metric(NamedTuple):
-    """A score for each trial, the map from its mean to the number reported, and the axis label."""
+    """A score for each trial, the map from its mean to the number reported, and the axis label.
+
+    A channel that moves is scored halfway through the training, or with `at_end` in its last slot.
+    """
 
     score: Callable[[Outcome], float]
     report: Callable[[Reals], Reals]
     label: str
+    at_end: bool = False
 
 
 def _decibels(ratio: Reals) -> Reals:
@@ -80,6 +84,8 @@ def _count(outcome: Outcome) -> int:
 METRICS = {
     "nmse_db": Metric(_nmse, _decibels, "NMSE (dB)"),
     "ase": Metric(_rate, _unchanged, "Spectral efficiency (bit/s/Hz)"),
+    "nmse_end_db": Metric(_nmse, _decibels, "NMSE at the end of the training (dB)", at_end=True),
+    "ase_end": Metric(_rate, _unchanged, "Spectral efficiency at the end of the training (bit/s/Hz)", at_end=True),
     "ber": Metric(_bit_errors, _unchanged, "Bit error rate"),
     "ber_zf": Metric(partial(_bit_errors, zero_forcing=True), _unchanged, "Bit error rate, zero-forcing"),
     "angle_rmse_deg": Metric(_angle_error, _rms_degrees, "RMS angle error, strongest path (degrees)"),

@@ -15,12 +15,13 @@ from mmwave_lib.schemes.selection import trained_antennas
 from mmwave_lib.schemes.sweep import CHANNEL, sound_panels
 from mmwave_lib.study.case import CHANNELS, N_ANTENNAS, Case
 from mmwave_lib.study.schemes import Scheme
-from mmwave_lib.study.scores import METRICS, Outcome, rebuilt
+from mmwave_lib.study.scores import METRICS, Metric, Outcome, rebuilt
 from mmwave_lib.study.sharing import Replay, batches, estimates_by_level
 
 # Each purpose has its own random stream, so that drawing more for one changes no other.
 _PURPOSES = range(6)
 _CHANNEL, _NOISE, _ERRORS, _SYMBOLS, _HEADING, _SCATTER = _PURPOSES
+_NMSES = ("nmse_db", "nmse_end_db")  # the same, where nothing moves
 
 
 def run_trial(
@@ -32,7 +33,7 @@ def run_trial(
     """
     draws, table = _Draws(seed, trial), []
     for case, snrs in batches(cases, schemes):
-        if case.channel == "wideband" and set(metrics) != {"nmse_db"}:
+        if case.channel == "wideband" and not set(metrics) <= set(_NMSES):
             raise ValueError(f"metrics={list(metrics)}: the wideband channel is scored by 'nmse_db' alone")
         noise_vars = [10 ** (-snr / 10) for snr in snrs]
         scene = draws.scene(case)
@@ -42,11 +43,10 @@ def run_trial(
         else:
             run = schemes[case.scheme].run
             estimates = estimates_by_level(run, link, case) if run else [scene.truth]  # "perfect" has no `run`
-            scores = []
-            for found, noise_var in zip(estimates, noise_vars, strict=True):
-                channel = _channel_to_score(case, scene, link.slots, found)
-                known = (scene.truth, channel, found, case.n_rf, noise_var)
-                scores.append([METRICS[name].score(Outcome(*known, draws.stream(_SYMBOLS))) for name in metrics])
+            scores = [
+                [_score(METRICS[name], case, scene, link.slots, found, noise_var, draws) for name in metrics]
+                for found, noise_var in zip(estimates, noise_vars, strict=True)
+            ]
         table += [[link.slots, link.energy, *row] for row in scores]
     return np.array(table, float)
 
@@ -109,25 +109,28 @@ class _Draws:
         )
 
 
-def _channel_to_score(case: Case, scene: _Scene, slots: int, found: Paths) -> Complexes:
-    """The true channel halfway through a training of so many slots."""
-    channel = scene.channel_at(max(slots - 1, 0) / 2)
-    if not case.drifts:
-        return channel
-    # No estimator can tell the oscillators' mean phase from the channel's, and no beam depends on it.
-    common_phase = np.angle(np.vdot(channel, rebuilt(found, channel)))
-    return channel * np.exp(1j * common_phase)
+def _score(
+    metric: Metric, case: Case, scene: _Scene, slots: int, found: Paths, noise_var: float, draws: _Draws
+) -> float:
+    """One score of what a training of so many `slots` has `found`."""
+    last_slot = max(slots - 1, 0)
+    channel = scene.channel_at(last_slot if metric.at_end else last_slot / 2)
+    if case.drifts:
+        # No estimator can tell the oscillators' mean phase from the channel's, and no beam depends on it.
+        common_phase = np.angle(np.vdot(channel, rebuilt(found, channel)))
+        channel = channel * np.exp(1j * common_phase)
+    return metric.score(Outcome(scene.truth, channel, found, case.n_rf, noise_var, draws.stream(_SYMBOLS)))
 
 
 def _bounds(case: Case, truth: Paths, link: Link, metrics: Sequence[str]) -> list[float]:
     """The Cramér-Rao bound on each metric, for the training that the case's options describe."""
     if case.channel == "wideband":
         _, sounding = sound_panels(link, **case.options)
-        return [cramer_rao(truth, noise_var=link.noise_var, sounding=sounding).nmse]
+        return [cramer_rao(truth, noise_var=link.noise_var, sounding=sounding).nmse] * len(metrics)
     rows, columns = trained_antennas(link.hardware, **case.options)
     _, noise_var = sound_block(link, rows, columns)
     bound = cramer_rao(truth, rows, columns, noise_var)
-    known = {"nmse_db": bound.nmse, "angle_rmse_deg": (bound.aoa_var[0] + bound.aod_var[0]) / 2}
+    known = dict.fromkeys(_NMSES, bound.nmse) | {"angle_rmse_deg": (bound.aoa_var[0] + bound.aod_var[0]) / 2}
     if not set(metrics) <= set(known):
-        raise ValueError(f"metrics={list(metrics)}: the scheme 'crb' bounds only {' and '.join(known)}")
+        raise ValueError(f"metrics={list(metrics)}: the scheme 'crb' bounds only {', '.join(known)}")
     return [known[metric] for metric in metrics]

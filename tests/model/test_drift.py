@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from mmwave_lib import Paths
-from mmwave_lib.model.channel import complex_normal
+from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.link import Beams, Hardware, Link
+from mmwave_lib.model.training import sound_block
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.results import load_results
 from mmwave_lib.study.schemes import SCHEMES, Scheme
@@ -90,6 +91,29 @@ def test_diffuse_power_is_a_floor_and_one_moving_path_is_an_offset():
     )
     assert offset.mean == pytest.approx(10 * np.log10(101 * np.radians(0.01) ** 2 * 64**2 / 12), abs=0.2)
     assert moving.mean == pytest.approx(offset.mean - 3, abs=0.6)  # the mean of cos² is a half
+
+
+def test_a_moving_channel_is_scored_halfway_or_in_the_last_slot():
+    def knowing(slot):
+        def scheme(link, n_paths):
+            sound_block(link, range(30), range(30))
+            return Paths(truth.aoa, truth.aod, truth.gains * np.exp(1j * link._moving._doppler * slot))
+
+        return run_trial([case], metrics, {"esprit": Scheme(scheme, "")}, 0, 0)[0, 2:]
+
+    case, metrics = Case("esprit", 10, doppler_deg=1), ["nmse_db", "nmse_end_db", "ase", "ase_end"]
+    truth = random_paths(np.random.default_rng(np.random.SeedSequence(0, spawn_key=(0, 0))), 5)
+    halfway, last = knowing(149.5), knowing(299)
+    assert max(halfway[0], last[1]) < 1e-20 and min(halfway[1], last[0]) > 0.01
+    assert halfway[2] > last[2] and last[3] > halfway[3]
+
+
+@pytest.mark.parametrize(
+    "case", [Case("esprit", 10, offset_deg=0.1), Case("crb", 10), Case("crb", 10, channel="wideband")]
+)
+def test_where_nothing_moves_the_end_scores_as_the_middle(case):
+    _, _, middle, end = run_trial([case], ["nmse_db", "nmse_end_db"], SCHEMES, 0, 0)[0]
+    assert middle == end > 0
 
 
 def test_a_table_keeps_its_impairments_apart_on_disk(tmp_path):
