@@ -1,4 +1,7 @@
-"""`python -m benchmarks [PART ...]` measures speed, memory and accuracy for the manual. It needs Linux's /proc."""
+"""`python -m benchmarks [PART ...]` measures speed, memory and accuracy for the manual.
+
+Everything runs with the default threads, as it does for a user. It needs Linux's /proc.
+"""
 
 import os
 import platform
@@ -6,9 +9,8 @@ import sys
 
 import numpy as np
 import scipy
-from threadpoolctl import threadpool_limits
 
-from benchmarks import channels, commands, errors, estimators, large, measured, soundings
+from benchmarks import arrays, bands, channels, commands, errors, estimators, large, measured, soundings, threads, trust
 
 PARTS = {
     "small": estimators.small_blocks,
@@ -20,8 +22,13 @@ PARTS = {
     "channel": channels.cost,
     "5g": large.five_g,
     "corners": large.corners,
+    "bands": bands.long_bands,
+    "threads": threads.threads,
     "errors": errors.speed,
-    "coverage": errors.coverage,
+    "trust": trust.paths,
+    "beams": trust.channels,
+    "arrays": arrays.imperfect,
+    "esprit": arrays.esprit_beside_ml,
     "warnings": errors.warnings,
     "minima": errors.local_minima,
     "diffuse": measured.diffuse,
@@ -36,7 +43,6 @@ PARTS = {
 if not set(sys.argv[1:]) <= set(PARTS):
     sys.exit(f"choose parts out of {', '.join(PARTS)}, or none for all")
 print(f"{os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}")
-with threadpool_limits(1):
-    for name in sys.argv[1:] or PARTS:
-        print(f"\n## {name}\n", flush=True)
-        PARTS[name]()
+for name in sys.argv[1:] or PARTS:
+    print(f"\n## {name}\n", flush=True)
+    PARTS[name]()

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.io import loadmat
-from threadpoolctl import threadpool_limits
 
 from benchmarks.estimators import milliseconds
 from mmwave_lib import Array, Paths, Sounding, estimate, estimate_channel
@@ -172,15 +171,14 @@ def cost() -> None:
         "160 x 64 antennas, 38 pilots": piloted(160, 38),
         "4 x 4 panel, 156 of 624 subcarriers": comb(UMI_PANEL, 624),
         "16 x 10 panel, 156 of 624 subcarriers": comb(Array(16, 10), 624),
-        "4 x 4 panel, 1,560 of 6,240 subcarriers": comb(UMI_PANEL, 6240),
         "8 x 8 panels, 16 x 16 beams, 32 subcarriers": (swept(rng, Array(8, 8), 16, 32), None),
     }.items():
         data = [clustered_data(rng, sounding, 0.03) for _ in range(5 if np.prod(sounding.shape) < 3000 else 1)]
         ours = partial(estimate_channel, sounding=sounding, noise_var=0.03, target=target)
         tracemalloc.start()
-        start = time.process_time()
+        start = time.perf_counter()
         ours(data[0])
-        traced, peak = 1e3 * (time.process_time() - start), tracemalloc.get_traced_memory()[1] / 2**20
+        traced, peak = 1e3 * (time.perf_counter() - start), tracemalloc.get_traced_memory()[1] / 2**20
         tracemalloc.stop()
         times = {"ours": traced} | milliseconds({"literal": literal} | ({"ours": (ours, data)} if data[1:] else {}), 2)
         ratio = times["ours"] / times["literal"]
@@ -190,5 +188,4 @@ def cost() -> None:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit("usage: python -m benchmarks.channels FOLDER")
-    with threadpool_limits(1):
-        published(Path(sys.argv[1]))
+    published(Path(sys.argv[1]))

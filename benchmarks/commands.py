@@ -7,7 +7,7 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.process import measure, side_by_side
+from benchmarks.process import RELEASE, measure, side_by_side
 from tests.helpers import noisy_block
 
 _COMMAND = """
@@ -59,15 +59,15 @@ from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import run_trial
 for trial in sys.stdin:
-    start, scores = time.process_time(), []
+    start, scores = time.perf_counter(), []
     for panel in ("fig1a", "fig1b", "fig2", "fig3", "fig4a", "fig4b"):
         metrics = ["ase", "ber"] if "4" in panel else ["nmse_db"]
         scores += run_trial(paper_cases(panel), metrics, SCHEMES, 0, int(trial)).ravel().tolist()
-    print(time.process_time() - start, *scores, flush=True)
+    print(time.perf_counter() - start, *scores, flush=True)
 """
 
 
-def against_release(commit: str = "b8188eb", trials: int = 36) -> None:
+def against_release(commit: str = RELEASE, trials: int = 36) -> None:
     """Trials of the paper's figures, by turns with those of an earlier release."""
     with side_by_side(_TRIALS, commit) as run:
         table = np.array([run(trial) for trial in range(trials + 1)])

@@ -1,11 +1,10 @@
-"""An estimate's standard errors and warnings, their cost, and how often its search goes wrong."""
+"""What standard errors and warnings cost, which faults they catch, and how often the search goes wrong."""
 
 import numpy as np
 
-from benchmarks.process import side_by_side
+from benchmarks.process import RELEASE, side_by_side
 from mmwave_lib import Array, Sounding, estimate
-from mmwave_lib.model.channel import complex_normal
-from tests.helpers import covered, faulty, paths_for, resolved_paths, swept, whole_nmse
+from tests.helpers import faulty, paths_for, swept, whole_nmse
 
 _SPEED = """
 import sys, time
@@ -20,11 +19,11 @@ for sounding in (swept(rng, Array(64), 32), swept(rng, Array(8, 8), 16, 32)):
     work.append((data, {"sounding": sounding}))
 for line in sys.stdin:
     data, options = work[int(line)]
-    start = time.process_time()
+    start = time.perf_counter()
     found = [estimate(each, **options) for each in data]
-    middle = time.process_time()
-    [getattr(each, "aoa_std", None) for each in found]
-    print(1e3 * (middle - start) / len(data), 1e3 * (time.process_time() - middle) / len(data), flush=True)
+    middle = time.perf_counter()
+    [(each.aoa_std, each.warnings) for each in found]
+    print(1e3 * (middle - start) / len(data), 1e3 * (time.perf_counter() - middle) / len(data), flush=True)
 """
 
 
@@ -32,9 +31,10 @@ def speed() -> None:
     names = ["ESPRIT, order given", "ESPRIT", "ML", "ML, order given", "ML, beams", "ML, panels and subcarriers"]
     with side_by_side(_SPEED) as run:
         for number, name in enumerate(names):
-            (before, _), (now, reading) = np.min([run(number) for _ in range(25)], axis=0)
+            (before, read_before), (now, reading) = np.min([run(number) for _ in range(15)], axis=0)
             print(
-                f"{name}: {now:.2f} ms, {now / before:.2f} times b8188eb's; reading the errors adds {reading / now:.0%}"
+                f"{name}: {now:.2f} ms, {now / before:.2f} times {RELEASE}'s; reading errors and warnings takes "
+                f"{reading:.2f} ms, {reading / read_before:.2f} times as long as there"
             )
 
 
@@ -44,17 +44,6 @@ def _soundings(rng: np.random.Generator) -> dict[str, Sounding]:
         "24 x 24 random beams on lines of 64": swept(rng, Array(64), 24),
         "8 x 4 panel, 32 subcarriers": Sounding(Array(8, 4), frequencies=1e6 * np.arange(32)),
     }
-
-
-def coverage(trials: int = 1000) -> None:
-    rng = np.random.default_rng(0)
-    soundings = _soundings(rng)
-    for name, sounding in [("ESPRIT, 30 x 30 block", soundings["30 x 30 block"]), *soundings.items()]:
-        hits = []
-        for truth in (resolved_paths(rng, sounding) for _ in range(trials)):
-            data = sounding.response(truth) + complex_normal(rng, sounding.shape, 0.1)
-            hits.append(covered(sounding, estimate(data, sounding=None if "ESPRIT" in name else sounding), truth))
-        print(name, *(f"{key} {np.mean([hit[key] for hit in hits]):.1%}" for key in hits[0]), sep="; ", flush=True)
 
 
 def warnings(clean: int = 1000, faults: int = 40) -> None:

@@ -1,4 +1,4 @@
-"""The estimators beside the literal transcription of Algorithm 1, on one thread."""
+"""The estimators beside the literal transcription of Algorithm 1."""
 
 import time
 from collections.abc import Callable

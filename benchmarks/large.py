@@ -1,12 +1,7 @@
 """Measurements of millions of entries, each in a new process, in units of one `numpy.fft.fftn` of the same data."""
 
-import os
 import subprocess
 import sys
-
-import numpy as np
-
-from benchmarks.process import side_by_side
 
 _ONE = """
 import sys, time
@@ -16,8 +11,8 @@ from mmwave_lib.model.channel import complex_normal
 from tests.helpers import paths_for, whole_nmse
 
 def seconds(work):
-    start = time.process_time()
-    return work(), time.process_time() - start
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
 
 for line in sys.stdin:
     *sides, n_subcarriers, n_rays, seed = map(int, line.split())
@@ -36,8 +31,9 @@ for line in sys.stdin:
 def _table(rows: dict[str, str]) -> None:
     print("| Sounding | Rays | Data | Paths | Time | FFTs | Peak memory | NMSE |\n" + "| --- " * 8 + "|")
     for name, line in rows.items():
-        options = {"input": f"{line} 0", "env": os.environ | {"OPENBLAS_NUM_THREADS": "1"}, "text": True}
-        numbers = map(float, subprocess.check_output([sys.executable, "-c", _ONE], **options).split())
+        numbers = map(
+            float, subprocess.check_output([sys.executable, "-c", _ONE], input=f"{line} 0", text=True).split()
+        )
         print(
             "| {} | {:.0f} MB | {:.0f} | {:.1f} s | {:.0f} | {:.0f} MB | {:.1f} dB |".format(name, *numbers), flush=True
         )
@@ -45,11 +41,6 @@ def _table(rows: dict[str, str]) -> None:
 
 def five_g() -> None:
     _table({f"32 x 32 panel, 3,300 subcarriers | {rays}": f"32 32 1 1 3300 {rays}" for rays in (5, 100)})
-    # The earlier release needs minutes and gigabytes for those, so accuracy is compared on a smaller sounding.
-    with side_by_side(_ONE) as run:
-        for rays, seeds in ((5, 4), (40, 2), (100, 2)):
-            errors = np.array([run(f"16 8 1 1 1100 {rays} {seed}") for seed in range(seeds)])[:, :, -1]
-            print(f"16 x 8 x 1,100, {rays} rays: NMSE at most {np.diff(errors).max():+.3f} dB from b8188eb's")
 
 
 def corners() -> None:

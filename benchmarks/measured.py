@@ -12,8 +12,8 @@ from tests.helpers import ar1_noise, covered, diffuse_tail, resolved_paths, whol
 
 
 def _timed(*arguments: object, **options: object) -> tuple[object, float]:
-    start = time.process_time()
-    return estimate(*arguments, **options), time.process_time() - start
+    start = time.perf_counter()
+    return estimate(*arguments, **options), time.perf_counter() - start
 
 
 def diffuse(trials: int = 100, plain_trials: int = 3) -> None:

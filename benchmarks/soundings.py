@@ -1,4 +1,4 @@
-"""Maximum likelihood on beams, panels and subcarriers: five paths, counted, on one thread."""
+"""Maximum likelihood on beams, panels and subcarriers: five paths."""
 
 import tracemalloc
 from functools import partial

@@ -88,11 +88,11 @@ def channel_errors(kind: Kind, trials: int, seed: int = 0, told: bool = True, cl
 
 
 def channels(trials: int = 100, seed: int = 0) -> None:
-    print("| Kind | Least squares | `estimate_channel` | `error_var` | Not told the noise | `error_var` |")
-    print("| --- " * 6 + "|")
+    """Paths with `noise_var` given, and clusters without it."""
+    print("| Kind | Paths: least squares | Ours | `error_var` | Clusters: least squares | Ours | `error_var` |")
+    print("| --- " * 7 + "|")
     for name, kind in KINDS.items():
         if not kind.esprit:
-            (told, theirs, ratio), (blind, _, its_ratio) = (
-                channel_errors(kind, trials, seed, t) for t in (True, False)
-            )
-            print(f"| {name} | {theirs:.1f} | {told:.1f} | {ratio:+.1f} | {blind:.1f} | {its_ratio:+.1f} |", flush=True)
+            both = channel_errors(kind, trials, seed), channel_errors(kind, trials, seed, told=False, clusters=True)
+            cells = (f"{theirs:.1f} | {ours:.1f} | {ratio:+.1f} |" for ours, theirs, ratio in both)
+            print(f"| {name} |", *cells, flush=True)

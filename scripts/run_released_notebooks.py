@@ -16,23 +16,29 @@ import nbformat
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
-from nbclient.exceptions import CellExecutionError
 
 ROOT = Path(__file__).parents[1]
 RELEASES = ("4cde269", "b8188eb", "da3aff4")
-# Those that cannot pass: text from the cell that fails, and why. Any other failure in them still counts.
-CANNOT_PASS: dict[tuple[str, str], tuple[str, str]] = {}
+# Those that cannot pass: text from the traceback of each cell that fails, and why. Any other failure in them counts.
+CANNOT_PASS = {
+    ("b8188eb", "18_your_own_data"): (
+        "_std'",
+        "it takes every key of a path in the JSON for an angle or a delay, and da3aff4 added the standard errors",
+    ),
+    ("da3aff4", "13_bound_and_ml"): (
+        "so do ESPRIT's",
+        "it asserts that ESPRIT's intervals are too narrow, which has been corrected",
+    ),
+}
 
 
-def failure(notebook: Path) -> CellExecutionError | None:
-    """Execute it beside the drawings and the figures of its own release."""
+def failures(notebook: Path) -> list[str]:
+    """Execute it beside the drawings and the figures of its own release. Returns each error's traceback."""
     kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    try:
-        client = NotebookClient(nbformat.read(notebook, 4), kernel)
-        client.execute(cwd=str(notebook.parent), cleanup_kc=True, stderr=subprocess.DEVNULL)
-    except CellExecutionError as error:
-        return error
-    return None
+    client = NotebookClient(nbformat.read(notebook, 4), kernel, allow_errors=True)
+    done = client.execute(cwd=str(notebook.parent), cleanup_kc=True, stderr=subprocess.DEVNULL)
+    outputs = [output for cell in done.cells for output in cell.get("outputs", [])]
+    return ["\n".join([*output.traceback, output.evalue]) for output in outputs if output.output_type == "error"]
 
 
 def check(commit: str) -> bool:
@@ -42,14 +48,14 @@ def check(commit: str) -> bool:
         archive = subprocess.check_output(["git", "archive", commit, "notebooks", "figures", "tests/data"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         notebooks = sorted(Path(folder, "notebooks").glob("*.ipynb"))
-        for notebook, error in zip(notebooks, pool.map(failure, notebooks), strict=True):
-            cell, reason = CANNOT_PASS.get((commit, notebook.stem), ("", ""))
-            if error is None:
-                verdict = "PASSES, so take it off the list" if reason else "passes"
-            elif reason and cell in error.traceback:
+        for notebook, errors in zip(notebooks, pool.map(failures, notebooks), strict=True):
+            text, reason = CANNOT_PASS.get((commit, notebook.stem), ("", ""))
+            if unexpected := [error for error in errors if not (reason and text in error)]:
+                verdict = f"FAILS\n{unexpected[0]}"
+            elif errors:
                 verdict = f"cannot pass: {reason}"
             else:
-                verdict = f"FAILS\n{error}"
+                verdict = "PASSES, so take it off the list" if reason else "passes"
             as_expected &= verdict.startswith(("passes", "cannot pass"))
             print(f"{commit} {notebook.stem}: {verdict}", flush=True)
     return as_expected

@@ -76,7 +76,8 @@ class Task(NamedTuple):
         if fault := _fault(measurement, kept, setup):
             return skipped(fault)
         solution = self._estimate(*setup.without_nulls(measurement))._solution
-        findings, snapshot_gains = diagnose(solution, layouts=False), None
+        noise_gain = None if setup.noise_gain is None else setup.noise_gain[np.ix_(*kept[setup.snapshots :])]
+        findings, snapshot_gains = diagnose(solution, layouts=False, noise_gain=noise_gain), None
         if solution.snapshot_gains is not None:
             snapshot_gains = np.full((len(kept[0]), len(solution.paths)), np.nan, complex)
             snapshot_gains[kept[0]] = solution.snapshot_gains

@@ -18,7 +18,7 @@ from mmwave_lib.model.sounding import Sounding, altered
 
 ANGLES = ("aoa", "aod", "aoa_elevation", "aod_elevation")
 MIRRORS = ("aoa", "aod", "delay")
-# A subcarrier is left out where the reference is this far below its median. With 10 dB, some that stay pass for junk.
+# A subcarrier is left out where the reference is this far below its median. A larger figure keeps more, and noisier.
 WEAK_REFERENCE_DB = 6
 
 
@@ -53,14 +53,23 @@ class Setup:
     joined: bool = False  # whether its real and imaginary parts were stored apart
 
     @cached_property
-    def weak(self) -> tuple[int, ...]:
-        """The subcarriers whose noise the division by the reference would amplify too much."""
+    def noise_gain(self) -> Reals | None:
+        """How much the division by the reference amplifies each entry's noise power, over its antenna's median.
+
+        It is at least 1: where the reference is strong, the noise falls less than its power says.
+        """
         if self.reference is None or self.n_subcarriers < 3:
-            return ()
+            return None
         power = np.ma.masked_equal(np.abs(self.reference / np.abs(self.reference).max()) ** 2, 0)
-        power = power.reshape(-1, self.n_subcarriers)
-        amplification = np.ma.mean(np.ma.median(power, axis=1, keepdims=True) / power, axis=0)
-        return tuple(np.flatnonzero(np.ma.filled(amplification, 0) > 10 ** (WEAK_REFERENCE_DB / 10)).tolist())
+        return np.ma.filled(np.ma.median(power, axis=-1, keepdims=True) / power, 1).clip(1)
+
+    @cached_property
+    def weak(self) -> tuple[int, ...]:
+        """The subcarriers where that is too much."""
+        if self.noise_gain is None:
+            return ()
+        mean = self.noise_gain.mean(axis=(BS_AXIS, MS_AXIS))
+        return tuple(np.flatnonzero(mean > 10 ** (WEAK_REFERENCE_DB / 10)).tolist())
 
     @property
     def shows(self) -> list[str]:

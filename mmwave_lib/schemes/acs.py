@@ -131,7 +131,9 @@ class _Search:
         bs, ms, amplitude = self._bs_book[stage], self._ms_book[stage], self._amplitudes[stage]
         levels_agree = stage == 0 or np.ndim(self._link.noise_var) == 0
         rows, columns = sectors[0] if levels_agree else sectors.swapaxes(0, 1)
-        heard = self._link.measure(bs.beams, ms.beams, amplitude * self._one_beam_a_slot, LenientPick(rows, columns))
+        heard = self._link.measure(
+            bs.beams, ms.beams, amplitude * self._one_beam_a_slot, pick=LenientPick(rows, columns)
+        )
         heard = heard.reshape(-1, self._n_sectors, self._n_sectors) / amplitude
         return _Measurement(heard, bs.rows[rows], ms.rows[columns])
 

@@ -189,7 +189,11 @@ def test_a_bad_argument_gets_the_error_of_estimate(data, options):
         (Sounding(Array(4), frequencies=[1e6]), Sounding(Array(4), frequencies=[2e6]), "delay"),
         (Sounding(Array(4), frequencies=28e9 + BAND / 1e3), Sounding(Array(4)), "grid points, and the limit"),
         (Sounding(Array(512), Array(512)), None, "entries in one measurement"),
-        (Sounding(Array(2), frequencies=np.arange(5000.0)), None, "along one axis"),
+        (
+            Sounding(Array(2), frequencies=np.r_[:200, 60_000:60_200]),
+            Sounding(Array(2), frequencies=range(60_200)),
+            "along one axis",
+        ),
     ],
 )
 def test_a_target_that_cannot_be_seen_or_is_too_large_is_refused(sounding, target, message):

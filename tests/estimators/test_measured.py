@@ -148,7 +148,7 @@ def test_a_bad_calibration_is_refused(options, message):
         ((0, 8), {"snapshots": True}, "entries in all"),
         ((9, 4), {"snapshots": True, "n_paths": 4}, "at most 3"),
         ((4, 1, 64), {"snapshots": True, "sounding": LINE}, "after a first axis of snapshots"),
-        ((5000,), {"diffuse": True, "sounding": Sounding(Array(1), frequencies=range(5000))}, "up to 4,096"),
+        ((5000,), {"diffuse": True, "sounding": Sounding(Array(2), combiner=np.eye(2)[:, [0, 1] * 2500])}, "to 4,096"),
     ],
 )
 def test_options_that_cannot_go_together_are_refused(shape, options, message):

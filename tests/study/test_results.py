@@ -1,13 +1,17 @@
 import errno
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pytest
 from matplotlib.figure import Figure
 
 from mmwave_lib.study import storage
-from mmwave_lib.study.plots import draw_curves, render
+from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.plots import draw_curves, publish, render
 from mmwave_lib.study.results import Results, Row, load_results
+from mmwave_lib.study.trial import Case
 from tests.helpers import ROOT
 
 ROW = Row("esprit", -5.0, 5, 4, 300, "nmse_db", -10.5, -10.7, -10.3, -11.25, 1000)
@@ -107,3 +111,22 @@ def test_a_file_system_without_locks_still_takes_a_panel(tmp_path, monkeypatch):
     monkeypatch.setattr("filelock.lock_descriptor", refuse)
     storage.write_panel(tmp_path, "p", NEW)
     assert contents(tmp_path) == NEW
+
+
+def test_publish_shows_a_table_that_does_not_run_along_the_snr(tmp_path, monkeypatch, capsys):
+    results = Run(1).simulate([Case("esprit", 0, options={"n_blocks": n_blocks}) for n_blocks in (4, 5)])
+    draw = partial(draw_curves, x="pilots")
+    publish(Run(1, out=tmp_path / "figures"), "slots", "Slots", results, draw)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("matplotlib.pyplot.show", lambda: None)
+    publish(Run(1), "slots", "Slots", results, draw)
+    assert capsys.readouterr().out.splitlines()[1].split() == ["pilots", "48", "75"]
+
+
+def test_a_rerun_with_other_versions_and_the_same_numbers_changes_no_record(tmp_path):
+    results = Run(1).simulate([Case("esprit", 0)])
+    publish(Run(1, out=tmp_path), "panel", "Title", results)
+    before = (tmp_path / "panel.json").read_bytes()
+    for change, same in (({"versions": {"python": "4"}}, True), ({"seed": 1}, False)):
+        publish(Run(1, out=tmp_path), "panel", "Title", replace(results, parameters=results.parameters | change))
+        assert ((tmp_path / "panel.json").read_bytes() == before) == same

@@ -37,10 +37,13 @@ _FEW_ROWS, _FEW_ENTRIES = 16, 128
 _PATHS_NAMED, _PLACES_NAMED = 3, 4
 
 
-def diagnose(solution: Solution, layouts: bool = True) -> list[Finding]:
-    """The findings, the likeliest causes first. Trying other `layouts` takes many more fits, and may be left out."""
+def diagnose(solution: Solution, layouts: bool = True, noise_gain: Reals | None = None) -> list[Finding]:
+    """The findings, the likeliest causes first. Trying other `layouts` takes many more fits, and may be left out.
+
+    `noise_gain` is the relative noise power of each entry, if that is known to be uneven.
+    """
     best = solution.ml  # ESPRIT's own errors say nothing against the model
-    symptom = _wrong_model(best) or _many_paths(best)
+    symptom = _wrong_model(best, noise_gain) or _many_paths(best)
     findings = [] if symptom is None else [symptom]
     findings += _esprit_behind(solution)
     if symptom is None or symptom.kind not in ("calibration", "timing"):  # those already account for these two
@@ -130,13 +133,15 @@ def _esprit_behind(solution: Solution) -> Iterator[Finding]:
         yield Finding("esprit", message)
 
 
-def _wrong_model(solution: Solution) -> Finding | None:
+def _wrong_model(solution: Solution, noise_gain: Reals | None) -> Finding | None:
     """The first sign that the data is not these paths in white noise."""
     if solution.residual_db < GOOD_FIT_DB:
         return mismatch(solution)
     white = solution.white
     gains = with_errors(solution.gains, white.atoms.products(solution.increments), solution.white_noise_var)
     residual = white.residual(solution.increments, gains)
+    if noise_gain is not None:
+        residual /= np.sqrt(noise_gain if residual.ndim == noise_gain.ndim else noise_gain[..., None])
     return _junk(solution, residual) or mismatch(solution) or _not_white(solution, residual) or _too_noisy(solution)
 
 

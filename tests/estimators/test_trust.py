@@ -1,0 +1,83 @@
+"""A quick run of the benchmark of random soundings, and the cases that it first showed to be wrong."""
+
+import re
+
+import numpy as np
+import pytest
+
+from benchmarks.random_soundings import KINDS, dft
+from benchmarks.trust import channel_errors, least_norm, path_shares
+from mmwave_lib import Array, Paths, Sounding, estimate, estimate_channel
+from mmwave_lib.analysis.metrics import nmse
+from mmwave_lib.model.channel import complex_normal, random_paths
+from tests.helpers import random_beams
+
+BEHIND_BEAMS = [name for name in KINDS if re.search("DFT|antennas|third|random beams$", name)]
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_hardly_any_estimate_is_silently_wrong(name):
+    shares = path_shares(KINDS[name], trials=30)
+    assert shares.silently_wrong <= 1 / 30
+    if "to 60°" in name:
+        assert shares.warned <= 1 / 30
+
+
+def test_esprits_intervals_cover_up_to_endfire():
+    shares = path_shares(KINDS["ESPRIT, to 87°, order given"], trials=150)
+    assert 0.9 < shares.angles_covered < 0.99 and 0.9 < shares.gains_covered < 0.99
+
+
+def test_esprit_warns_where_it_lies_far_from_maximum_likelihood(rng):
+    clean = Paths(np.radians(80), 0.2, 1).channel(16, 16)
+    estimates = [estimate(clean + complex_normal(rng, (16, 16), 1.0), 1) for _ in range(20)]
+    far = [found for found in estimates if abs(np.degrees(found.aoa[0]) - 80) > 8]
+    assert far and all("maximum likelihood" in "".join(found.warnings) for found in far)
+
+
+@pytest.mark.parametrize(
+    ("sounding", "truth", "places"),
+    [
+        (Sounding(Array(16), Array(8), combiner=np.eye(16)[:, ::2]), Paths(np.radians(-40), 0.2, 1), [-40, 20.9]),
+        (Sounding(Array(8), Array(18), precoder=np.eye(18)[:, ::3]), Paths(0.2, np.radians(5), 1), [5, 48.9, -35.4]),
+        (Sounding(Array(16, spacing=0.8), Array(8)), Paths(np.radians(50), 0.2, 1), [50, -28.9]),
+        (Sounding(Array(16), Array(8)), Paths(np.radians(89.5), 0.2, 1), [-89, 89]),
+        (Sounding(Array(4), frequencies=1e6 * np.r_[0, 1, 400, 401]), Paths(0.2, 0, 1, delays=1e-7), [100, 102.5]),
+    ],
+    ids=["every second antenna", "every third", "wide spacing", "endfire", "two narrow bands"],
+)
+@pytest.mark.filterwarnings("ignore:antennas 0.8 wavelengths")
+def test_the_warning_of_ambiguity_gives_every_place(rng, sounding, truth, places):
+    (message,) = estimate(
+        sounding.response(truth) + complex_normal(rng, sounding.shape, 1e-2), sounding=sounding
+    ).warnings
+    named = np.array(re.findall(r"(-?[\d.]+)(?:°| ns)", message), float)
+    assert "ambiguous" in message and all(np.abs(named - place).min() < 1.5 for place in places)
+
+
+@pytest.mark.parametrize("name", BEHIND_BEAMS)
+def test_the_channel_is_no_worse_than_least_squares_or_zero(name):
+    ours, least_squares, ratio = channel_errors(KINDS[name], trials=8, clusters=True)
+    assert ours < min(least_squares, 0) + 1 and abs(ratio) < 6
+
+
+def test_a_path_in_a_null_of_the_beams_is_not_blown_up(rng):
+    sounding = Sounding(Array(16), Array(64), precoder=dft(Array(64))[:, 20:44])
+    truth = Paths([0.3, 0.31, -0.4], np.arcsin([-0.75, -0.78, 0.1]), [1, 1j, 0.5])
+    channel, data = truth.channel(16, 64), sounding.response(truth) + complex_normal(rng, sounding.shape, 0.01)
+    found = estimate_channel(data, sounding, noise_var=0.01)
+    assert nmse(channel, found.channel) < 1.1 * nmse(channel, least_norm(sounding, data))
+
+
+@pytest.mark.parametrize("times", [2, 1e6])
+def test_a_noise_var_that_is_too_high_does_not_make_the_error_vanish(rng, times):
+    sounding = Sounding(Array(16), Array(32), precoder=random_beams(rng, 32, 16))
+    truth = random_paths(rng, 30)
+    found = estimate_channel(sounding.response(truth) + complex_normal(rng, (16, 16), 3), sounding, noise_var=3 * times)
+    assert found.error_var.mean() > 0.3 * np.mean(np.abs(truth.channel(16, 32) - found.channel) ** 2)
+
+
+@pytest.mark.parametrize("function", [estimate, estimate_channel])
+def test_a_noise_var_that_would_overflow_is_refused(function):
+    with pytest.raises(ValueError, match="check its units"):
+        function(np.ones((4, 4)), sounding=Sounding(Array(4), Array(4)), noise_var=1e308)
