@@ -449,6 +449,50 @@ agree("the real strongest path comes first", np.degrees(ours.aoa[0]), 20, 0.01)
 # $\kappa$ spoils the channel too. At 4 the channel has hardly suffered, though on this example 0.4 would serve at least
 # as well. With any of them, do not trust the separate gains of two paths this close.
 #
+# ## Can ESPRIT do this too?
+#
+# Yes, if no beam is in the way. Reshape the data of a bare panel into rows, columns and subcarriers. Along each of
+# those axes a path is a geometric sequence, so each has the shift invariance of [notebook 03](03_esprit.ipynb). Slide a
+# small box over the data, as we slid a window there, and let $\mathbf{U}$ span the signal subspace of its views. With
+# $\mathbf{J}_1$ and $\mathbf{J}_2$ dropping the last and the first slice along an axis $r$,
+#
+# $$\mathbf{J}_1^{(r)} \mathbf{U} \boldsymbol\Psi_r = \mathbf{J}_2^{(r)} \mathbf{U}.$$
+#
+# The eigenvalues of $\boldsymbol\Psi_r$ hold the paths' phase increments along that axis. All the $\boldsymbol\Psi_r$
+# have the same eigenvectors, one for each path, and that pairs the coordinates (Haardt and Nossek, IEEE Trans. Signal
+# Processing 46(1), 1998).
+
+
+# %% tags=["lesson"]
+def shift(box: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """J₁U, J₂U and Ψ along one axis, for two paths."""
+    views = np.lib.stride_tricks.sliding_window_view(box, (3, 4, 8))
+    U = np.linalg.svd(views.reshape(-1, 96).T)[0][:, :2].reshape(3, 4, 8, 2)
+    first, second = (np.delete(U, end, axis).reshape(-1, 2) for end in (-1, 0))
+    return first, second, np.linalg.pinv(first) @ second
+
+
+bare = Sounding(Array(6, 4), frequencies=frequencies)
+box = bare.response(truth).reshape(4, 6, 32)  # rows x columns x subcarriers
+for axis, name in enumerate(("row to row", "column to column", "along the band")):
+    first, second, Psi = shift(box, axis)
+    agree(f"the subspace is shift invariant, {name}", first @ Psi, second)
+
+T = np.linalg.eig(shift(box, 0)[2])[1]  # the eigenvectors of one axis serve all
+turns = np.diag(np.linalg.inv(T) @ shift(box, 2)[2] @ T)
+by_hand = np.sort(-np.angle(turns) / (2 * np.pi * 1e6))
+agree("the rows' eigenvectors give the delays", by_hand, truth.delays)
+ours = estimate(box.reshape(24, 32), sounding=bare, method="esprit")
+agree("the library's ESPRIT finds the same delays", ours.delays, by_hand)
+
+first, second, Psi = shift(np.delete(box, [4, 5, 6, 20], axis=2), 2)
+differ("a band with gaps is shift invariant", first @ Psi, second)
+
+# %% [markdown]
+# The library does this in real numbers, as in notebook 03, and for snapshots too. It needs no search, and its errors are
+# [a little larger](../docs/accuracy.md#esprit-beside-maximum-likelihood) than those of maximum likelihood. Beams and gaps
+# break the invariance, so maximum likelihood stays the default for a sounding.
+#
 # ## What is gained by fitting delays?
 #
 # We could ignore delays, and run the same search on each subcarrier alone. What does that throw away? At the bound,

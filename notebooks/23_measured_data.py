@@ -11,6 +11,9 @@
 #
 # What if the radio and the room break the model?
 #
+# All the data of this notebook is simulated, so that we know the truth. The manual has our
+# [results on real measurements](../docs/measured-data.md#results-on-public-measurements).
+#
 # The files of [notebook 18](18_your_own_data.ipynb) obeyed our model once we had read them correctly. For a line of
 # antennas $m$ and OFDM subcarriers at frequencies $f_k$, that model is a few paths, each one plane wave, in white noise:
 #
@@ -534,6 +537,21 @@ measured.errors_against_snr(snrs, curves)
 # 8 antennas to 6. It stays a little above the bound, and its threshold effect comes sooner.
 # Maximum likelihood needs no such choice.
 #
+# ### What if the array has small errors?
+#
+# No calibration is perfect. More snapshots average the noise away, but an antenna's error is the same in all of them.
+# It ends up far above the noise, where it would pass for more sources. What gives it away is that it bends a source's
+# pattern and adds no new signal, so the rank of the snapshots stays the same. `estimate` looks for that, and then
+# counts the errors as noise that only one snapshot has seen.
+
+# %%
+errors = np.exp(1j * np.radians(8) * rng.standard_normal((8, 1)))  # 8° on each antenna
+samples = noisy(errors * A @ signals(coherent=False, count=300))
+found = estimate(samples.T, snapshots=True)
+print(found)
+assert len(found) == 2  # the sources are at 5° and 20°
+
+# %% [markdown]
 # ## What we learnt
 #
 # A fault along the antennas copies a path in angle, and a fault along the subcarriers copies it in delay. Dense
@@ -566,7 +584,7 @@ together = noisy(line.response(Paths(truth.aoa, [0, 0], truth.gains)))
 plain = estimate(together, sounding=line)
 forced = estimate(calibrate(together, line, equal_power=True), sounding=line)
 spread = 10 * np.log10(np.mean(np.abs(together) ** 2, axis=(1, 2)))
-assert len(plain) == 2 < len(forced)
+assert len(plain) == 2 and len(forced) > 2
 say(f"""
 **Answer 1.** With equal delays the paths interfere in the same way on every subcarrier, so averaging over the band
 does not remove their cross term. An antenna's amplitude lies anywhere from 1 - 0.5 to 1 + 0.5, and here the powers span

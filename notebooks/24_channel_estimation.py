@@ -15,7 +15,8 @@
 #
 # This notebook shows why a list of paths fails on such a channel. It then derives the linear minimum mean squared error
 # (LMMSE) estimator, and learns the covariance that it needs from the one measurement in hand. That is the method of
-# `estimate_channel`. [The manual](../docs/channel-estimation.md) compares it with published neural estimators.
+# `estimate_channel`. [The manual](../docs/channel-estimation.md) compares it with published neural
+# estimators, on channels that were also our development data.
 #
 # The plots of many trials are stored runs, which `mmwave-esprit reproduce clustered` makes afresh.
 

@@ -71,11 +71,11 @@ def pooling(rng):
     np.savez("packets.npz", csi=csi[:, USED], reference=reference[:, USED], numbers=NUMBERS[USED])
 
 
-def vendors(rng):
+def vendors(rng, numbers=INTEL):
     """What the block that needs csiread leaves behind."""
     csi = np.zeros((1, 30, 3, 3), complex)
-    csi[0, :, :, 0] = noisy(rng, channel(3, 1, INTEL))[:, 0].T
-    return {"csi": csi, "numbers": INTEL}
+    csi[0, :, :, 0] = noisy(rng, channel(3, 1, numbers))[:, 0].T
+    return {"csi": csi, "numbers": numbers}
 
 
 def taps(rng):
@@ -155,6 +155,14 @@ def test_a_tools_recipe_finds_its_line_of_sight(title, delay, rng, found):
     ray = {"aoa_deg": 11.631, "aod_deg": -11.631, "aoa_elevation_deg": -16.222, "delay_ns": delay}
     for paths, _ in follow(title, rng, found):
         assert {key: paths[0][key] for key in ray} == pytest.approx(ray, abs=0.5)
+
+
+def test_the_intel_recipe_undoes_the_turn_of_a_40_mhz_band(rng, found, monkeypatch):
+    capture = vendors(rng, np.arange(-58, 59, 4))
+    capture["csi"][:, 15:] *= 1j
+    monkeypatch.setitem(MAKERS, "Vendors' CSI formats", lambda rng: capture)
+    ((paths, err),) = follow("Vendors' CSI formats", rng, found)
+    assert [path["delay_ns"] for path in paths] == pytest.approx([40, 240], abs=1) and "warning" not in err
 
 
 def test_a_covariance_gives_what_its_snapshots_give(rng, found):
