@@ -40,6 +40,16 @@ def test_paths_that_share_coordinates_or_sit_on_the_pole_are_paired(rng):
     assert whole_nmse(sounding, estimate(data, sounding=sounding, method="esprit"), truth) < 1e-3
 
 
+@pytest.mark.parametrize("noise_var", [0, 0.01])
+def test_a_coordinate_that_all_paths_share_does_not_spoil_the_others(rng, noise_var):
+    sounding = Sounding(Array(4, 4), frequencies=band(16))
+    truth = Paths([-0.7, -0.2, 0.3, 0.8], np.zeros(4), [1, 1j, -1, 1], delays=[6e-7, 1e-7, 8e-7, 3e-7])  # no elevation
+    for _ in range(10):
+        data = sounding.response(truth) + complex_normal(rng, sounding.shape, noise_var)
+        found = estimate(data, 4, sounding=sounding, method="esprit")
+        assert whole_nmse(sounding, found, truth) < 0.03 * noise_var + 1e-20
+
+
 @pytest.mark.parametrize(("coherent", "count"), [(False, 5), (True, 4)])
 def test_a_line_holds_as_many_sources_as_its_smoothing_allows(rng, coherent, count):
     sines = np.linspace(-0.8, 0.7, count)

@@ -101,13 +101,13 @@ def _paired_eigenvalues(matrices: list[Reals]) -> Reals:
         values = np.linalg.eigvals(along + 1j * down)  # eq. (23)
         return np.array([values.imag, values.real])
     # A complex number holds only two. So the eigenvectors come from a mix of all, and then diagonalise each matrix.
+    # Each keeps its own size in the mix: where the paths share a coordinate, its matrix is small and only noise.
     stack, candidates = np.array(matrices), []
-    sizes = np.linalg.norm(stack, axis=(1, 2))[:, None, None] + 1e-300
     for phases in 2 * np.pi * np.random.default_rng(0).random((_MIXES, len(stack))):
-        vectors = np.linalg.eig(np.tensordot(np.exp(1j * phases), stack / sizes, 1))[1]
+        vectors = np.linalg.eig(np.tensordot(np.exp(1j * phases), stack, 1))[1]
         candidates.append(np.linalg.pinv(vectors) @ stack @ vectors)
     off_diagonal = 1 - np.eye(stack.shape[1])
-    best = min(candidates, key=lambda turned: np.linalg.norm(turned / sizes * off_diagonal))
+    best = min(candidates, key=lambda turned: np.linalg.norm(turned * off_diagonal))
     return best.diagonal(axis1=1, axis2=2).real
 
 
