@@ -81,3 +81,19 @@ def test_a_noise_var_that_is_too_high_does_not_make_the_error_vanish(rng, times)
 def test_a_noise_var_that_would_overflow_is_refused(function):
     with pytest.raises(ValueError, match="check its units"):
         function(np.ones((4, 4)), sounding=Sounding(Array(4), Array(4)), noise_var=1e308)
+
+
+def test_short_snapshots_of_the_same_paths_are_not_blamed_on_timing(rng):
+    sounding = Sounding(Array(1), frequencies=1e6 * np.arange(16))
+    gains = np.exp(2j * np.pi * rng.random((5, 3)))
+    data = np.array([sounding.response(Paths([0] * 3, [0] * 3, each, delays=[1e-7, 4e-7, 7e-7])) for each in gains])
+    found = estimate(data + complex_normal(rng, data.shape, 1e-3), sounding=sounding, snapshots=True)
+    assert len(found) == 3 and not found.warnings
+
+
+def test_a_lost_packet_does_not_hide_that_the_others_have_their_own_timing(rng):
+    sounding = Sounding(Array(1), frequencies=1e6 * np.arange(32))
+    data = np.array([sounding.response(Paths([0], [0], [1], delays=[delay])) for delay in (1e-7, 4e-7, 7e-7)])
+    data += complex_normal(rng, data.shape, 1e-3)
+    data[1] = 0
+    assert "their own timing" in estimate(data, sounding=sounding, snapshots=True).warnings[0]

@@ -134,9 +134,12 @@ def _snapshots_need_fewer(solution: Solution) -> bool:
     clear = np.count_nonzero(_energies(solution) > _CLEAR * problem.snapshots * solution.noise_var)
     if problem.snapshots == 1 or clear < 2:
         return False
-    most = int(clear) // 2
-    for snapshot in np.argsort(-powers(solution.gains.T))[:3]:
-        search = PathSearch(problem.data[..., snapshot], problem.atoms, problem.noise_var, problem.precision)
+    most, strengths = int(clear) // 2, powers(solution.gains.T)
+    # One short snapshot would take its own paths for noise, so the noise variance is that of all of them.
+    noise_var = solution.white_noise_var if problem.noise_var is None else problem.noise_var
+    strongest = np.argsort(-strengths)[:3]
+    for snapshot in strongest[strengths[strongest] > 0]:  # a lost packet may be all zeros
+        search = PathSearch(problem.data[..., snapshot], problem.atoms, noise_var, problem.precision)
         if len(search.select_order(most + 1).gains) > most:
             return False
     return True
