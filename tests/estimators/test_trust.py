@@ -97,3 +97,10 @@ def test_a_lost_packet_does_not_hide_that_the_others_have_their_own_timing(rng):
     data += complex_normal(rng, data.shape, 1e-3)
     data[1] = 0
     assert "their own timing" in estimate(data, sounding=sounding, snapshots=True).warnings[0]
+
+
+def test_a_band_with_regular_gaps_is_not_taken_for_two_flattened_axes(rng):
+    sounding = Sounding(Array(2), frequencies=1e5 * np.flatnonzero(np.arange(600) % 12 < 4))
+    data = sounding.response(Paths([0.3, -0.5], [0, 0], [1, 0.7j], delays=[1e-6, 3e-6]))
+    found = estimate(data + complex_normal(rng, data.shape, 1e-4), 1, sounding=sounding)
+    assert "more paths than were asked for" in found.warnings[0]

@@ -32,6 +32,7 @@ _ORDERS = (1, 2, 3, 4, 6, 8)  # tried in another layout; the given one may take 
 _REFITTED = 32  # or its selected order, up to this: past it the other layout would need more than `_ORDERS` too
 # Another layout makes the fit good if it leaves this share of what the given one does, or so many times the noise.
 _FAR_LESS, _NEAR_NOISE = 0.1, 2
+_SHORTEST_FLATTENED = 96  # entries: 4 antennas times 24 subcarriers
 _NEARLY_ALL = 0.05  # paths that leave less than this share of the energy have explained nearly all
 
 
@@ -92,8 +93,12 @@ def _flattened(data: Complexes, sounding: Sounding, order: int | None) -> list[F
     """Beside a flattened axis there are usually packets, which share no paths. So one line of it is judged alone."""
     axis = int(np.argmax(data.shape))
     lines = np.moveaxis(data, axis, 0).reshape(data.shape[axis], -1)
-    unswept = sounding.atoms.factors[axis].beams is None and len(sounding.atoms.factors[axis].coordinates) == 1
-    if not (unswept and 96 <= len(lines) <= MAX_ELEMENTS and lines.shape[1] > 1 and (order or math.inf) > _ORDERS[-1]):
+    factor = sounding.atoms.factors[axis]
+    if factor.beams is not None or len(factor.coordinates) != 1:
+        return []
+    evenly_spaced = np.ptp(np.diff(factor.cells)) == 0  # gaps at regular places would pass for a second axis
+    many_paths = order is None or order > _ORDERS[-1]
+    if not (evenly_spaced and many_paths and lines.shape[1] > 1 and _SHORTEST_FLATTENED <= len(lines) <= MAX_ELEMENTS):
         return []
     line = lines[:, [np.linalg.norm(lines, axis=0).argmax()]]
     return [each for each in _better_as_a_whole(line, Sounding(Array(len(line))), None) if each.kind == "flattened"]
