@@ -104,3 +104,10 @@ def test_a_band_with_regular_gaps_is_not_taken_for_two_flattened_axes(rng):
     data = sounding.response(Paths([0.3, -0.5], [0, 0], [1, 0.7j], delays=[1e-6, 3e-6]))
     found = estimate(data + complex_normal(rng, data.shape, 1e-4), 1, sounding=sounding)
     assert "more paths than were asked for" in found.warnings[0]
+
+
+def test_a_path_that_explains_nothing_is_scanned_without_a_numpy_warning():
+    sounding = Sounding(Array(8), Array(4), combiner=np.fft.fft(np.eye(8))[:, :4])
+    found = estimate(sounding.response(Paths([0], [0], [1])), 3, sounding=sounding)
+    with np.errstate(divide="raise"):
+        assert "AoA" in repr(found) and abs(found.gains[0] - 1) < 1e-9

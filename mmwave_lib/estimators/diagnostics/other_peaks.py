@@ -165,7 +165,7 @@ class _Scan:
         least = _WORTH_A_FIT * (explained - _slack(solution, explained))
         known = solution.increments[np.ix_(self._rows, removed)]
         summits, energies = plan(solution.white.atoms).grid.other_summits(self._axis, pattern, least, known)
-        for summit, energy in zip(summits.T, energies, strict=True):
+        for summit, energy in zip(summits.T, energies.tolist(), strict=True):
             increments = solution.increments[:, path].copy()
             increments[self._rows] = summit
             yield _Move(path, removed, increments, explained, energy / (explained + 1e-300))
