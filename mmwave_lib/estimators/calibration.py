@@ -29,7 +29,7 @@ def calibrate(
     """
     check_sounding(sounding)
     for beams in (sounding.combiner, sounding.precoder):
-        if sounding.paired or (beams is not None and not np.all(np.sum(beams != 0, axis=0) * beams.sum(axis=0) == 1)):
+        if sounding.paired or (beams is not None and not _selects_antennas(beams)):
             raise ValueError("calibration needs each antenna's own measurement, and beams mix them: leave it out")
     if reference is None and not switch("equal_power", equal_power):
         raise ValueError("there is nothing to calibrate with: give a reference, equal_power=True, or both")
@@ -62,6 +62,11 @@ def combined_reference(reference: ArrayLike, sounding: Sounding) -> Complexes:
         np.ma.median(np.ma.masked_where(packets == 0, part), axis=0) for part in (packets.real, packets.imag)
     )
     return np.ma.filled(real + 1j * imaginary, 0)
+
+
+def _selects_antennas(beams: Complexes) -> bool:
+    """Whether each column is all zeros but for a single 1."""
+    return bool(np.all(np.count_nonzero(beams, axis=0) == 1) and np.all(beams.sum(axis=0) == 1))
 
 
 def _packets(name: str, value: ArrayLike, sounding: Sounding) -> Complexes:

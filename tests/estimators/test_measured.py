@@ -129,6 +129,7 @@ def test_equal_powers_undo_each_packets_steps_and_keep_nan(rng):
         ({"reference": np.zeros((4, 64))}, "all zeros"),
         ({}, "nothing to calibrate with"),
         ({"sounding": Sounding(Array(4), combiner=np.ones((4, 4))), "equal_power": True}, "beams mix them"),
+        ({"sounding": Sounding(Array(4), combiner=np.ones((4, 4)) / 16), "equal_power": True}, "beams mix them"),
         ({"data": np.ones(4), "sounding": Sounding(Array(4)), "equal_power": True}, "several entries"),
     ],
 )
