@@ -57,7 +57,7 @@ def checked_block(
 ) -> tuple[np.ndarray, Atoms, list[Indices]]:
     """A plain block with its rows and columns in the order of their antennas, its atoms, and those antennas."""
     values = finite_numbers("block", block, "a matrix of numbers, BS antennas x MS antennas")
-    sides = _one_snapshot(values, snapshots)
+    sides = _snapshot_shape(values, snapshots)
     if snapshots and len(sides) == 1 and ms_antennas is None and 2 <= sides[0] <= MAX_ANTENNAS:
         values = values[..., None]  # the classic case of direction finding: one line, and nothing at the other end
     elif len(sides) != 2 or min(sides) < 2 or max(sides) > MAX_ANTENNAS:
@@ -72,7 +72,8 @@ def checked_block(
             antennas = antenna_indices(name, given)
             if len(antennas) != len(ends[end]):
                 raise ValueError(f"{name} has {len(antennas)} entries: give {len(ends[end])}, to match the block")
-            values, ends[end] = values.take(np.argsort(antennas), end - 2), np.sort(antennas)
+            values = values.take(np.argsort(antennas), axis=end - 2)  # from the last, since snapshots come first
+            ends[end] = np.sort(antennas)
     return values, block_atoms(tuple(ends[0].tolist()), tuple(ends[1].tolist()), spacing), ends
 
 
@@ -80,14 +81,14 @@ def checked_data(data: ArrayLike, sounding: Sounding, snapshots: bool = False) -
     """Finite data in the sounding's shape, after any axis of snapshots."""
     values = finite_numbers("data", data, "an array of numbers, of the sounding's shape")
     check_sounding(sounding)
-    shape = _one_snapshot(values, snapshots)
+    shape = _snapshot_shape(values, snapshots)
     # An axis of length 1 holds nothing, so it may be left out.
     if shape != sounding.shape and list(shape) != [side for side in sounding.shape if side > 1]:
         raise ValueError(
             f"the data has shape {values.shape}, and this sounding measures {sounding.shape}: "
             f"{' x '.join(axis_names(sounding))}{', after a first axis of snapshots' if snapshots else ''}"
         )
-    return values.reshape(values.shape[: int(snapshots)] + sounding.shape)
+    return values.reshape((len(values), *sounding.shape) if snapshots else sounding.shape)
 
 
 def check_sounding(sounding: object) -> None:
@@ -120,7 +121,7 @@ def axis_names(sounding: Sounding) -> list[str]:
     return names
 
 
-def _one_snapshot(values: np.ndarray, snapshots: bool) -> tuple[int, ...]:
+def _snapshot_shape(values: np.ndarray, snapshots: bool) -> tuple[int, ...]:
     if switch("snapshots", snapshots) and not (values.ndim and 0 < values.size <= MAX_ENTRIES):
         raise ValueError(f"the data has shape {values.shape}: give snapshots with 1 to {MAX_ENTRIES:,} entries in all")
     return values.shape[1:] if snapshots else values.shape
@@ -129,6 +130,8 @@ def _one_snapshot(values: np.ndarray, snapshots: bool) -> tuple[int, ...]:
 @lru_cache(maxsize=1)
 def _is_blind(atoms: Atoms) -> bool:
     """Whether a lone path, in a direction that is nothing special, can move and leave the data unchanged."""
-    products = atoms.products(np.sqrt(np.arange(len(atoms.seen)) + 0.3)[:, None] / 2, derivatives=True)
+    irrational = np.sqrt(np.arange(len(atoms.seen)) + 0.3)[:, None] / 2
+    products = atoms.products(irrational, derivatives=True)
+    # The Fisher matrix of the increments, as in `fisher`, times the atom's energy.
     moves = (products[1:, 1:] * products[0, 0] - np.outer(products[1:, 0], products[0, 1:])).real
     return bool(np.linalg.eigvalsh(moves)[0] <= 1e-12 * products[0, 0].real * products.trace().real)

@@ -47,14 +47,15 @@ def combined_reference(reference: ArrayLike, sounding: Sounding) -> Complexes:
     packets = np.nan_to_num(_packets("reference", reference, sounding), nan=0)
     if not packets.any():
         raise ValueError("the reference is all zeros or NaN: give a measurement of one path from broadside")
-    model, band = packets[np.count_nonzero(packets.reshape(len(packets), -1), axis=1).argmax()].conj(), None
+    fullest = packets[np.count_nonzero(packets.reshape(len(packets), -1), axis=1).argmax()].copy()
+    band = None
     if len(packets) > 1 and sounding.frequencies is not None and len(sounding.frequencies) > 1:
         band = Sounding(Array(1), frequencies=sounding.frequencies).atoms
     for packet in packets:
         # Only phases count, so that a loud subcarrier of junk has no more say than any other.
-        cross = np.sum(packet * model, axis=(BS_AXIS, MS_AXIS), keepdims=True)
+        cross = np.sum(packet * fullest.conj(), axis=(BS_AXIS, MS_AXIS), keepdims=True)
         turn = np.where(cross == 0, 0, np.exp(1j * np.angle(cross)))
-        if band is not None and turn.any():
+        if band is not None and turn.any():  # keep what one delay explains of it
             turn = turn - PathSearch(turn, band).with_order(1).residual.reshape(turn.shape)
         packet *= np.exp(-1j * np.angle(turn))
     # The median, since a step of the gain control can turn one antenna's phase in an odd packet.
@@ -93,7 +94,8 @@ def _antenna_powers(packets: Complexes, axis: int) -> np.ndarray:
 def _refuse_dead_antennas(response: Complexes, packets: Complexes) -> None:
     for axis, end in ((1, "BS"), (2, "MS")):
         power, in_use = _antenna_powers(response[None], axis).ravel(), _antenna_powers(packets, axis).any(axis=0)
-        if len(dead := np.flatnonzero((power < _DEAD * np.median(power[power > 0])) & in_use.ravel())):
+        dead = np.flatnonzero((power < _DEAD * np.median(power[power > 0])) & in_use.ravel())
+        if len(dead):
             raise ValueError(
                 f"the reference is dead on {end} antenna {', '.join(map(str, dead))} (from 0), which therefore cannot "
                 "be calibrated: measure it again, or set that antenna to NaN in the data"

@@ -78,17 +78,22 @@ def estimate(
     ON_PROGRESS.get()(0)
 
     # Maximum likelihood selects the model order for both methods.
-    fit, white = None, problem
+    white = problem
     if diffuse:
         fit, white = fit_in_coloured_noise(problem, n_paths)
+        order = len(fit.gains)
     elif n_paths is None:
         fit = likeliest_fit(problem, None)
-    order = int(n_paths or 0) if fit is None else len(fit.gains)
+        order = len(fit.gains)
+    else:
+        fit, order = None, int(n_paths)
 
-    if lattice is not None and order and (chose_esprit or _suits_esprit(lattice, order, most)):
+    if lattice is not None and order > 0 and (chose_esprit or _suits_esprit(lattice, order, most)):
         solution = Solution.of_esprit(problem, lattice.increments(min(order, most)), spacing, fit)
     else:
-        solution = Solution.of_fit(problem, white, fit or likeliest_fit(problem, order), spacing, n_paths is None)
+        if fit is None:
+            fit = likeliest_fit(problem, order)
+        solution = Solution.of_fit(problem, white, fit, spacing, selected=n_paths is None)
     for caution in ambiguity(solution):
         warnings.warn(caution.message, stacklevel=2)
     if len(solution.paths) < order:
@@ -118,6 +123,7 @@ def _check_options(
 
 
 def _spacing_of(sounding: Sounding, spacing: float, bs_antennas: object, ms_antennas: object) -> float:
+    """The spacing that the paths report. A `spacing` of 0.5 is the default, and so counts as not given."""
     chosen = bs_antennas is not None or ms_antennas is not None
     agrees = {sounding.bs.spacing, sounding.ms.spacing} == {spacing}
     if chosen or not (spacing == 0.5 or agrees):

@@ -23,8 +23,9 @@ _SINGULAR = 1e-14
 class FitErrors(NamedTuple):
     """The errors of a fit, to first order. With L paths and C coordinates:"""
 
-    increments: Reals  # (C L, C L)
-    weights: Complexes  # of the L atoms and then their C L derivatives, in a mean snapshot
+    increments: Reals  # their covariance: (C L, C L)
+    # The fit's error is a weighted sum of the L atoms and their C L derivatives.
+    weights: Complexes  # the covariance of those weights, in a mean snapshot: (L + C L, L + C L)
     resolved: np.ndarray  # (L,): whether the data determines the path at all
 
 
@@ -39,18 +40,18 @@ def error_covariance(atoms: Atoms, increments: Reals, gains: Complexes, noise_va
     power, snapshots = repeated.conj().dot(repeated.T), repeated.shape[1]
     information = (projected * power).real
     if snapshots == 1:
-        covariance, seen = _inverse(information)
+        covariance, placed = _inverse(information)
     else:
         # Each snapshot's gains hold noise that no number of snapshots averages out, so maximum likelihood stays above
         # the bound. This is its covariance by Stoica and Nehorai, IEEE Trans. ASSP 38(10), 1990.
         noise = snapshots * noise_var * np.tile(inverse.conj(), (n_seen, n_seen))
-        outer, seen = _inverse((projected * (power - noise)).real)
+        outer, placed = _inverse((projected * (power - noise)).real)
         covariance = outer @ information @ outer
     covariance *= noise_var / 2
     moves = np.concatenate((-coupling, np.eye(len(covariance))))
     weights = moves.dot(covariance * power.conj() / snapshots).dot(moves.conj().T)
     weights[:count, :count] += noise_var * inverse
-    return FitErrors(covariance, weights, distinct & seen.reshape(n_seen, count).all(axis=0))
+    return FitErrors(covariance, weights, distinct & placed.reshape(n_seen, count).all(axis=0))
 
 
 def _inverse(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -64,9 +65,9 @@ def _inverse(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def gain_variances(atoms: Atoms, covariance: FitErrors) -> Reals:
     """The mean squared error of each gain. Its phase is that at the origin, and a derivative's that at the centre."""
-    count, levers = len(covariance.resolved), np.append(1, -1j * np.concatenate(atoms.centres))
-    own = np.einsum("apbp->pab", covariance.weights.reshape(2 * (len(levers), count)))
-    return (own.dot(levers.conj()).dot(levers)).real
+    at_origin = np.append(1, -1j * np.concatenate(atoms.centres))  # an atom's value there, and its derivatives'
+    own = _of_each_path(covariance.weights, len(covariance.resolved))
+    return own.dot(at_origin.conj()).dot(at_origin).real
 
 
 def path_variances(paths: Paths, atoms: Atoms, covariance: FitErrors) -> Reals:
@@ -76,10 +77,16 @@ def path_variances(paths: Paths, atoms: Atoms, covariance: FitErrors) -> Reals:
         slopes[:, end, end], slopes[:, end + 1, end + 1] = np.cos(up) * np.cos(azimuth), np.cos(up)
         slopes[:, end, end + 1] = -np.sin(up) * np.sin(azimuth)
     inverse = np.linalg.inv(atoms.scales * slopes[:, atoms.seen][:, :, atoms.seen])
-    own = np.einsum("apbp->pab", covariance.increments.reshape(2 * (len(atoms.seen), len(paths))))
+    own = _of_each_path(covariance.increments, len(paths))
     variances = np.full((5, len(paths)), np.inf)
     variances[atoms.seen] = np.einsum("pia,pab,pib->ip", inverse, own, inverse)
     return variances
+
+
+def _of_each_path(covariance: np.ndarray, count: int) -> np.ndarray:
+    """From (K paths, K paths), the covariance of each path's own K unknowns: (paths, K, K)."""
+    each = len(covariance) // count
+    return np.einsum("apbp->pab", covariance.reshape(each, count, each, count))
 
 
 def jacobian_gram(paths: Paths, atoms: Atoms) -> Reals:

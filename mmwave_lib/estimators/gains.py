@@ -35,7 +35,8 @@ def normal_equations(block: Complexes, arrivals: Complexes, departures: Complexe
 def solve_gram(gram: Complexes, right_side: Complexes) -> Complexes:
     """Solve normal equations. Paths that coincide share their gain, where Cholesky would make it huge."""
     if solved := solve_positive(gram, right_side):
-        solution, pivots = solved[0], solved[1].tolist()
+        solution, diagonal = solved
+        pivots = diagonal.tolist()  # Python's own `min` and `max` are quicker on so few
         if min(pivots) >= 1e-6 * max(pivots):
             return solution
     return np.linalg.lstsq(gram, right_side, rcond=1e-13)[0]

@@ -50,6 +50,7 @@ class Estimate(Paths):
     gain_std: Reals = _standard_error(5, "complex gain, as an RMS error; with snapshots, of its gain in one of them")
 
     def __new__(cls, *fields: Any, **named: Any) -> Any:
+        """`dataclasses.replace` comes here with fields, and gets plain `Paths`. A pickle comes with none."""
         return Paths(*fields, **named) if fields or named else super().__new__(cls)
 
     @classmethod

@@ -24,7 +24,7 @@ def likeliest_fit(problem: Problem, n_paths: int | None) -> Fit:
 
 
 class Difference(NamedTuple):
-    """Both are laid out as `Solution.standard_errors`."""
+    """ESPRIT's distances from maximum likelihood, and the latter's errors, laid out as `Solution.standard_errors`."""
 
     distances: Reals
     ml_errors: Reals
@@ -54,7 +54,7 @@ class Solution:
         self.problem, self.white, self.paths, self.snapshot_gains = problem, white, paths, snapshot_gains
         self.selected, self.by_esprit, self.array_error = selected, by_esprit, array_error
         # No second array of the data's size is kept.
-        self._ml_fit = ml_fit and ml_fit._replace(residual=np.empty(0, complex))
+        self._ml_fit = None if ml_fit is None else ml_fit._replace(residual=np.empty(0, complex))
 
     @classmethod
     def of_fit(cls, problem: Problem, white: Problem, fit: Fit, spacing: float, selected: bool) -> "Solution":
@@ -133,13 +133,14 @@ class Solution:
         if self.array_error:
             noise_var = max(noise_var, self.white_noise_var)  # in one snapshot, the errors are more noise
         covariance = error_covariance(atoms, self.increments, self.gains, noise_var)
-        variances = np.vstack([path_variances(self.paths, atoms, covariance), gain_variances(atoms, covariance)])
+        of_places = path_variances(self.paths, atoms, covariance)
+        if self.array_error:
+            of_places *= 1 + self._array_error_at_paths() / noise_var
+        variances = np.vstack([of_places, gain_variances(atoms, covariance)])
         if self.white is not self.problem:
             variances *= self._noise_at_paths() / noise_var
-        if self.array_error:
-            variances[:-1] *= 1 + self._array_error_at_paths() / noise_var
         errors = np.sqrt(np.abs(np.where(covariance.resolved, variances, np.inf)))
-        errors[-1] *= self.problem.peak
+        errors[-1] *= self.problem.peak  # the gains', back in the units of what was given
         return errors
 
     @cached_property

@@ -49,7 +49,7 @@ class Factor(NamedTuple):
     @property
     def mixer(self) -> Complexes | Banded | None:
         """What turns the elements' values into the data, if anything does."""
-        return self.whitener or self.beams
+        return self.beams if self.whitener is None else self.whitener
 
     @property
     def scales(self) -> Reals:
@@ -59,17 +59,34 @@ class Factor(NamedTuple):
     @property
     def reach(self) -> Reals:
         """The increments of real directions fill an ellipse with these half-axes: infinite if every phase is real."""
-        bounded = DELAY not in self.coordinates and np.sum((np.pi / self.scales) ** 2) > 1
+        corner_is_outside = np.sum((np.pi / self.scales) ** 2) > 1  # the increments (π, π), or π on a line
+        bounded = DELAY not in self.coordinates and corner_is_outside
         return np.abs(self.scales) * (1 if bounded else np.inf)
 
 
 ONE_ELEMENT = Factor((), np.empty((0, 1)), 1.0)  # a single antenna or subcarrier, which sees no coordinate
 
 
+class _Tables(NamedTuple):
+    """What `Atoms.vectors` needs of one factor, computed once."""
+
+    rows: slice  # of the increments
+    exponents: Complexes  # j positions
+    mixer: Complexes | Banded | None
+    slopes: Complexes  # (blocks, 1, elements): times a vector, the vector itself and then its derivatives
+    blocks: Indices  # with a mixer, only the distinct slopes are mixed. This is which one each block takes
+
+
 class Atoms:
     """The atoms of one sounding. The data has an axis for each factor, but `paired` makes one of the first two.
 
     The factors are `bs`, `ms` and, if there are subcarriers, `band`. Increments are an array (seen coordinates, paths).
+
+    seen: which of the five coordinates each row of the increments is. `positions` and `scales` have the same rows.
+    rows: for each factor, its slice of those rows.
+    bounded: `rows` and `reach` of each end at which some increments are no real direction.
+    centres: for each factor, where a derivative holds the phase still. Atoms that share derivatives must share these.
+    lowest: each increment is reported from here, up to one turn more.
     """
 
     def __init__(self, factors: Sequence[Factor], paired: bool = False) -> None:
@@ -82,10 +99,11 @@ class Atoms:
             self.by_axis.append([self.band])
         self.shape = tuple(group[0].length for group in self.by_axis)
         self.has_beams = any(factor.beams is not None for factor in factors)
-        self.positions = [row for factor in factors for row in factor.positions]  # for each seen coordinate
+        self.positions = [row for factor in factors for row in factor.positions]
         self.seen = [coordinate for factor in factors for coordinate in factor.coordinates]
         self.scales = np.concatenate([factor.scales for factor in factors])
-        self.rows = [slice(*ends) for ends in pairwise(accumulate((len(f.coordinates) for f in factors), initial=0))]
+        edges = accumulate((len(factor.coordinates) for factor in factors), initial=0)
+        self.rows = [slice(start, stop) for start, stop in pairwise(edges)]
         reaches = zip(self.rows, (factor.reach for factor in factors), strict=True)
         self.bounded = [(rows, reach) for rows, reach in reaches if np.isfinite(reach).any()]
         # Whether some neighbouring antennas are over half a wavelength apart.
@@ -135,9 +153,9 @@ class Atoms:
         """The inverse of `increments_at`. What cannot be seen is 0, and an angle past endfire is put there."""
         values = np.zeros((5, increments.shape[1]))
         values[self.seen] = increments / self.scales
-        for end in (BS, MS):
-            values[end + 1] = np.arcsin(values[end + 1].clip(-1, 1))
-            values[end] = np.arcsin((values[end] / np.cos(values[end + 1])).clip(-1, 1))
+        for across, up in ((BS, BS + 1), (MS, MS + 1)):
+            values[up] = np.arcsin(values[up].clip(-1, 1))
+            values[across] = np.arcsin((values[across] / np.cos(values[up])).clip(-1, 1))
         return values
 
     def paths(self, increments: Reals, gains: Complexes, spacing: float) -> Paths:
@@ -163,35 +181,37 @@ class Atoms:
         return increments
 
     def vectors(self, increments: Reals, derivatives: bool = False) -> list[Complexes]:
-        """The atoms' short vectors as rows, for each axis of the data.
+        """The atoms' short vectors as rows: (paths, length) for each axis of the data.
 
-        With `derivatives`, the paths' rows are followed by as many again for each seen coordinate. Those hold the phase
+        With `derivatives`, that block of rows is followed by one more for each seen coordinate. Those hold the phase
         still at the `centres`, and not at the origin, which only renames the gains and keeps more digits.
         """
         vectors = []
-        for rows, positions, beams, slopes, blocks in self._recipes:
-            waves = increments[rows].T.dot(positions)
+        for rows, exponents, mixer, slopes, blocks in self._tables:
+            waves = increments[rows].T.dot(exponents)
             np.exp(waves, out=waves)
             if not derivatives:
-                vectors.append(waves if beams is None else waves @ beams)
-            elif beams is None:
+                vectors.append(waves if mixer is None else waves @ mixer)
+            elif mixer is None:
                 vectors.append((slopes * waves).reshape(-1, waves.shape[1]))
             else:
-                own = (slopes * waves).reshape(-1, waves.shape[1]) @ beams
-                vectors.append(own.reshape(len(slopes), -1)[blocks].reshape(-1, beams.shape[1]))
-        return [vectors[0] * vectors[1], *vectors[2:]] if self.paired else vectors
+                distinct = (slopes * waves).reshape(-1, waves.shape[1]) @ mixer
+                vectors.append(distinct.reshape(len(slopes), -1)[blocks].reshape(-1, distinct.shape[1]))
+        return [vectors[BS_AXIS] * vectors[MS_AXIS], *vectors[BAND_AXIS:]] if self.paired else vectors
 
     @cached_property
-    def _recipes(self) -> list[tuple]:
-        recipes = []
+    def _tables(self) -> list[_Tables]:
+        tables = []
         for rows, factor, centre in zip(self.rows, self.factors, self.centres, strict=True):
-            positions = 1j * factor.positions
-            slopes = np.vstack([np.ones(positions.shape[1]), positions - 1j * centre])[:, None]
-            # A derivative by another factor's increment leaves this one alone.
+            exponents = 1j * factor.positions
+            slopes = np.vstack([np.ones(exponents.shape[1]), exponents - 1j * centre])[:, None]
+            # A derivative by another factor's increment leaves this one alone, so its block takes the slope of ones.
             blocks = np.zeros(1 + len(self.seen), int)
-            blocks[1:][rows] = range(1, len(slopes))
-            recipes.append((rows, positions, factor.mixer, slopes[blocks] if factor.mixer is None else slopes, blocks))
-        return recipes
+            blocks[1 + rows.start : 1 + rows.stop] = range(1, len(slopes))
+            if factor.mixer is None:
+                slopes = slopes[blocks]
+            tables.append(_Tables(rows, exponents, factor.mixer, slopes, blocks))
+        return tables
 
 
 def gram(vectors: Sequence[Complexes]) -> Complexes:

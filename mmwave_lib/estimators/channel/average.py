@@ -86,7 +86,7 @@ def estimate_channel(
     groups = groups_of(sounding.atoms, predicting, problem.snapshots)
 
     channel, error_var = _average(*_fit_models(problem, groups, predicting))
-    shape = values.shape[: int(snapshots)] + target.shape
+    shape = (len(values), *target.shape) if snapshots else target.shape
     error_var = np.broadcast_to(error_var, channel.shape) * problem.peak * problem.peak
     return ChannelEstimate(channel.reshape(shape) * problem.peak, error_var.reshape(shape))
 
@@ -97,19 +97,20 @@ def _fit_models(problem: Problem, groups: list[Group], target: Atoms) -> tuple[l
     fit = PathSearch(problem.data, atoms, noise_var, problem.precision).select_order(MAX_ORDER)
     data = np.moveaxis(problem.data.reshape(*atoms.shape, -1), -1, 0)
     gains = fit.gains.reshape(len(fit.gains), len(data))
-    every = PathModel(data, atoms, fit.increments, gains)
-    if noise_var is not None and _is_too_high(noise_var, every):
+    all_paths = PathModel(data, atoms, fit.increments, gains)
+    if noise_var is not None and _is_too_high(noise_var, all_paths):
         return _fit_models(problem._replace(noise_var=None), groups, target)
 
     rng = np.random.default_rng(0)  # the error variances are simulated, and the same data must give the same ones
     coverage = Coverage(atoms, target)
-    sparse, trusted = _sparse_model(every, noise_var, coverage, target, rng), coverage.trusted(problem, fit)
-    if trusted.all() and every.leftover < QUIETEST * np.mean(np.abs(data) ** 2):  # the dense model has nothing to add
-        return [sparse], 1.0
+    sparse = _sparse_model(all_paths, noise_var, coverage, target, rng)
+    trusted = coverage.trusted(problem, fit)
+    if trusted.all() and all_paths.leftover < QUIETEST * np.mean(np.abs(data) ** 2):
+        return [sparse], 1.0  # the dense model has nothing to add
 
     strong = trusted & (powers(gains) > _DOMINANT * powers(gains).sum())
     dominant = PathModel(data, atoms, fit.increments[:, strong], gains[strong])
-    first_noise = _FIRST_NOISE * every.leftover if noise_var is None else noise_var
+    first_noise = _FIRST_NOISE * all_paths.leftover if noise_var is None else noise_var
     rest = _gaussian_process(dominant.residual, groups, target, first_noise, noise_var is not None, rng)
     dense = _dense_model(dominant, rest, coverage, target, rng)
     if not trusted.all():

@@ -41,12 +41,15 @@ class Covariance:
             (basis @ matrix).reshape(-1, side, matrix.shape[1])
             for basis, matrix, side in zip(self._bases, waves, sides, strict=True)
         ]
+        # The axes in the order that costs least.
         self._order = np.argsort([1 / a.shape[1] - 1 / (len(a) * n) for a, n in zip(waves, sides, strict=True)])
         blocks: np.ndarray = spectrum
-        for axis in self._order:  # the cheapest
+        for axis in self._order:
             blocks = _outer_sums(self._groups[axis], blocks.swapaxes(axis, -1)).swapaxes(axis, -1)
-        self._split = [n for groups in self._groups for n in (*groups.shape[:2], groups.shape[1])]
-        self._gather = np.arange(len(self._split)).reshape(-1, 3).T.ravel()  # all groups, all rows, all columns
+        # Each axis now runs over (group, row, column). `_split` is that shape, and `_gather` the transposition that
+        # brings all groups first, then all rows, then all columns.
+        self._split = [n for groups, side in zip(self._groups, sides, strict=True) for n in (len(groups), side, side)]
+        self._gather = np.arange(len(self._split)).reshape(-1, 3).T.ravel()
         size = math.prod(sides)
         blocks = blocks.reshape(self._split).transpose(self._gather).reshape(-1, size, size)
         roots = np.linalg.cholesky(blocks + noise_var * np.eye(size))
@@ -93,6 +96,7 @@ class Covariance:
         return np.pad(vectors.conj().T[::-1], ((0, -len(waves) % side), (0, 0)))
 
     def _solve_blocks(self, values: Complexes) -> Complexes:
+        """`solve` with the blocks for C: turn to the eigenvectors, apply each block's inverse, and turn back."""
         split = [n for groups in self._groups for n in groups.shape[:2]]
         gather = [*range(1, len(split), 2), *range(2, len(split) + 1, 2), 0]  # all groups, all rows, snapshots
         turned = along_axes(self._bases, values)
@@ -106,9 +110,10 @@ def _block_sides(waves: Sequence[Complexes]) -> list[int]:
     """A block's length along each axis: the longest is cut into one more part, until the block is small enough."""
     lengths = np.array([len(matrix) for matrix in waves])
     sides, parts = lengths, np.ones(len(waves), int)
-    while sides.prod() > _BLOCKS[int(lengths.prod() > _SMALL)]:
+    if_small, if_large = _BLOCKS
+    while sides.prod() > (if_small if lengths.prod() <= _SMALL else if_large):
         parts[sides.argmax()] += 1
-        sides = -(-lengths // parts)
+        sides = np.ceil(lengths / parts).astype(int)
     return list(sides)
 
 

@@ -38,7 +38,7 @@ class Coverage:
         if not len(fit.gains):
             return np.empty(0, bool)
         illumination, strengths = fit.gram.diagonal().real, powers(fit.gains)
-        solution = Solution.of_fit(problem, problem, fit, 0.5, selected=True)
+        solution = Solution.of_fit(problem, problem, fit, spacing=0.5, selected=True)  # no angle here depends on it
         strongest_first = np.argsort(-strengths, kind="stable")  # the order of the solution's paths
         doubtful = illumination < self._dark
         doubtful[strongest_first[sorted(may_be_aliases(solution))]] = True
@@ -48,6 +48,7 @@ class Coverage:
     def unseen_power(self, power: float, noise_var: float) -> Reals:
         """The error that one more path would add where it went unseen, with a Rayleigh gain of this mean power."""
         weakest_seen = _DETECTED * noise_var / (self._illumination + 1e-100)
+        # The share of that mean power which lies in gains below the weakest that is seen.
         share = np.where(self._illumination < self._dark, 1, gammainc(2, weakest_seen / (power + 1e-100)))
         errors = self._grid.power_on_target(power * share / share.size)
         return errors if self._target.band is None else errors[..., None]

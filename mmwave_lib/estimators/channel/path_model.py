@@ -11,7 +11,10 @@ from mmwave_lib.model.channel import complex_normal
 
 
 class PathModel:
-    """Paths with `increments` (seen coordinates, paths) and `gains` (paths, snapshots), as fitted to `data`."""
+    """Paths with `increments` (seen coordinates, paths) and `gains` (paths, snapshots), as fitted to `data`.
+
+    `data` and `residual` are (snapshots, *atoms.shape).
+    """
 
     def __init__(self, data: Complexes, atoms: Atoms, increments: Reals, gains: Complexes) -> None:
         self._atoms, self._increments, self._gains = atoms, increments, gains

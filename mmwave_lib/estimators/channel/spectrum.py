@@ -23,7 +23,7 @@ MAX_POOLED = 2**24  # grid points times snapshots
 # The constants below were chosen on random `clustered_paths`.
 _UPDATES = 12  # more of them sharpen the spectrum, and fit more noise
 _AVERAGED = 3  # the last spectra are averaged, since no one of them is best everywhere
-_WIDTHS = 3.0, 0.45  # of the smoothing in the first and the last update, in beamwidths
+_FIRST_WIDTH, _LAST_WIDTH = 3.0, 0.45  # of the smoothing in the first and the last update, in beamwidths
 _STEP = 1.5  # each update's factor is raised to this power, to need fewer of them
 _MARGINAL_STEP = 0.25  # the same for the factor that pools a whole row or column of the grid
 _MARGIN = 0.7  # power must exceed what is expected by this share to grow, so that cells of noise alone die away
@@ -61,16 +61,21 @@ def _predicting(factor: Factor, own: Reals, wanted: Reals, beams: Complexes | No
 
 def _rates(end: Factor) -> Reals:
     """Each antenna's phase for a unit of each of a path's coordinates: (5, antennas)."""
-    return np.eye(5)[:, list(end.coordinates)] @ (end.scales * end.positions)
+    rates = np.zeros((5, end.positions.shape[1]))
+    rates[list(end.coordinates)] = end.scales * end.positions
+    return rates
 
 
 def _band_rates(sounding: Sounding) -> Reals:
     """The same for each subcarrier."""
     frequencies = np.zeros(1) if sounding.frequencies is None else sounding.frequencies
-    return -2 * np.pi * np.outer(np.eye(5)[DELAY], frequencies)
+    rates = np.zeros((5, len(frequencies)))
+    rates[DELAY] = -2 * np.pi * frequencies
+    return rates
 
 
 def _grid_shape(atoms: Atoms, target: Atoms) -> tuple[int, ...]:
+    """Along each seen coordinate, twice the places that the two span together."""
     both = zip(atoms.positions, target.positions, strict=True)
     return tuple(2 * round(np.ptp(np.r_[own, wanted]) + 0.75) for own, wanted in both)
 
@@ -100,7 +105,11 @@ def check_size(atoms: Atoms, target: Atoms, snapshots: int) -> None:
 
 
 class SpectralGrid:
-    """One period of each phase increment, with two points to a beamwidth of the sounding and the target together."""
+    """One period of each phase increment, with two points to a beamwidth of the sounding and the target together.
+
+    shape: the grid points along each seen coordinate.
+    waves: (length, grid points) for each axis of the data. A spectrum has an axis for each of these.
+    """
 
     def __init__(self, atoms: Atoms, target: Atoms, snapshots: int) -> None:
         check_size(atoms, target, snapshots)
@@ -136,7 +145,7 @@ class SpectralGrid:
         energy = math.prod(np.linalg.norm(matrix) ** 2 for matrix in self.waves)
         spectrum = np.full([matrix.shape[1] for matrix in self.waves], size * max(power - noise, noise / 10) / energy)
         # Snapshots do the averaging that smoothing otherwise has to.
-        widths = np.geomspace(*_WIDTHS, _UPDATES) / len(data) ** 0.25
+        widths = np.geomspace(_FIRST_WIDTH, _LAST_WIDTH, _UPDATES) / len(data) ** 0.25
         later = []
         for update, width in enumerate(widths):
             covariance = Covariance(self.waves, spectrum, noise)
@@ -154,20 +163,23 @@ class SpectralGrid:
     def _factor(self, found: Reals, expected: Reals, width: float) -> Reals:
         """The power found over the power expected, near each grid point and along each line through it."""
         both = np.reshape([found, expected], (2, *self.shape)).clip(1e-100)
-        near = gaussian_filter(both, (0, *width * self._beamwidths), mode="wrap")
-        factor, overall = (near[0] / near[1]) ** _STEP, both[0].sum() / both[1].sum()
+
+        def smoothed_ratio(pair: Reals, width: float) -> Reals:
+            found, expected = gaussian_filter(pair, (0, *width * self._beamwidths), mode="wrap")
+            return found / expected
+
+        factor, overall = smoothed_ratio(both, width) ** _STEP, both[0].sum() / both[1].sum()
         axes = range(1, both.ndim)
         for axis in axes:
             sums = both.sum(axis=tuple(other for other in axes if other != axis), keepdims=True)
-            sums = gaussian_filter(sums, (0, *_WIDTHS[1] * self._beamwidths), mode="wrap")
-            factor *= (sums[0] / sums[1] / overall) ** _MARGINAL_STEP
+            factor *= (smoothed_ratio(sums, _LAST_WIDTH) / overall) ** _MARGINAL_STEP
         return factor.reshape(found.shape)
 
     def error_var(self, covariance: Covariance, rng: np.random.Generator) -> Reals:
         """The mean squared error of LMMSE at each entry of the target, over channels drawn from the spectrum."""
         spectrum, total = covariance.spectrum, np.zeros(self._target.shape)
         batch = int(np.clip(_BATCH // spectrum.size, 1, DRAWS))
-        batches = min(-(-DRAWS // batch), DRAWS // 2)
+        batches = min(math.ceil(DRAWS / batch), DRAWS // 2)
         for _ in range(batches):  # the margin has held the spectrum below the channel's power
             gains = complex_normal(rng, (batch, *spectrum.shape)) * np.sqrt(spectrum * self._margin)
             data = along_axes(self.waves, gains)

@@ -1,6 +1,5 @@
 """Every reason that one measurement gives to distrust its paths, and what to do about each."""
 
-import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
 
@@ -33,6 +32,8 @@ _CANCELLED = 0.2
 # A covariance that was learnt from fewer series than this, or from snapshots of fewer entries, is too rough for the
 # order and the standard errors.
 _FEW_ROWS, _FEW_ENTRIES = 16, 128
+# The mean path hardly stands out if it has fewer noise variances than this, and one for each snapshot.
+_WEAK = 9
 # The warning of ambiguity names so many paths, and so many other places for each.
 _PATHS_NAMED, _PLACES_NAMED = 3, 4
 
@@ -96,18 +97,22 @@ def ambiguous(found: Sequence[Rival], signs: Sequence[int] = (1, 1, 1, 1, 1)) ->
 def ambiguity(solution: Solution) -> list[Finding]:
     """The warning that `estimate` gives at once, where antennas over half a wavelength apart give a path an alias."""
     atoms = solution.problem.atoms
-    for rows, factor in zip(atoms.rows, atoms.factors, strict=True) if atoms.aliased else ():
-        pitch = np.abs(atoms.scales[rows]) / (2 * np.pi)
-        if DELAY not in factor.coordinates and pitch.max(initial=0) > 0.5 + 1e-12:
-            squares = (solution.increments[rows] / atoms.scales[rows]) ** 2
-            aliases = squares.sum(axis=0) - squares + (np.sqrt(squares) - 1 / pitch) ** 2  # on the unit disc if real
-            if np.any(aliases[pitch[:, 0] > 0.5] <= 1):
-                message = (
-                    f"antennas {pitch.max():g} wavelengths apart make angles ambiguous: each is reported within "
-                    f"±{np.degrees(np.arcsin(0.5 / pitch.max())):.1f}° of broadside, and may be the alias of one "
-                    "outside. Use what you know of the geometry to choose"
-                )
-                return [Finding("ambiguous", message)]
+    if not atoms.aliased:
+        return []
+    for rows, factor in zip(atoms.rows, atoms.factors, strict=True):
+        pitch = np.abs(atoms.scales[rows]) / (2 * np.pi)  # in wavelengths
+        if DELAY in factor.coordinates or pitch.max(initial=0) <= 0.5 + 1e-12:
+            continue
+        # A path's nearest alias along a side has that sine moved by 1 / pitch. It is real if it is on the unit disc.
+        squares = (solution.increments[rows] / atoms.scales[rows]) ** 2
+        aliases = squares.sum(axis=0) - squares + (np.sqrt(squares) - 1 / pitch) ** 2
+        if np.any(aliases[pitch[:, 0] > 0.5] <= 1):
+            message = (
+                f"antennas {pitch.max():g} wavelengths apart make angles ambiguous: each is reported within "
+                f"±{np.degrees(np.arcsin(0.5 / pitch.max())):.1f}° of broadside, and may be the alias of one "
+                "outside. Use what you know of the geometry to choose"
+            )
+            return [Finding("ambiguous", message)]
     return []
 
 
@@ -179,7 +184,7 @@ def _too_noisy(solution: Solution) -> Finding | None:
         return Finding("nothing", "no path stands out of the noise: check the axes, or give n_paths to fit some anyway")
     left = 10 ** (solution.residual_db / 10)
     per_path = (1 - left) / left * problem.data.size / count  # the mean path's energy, in noise variances
-    if solution.residual_db > POOR_FIT_DB and per_path < 9 + problem.snapshots:
+    if solution.residual_db > POOR_FIT_DB and per_path < _WEAK + problem.snapshots:
         message = (
             f"a few paths do not describe the channel: they leave {solution.residual_db:.1f} dB, and hardly stand out "
             "of that. Fit fewer, or measure with more energy; for a dense channel, use estimate_channel"
@@ -218,11 +223,13 @@ def _cancelling(solution: Solution) -> Iterator[Finding]:
         return
     gains = solution.gains.reshape(len(solution.paths), -1)
     shared = (solution.problem.atoms.products(solution.increments) * gains.conj().dot(gains.T)).real
-    own = np.add.outer(shared.diagonal(), shared.diagonal())
+    own = np.add.outer(shared.diagonal(), shared.diagonal())  # each pair's energy, were they apart
     matter = own > max(solution.left / solution.freedom, 10 ** (GOOD_FIT_DB / 10) * own.max())
-    if len(pairs := np.argwhere(np.triu(own + 2 * shared < _CANCELLED * own) & matter) + 1):
+    pairs = np.argwhere(np.triu(own + 2 * shared < _CANCELLED * own) & matter)
+    if len(pairs):
+        first, second = pairs[0] + 1  # the table counts from 1
         message = (
-            f"paths {pairs[0, 0]} and {pairs[0, 1]} nearly cancel each other, so only their sum can be trusted: they "
+            f"paths {first} and {second} nearly cancel each other, so only their sum can be trusted: they "
             "may stand for a cluster of rays. Fit fewer paths"
         )
         if solution.by_esprit:
@@ -233,9 +240,12 @@ def _cancelling(solution: Solution) -> Iterator[Finding]:
 def _few_rows(solution: Solution) -> Iterator[Finding]:
     problem = solution.problem
     pairs = zip(problem.atoms.factors, solution.white.atoms.factors, strict=True)
-    rows = min((problem.data.size // old.length for old, new in pairs if new is not old), default=math.inf)
+    whitened = [old.length for old, new in pairs if new is not old]
+    if not whitened:
+        return
+    rows = problem.data.size // max(whitened)
     # Across a small array, a source in snapshots and a peak of the noise's spectrum are one and the same.
-    if rows < _FEW_ROWS or (rows < math.inf and problem.atoms.rank < _FEW_ENTRIES):
+    if rows < _FEW_ROWS or problem.atoms.rank < _FEW_ENTRIES:
         message = (
             f"the covariance of the dense multipath was learnt from only {rows} series of {problem.data.size // rows}, "
             "so the number of paths may be wrong and the standard errors too small: measure more antennas or "

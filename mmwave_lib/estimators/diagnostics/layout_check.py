@@ -32,7 +32,8 @@ _ORDERS = (1, 2, 3, 4, 6, 8)  # tried in another layout; the given one may take 
 _REFITTED = 32  # or its selected order, up to this: past it the other layout would need more than `_ORDERS` too
 # Another layout makes the fit good if it leaves this share of what the given one does, or so many times the noise.
 _FAR_LESS, _NEAR_NOISE = 0.1, 2
-_SHORTEST_FLATTENED = 96  # entries: 4 antennas times 24 subcarriers
+_SHORTEST_FLATTENED = 96  # entries of an axis, below which no line of it is judged alone
+_MOST_UNKNOWNS = 0.7  # for each entry. With more, any layout would fit
 _NEARLY_ALL = 0.05  # paths that leave less than this share of the energy have explained nearly all
 
 
@@ -105,9 +106,11 @@ def _flattened(data: Complexes, sounding: Sounding, order: int | None) -> list[F
 
 
 def _better_as_a_whole(data: Complexes, sounding: Sounding, order: int | None) -> list[Finding]:
+    """Choose each axis's likeliest layout alone. Then see if, with k paths, they beat the given one with any number."""
     chosen = {}
     for axis in range(data.ndim):
-        if (others := list(other_layouts(sounding, axis))) and (best := _likeliest(data, sounding, axis, others)):
+        others = list(other_layouts(sounding, axis))
+        if others and (best := _likeliest(data, sounding, axis, others)):
             chosen[axis] = best
     given = cache(partial(_trial, data, sounding, {}))
     noise = cache(partial(_noise_share, data, sounding))
@@ -130,8 +133,7 @@ def _better_as_a_whole(data: Complexes, sounding: Sounding, order: int | None) -
 def _noise_share(data: Complexes, sounding: Sounding) -> float:
     """The share of the data's energy that no paths explain."""
     fit = PathSearch(data, sounding.atoms).select_order(_REFITTED)
-    freedom = data.size - fit.gains.size - fit.increments.size / 2
-    return max(float(fit.cost * data.size / freedom / np.vdot(data, data).real), _EXACT)
+    return max(float(fit.cost * data.size / fit.freedom / np.vdot(data, data).real), _EXACT)
 
 
 def _sounding(solution: Solution) -> Sounding | None:
@@ -146,6 +148,7 @@ def _likeliest(data: Complexes, sounding: Sounding, axis: int, others: list[Layo
     """The layout in which a few waves best describe this axis's strongest pattern, if that is not the given one."""
     pattern = _blend(np.moveaxis(data, axis, 0).reshape(data.shape[axis], -1))
     pattern = pattern.reshape([-1 if each == axis else 1 for each in range(data.ndim)])
+    # For each axis, the arguments that shrink it to one entry.
     absent: list[dict] = [{"bs": Array(1), "combiner": None}, {"ms": Array(1), "precoder": None}, {"frequencies": [0]}]
     alone = altered(sounding, **{k: v for a in range(data.ndim) if a != axis for k, v in absent[a].items()})
 
@@ -176,11 +179,11 @@ def _trial(data: Complexes, sounding: Sounding, layouts: Mapping[int, Layout], n
     except ValueError:  # beams may be blind to this array
         return _NO_FIT
     unknowns = len(atoms.seen) / 2 + len(parts)  # of a path, in complex numbers
-    if n_paths * unknowns > 0.7 * data.size or n_paths > max_fitted_paths(atoms):
+    if n_paths * unknowns > _MOST_UNKNOWNS * data.size or n_paths > max_fitted_paths(atoms):
         return _NO_FIT
     blend = _blend(columns) if len(parts) > 1 else columns
     fit = PathSearch(blend.reshape(atoms.shape), atoms).with_order(n_paths, restarts=0)
-    left = np.vdot(fit.residual, fit.residual).real
+    left = fit.left
     if len(parts) > 1:
         singles = superpose(atoms.vectors(fit.increments), np.eye(n_paths, dtype=complex)).reshape(-1, n_paths)
         left = np.linalg.norm(columns - singles @ np.linalg.lstsq(singles, columns, rcond=None)[0]) ** 2
@@ -218,7 +221,9 @@ def _no_waves(matrix: Complexes) -> Finding | None:
         return None
     _, values, patterns = np.linalg.svd(wide, full_matrices=False)
     profile, spectrum = np.abs([patterns[0], np.fft.fft(patterns[0])]) ** 2
-    if values[0] < 3 * values[-1] or np.median(spectrum) < 0.4 * spectrum.mean():
+    stands_out = values[0] >= 3 * values[-1]
+    white = np.median(spectrum) >= 0.4 * spectrum.mean()  # white noise has ln 2 = 0.69, and a wave almost 0
+    if not (stands_out and white):
         return None
     if np.median(profile) < 0.1 * profile.mean():
         return Finding("taps", f"the longer axis has its power in a few entries, {AS_TAPS}")

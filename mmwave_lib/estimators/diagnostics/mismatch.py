@@ -27,6 +27,9 @@ _FAINT_COPY = 0.2
 _CLEAR = 30
 # Errors with more than this share of the power are no small change to a plane wave.
 _LARGE_ERRORS = 0.25
+# Two increments agree within so many standard errors. None is less than this phase, RMS over the antennas in radians,
+# which is a fortieth of a beamwidth.
+_AGREE, _LEAST_ERROR = 3, 0.045
 
 
 class _Alike(NamedTuple):
@@ -78,7 +81,7 @@ def has_alike_paths(solution: Solution) -> bool:
 def _alike_along_each_axis(solution: Solution) -> Iterator[tuple[int, _Alike]]:
     atoms, errors = solution.problem.atoms, _increment_errors(solution)
     apart = np.abs(np.angle(np.exp(1j * (solution.increments[:, :, None] - solution.increments[:, None]))))
-    windows = np.minimum(3 * np.hypot(errors[:, :, None], errors[:, None]), np.pi)
+    windows = np.minimum(_AGREE * np.hypot(errors[:, :, None], errors[:, None]), np.pi)
     for axis, rows in enumerate(atoms.rows):
         if rows.stop > rows.start:
             others = np.delete(np.arange(len(atoms.seen)), rows)
@@ -87,9 +90,9 @@ def _alike_along_each_axis(solution: Solution) -> Iterator[tuple[int, _Alike]]:
 
 
 def _increment_errors(solution: Solution) -> Reals:
-    """Each increment's standard error if its path stood alone, and no less than a fortieth of a beamwidth."""
+    """Each increment's standard error if its path stood alone: (seen coordinates, paths)."""
     spreads = np.array([row.std() for row in solution.problem.atoms.positions])
-    return np.maximum(np.sqrt(solution.noise_var / (2 * _energies(solution))), 0.045) / spreads[:, None]
+    return np.maximum(np.sqrt(solution.noise_var / (2 * _energies(solution))), _LEAST_ERROR) / spreads[:, None]
 
 
 def _energies(solution: Solution) -> Reals:
@@ -120,6 +123,7 @@ def _copies(solution: Solution, axis: int, alike: _Alike) -> str:
         if size * (1 + len(factor.coordinates) / 2) > _FILLED * entries:
             kind = "antennas" if factor.beams is None else "beams"
             return f"{words}, and so many would fit any data from {entries} {kind}"
+        # That some path has so many of the others agree with it by accident: a binomial tail.
         chance = count * betainc(len(copies), count - len(copies), np.median(alike.chances[path, copies]))
         faint = strengths[copies].max() < _FAINT_COPY * strengths[path]
         many = size >= max(4, entries / 2)

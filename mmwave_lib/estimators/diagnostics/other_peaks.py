@@ -50,7 +50,7 @@ class _Move(NamedTuple):
     removed: list[int]
     increments: Reals
     explained: float  # by the paths that are removed
-    promise: float  # the scan's energy at the new place, over that
+    energy: float  # that the scan shows at the new place
 
 
 def rivals(solution: Solution) -> list[Rival]:
@@ -76,7 +76,7 @@ def may_be_aliases(solution: Solution) -> set[int]:
     doubtful: set[int] = set()
     fits_left = _affordable(solution)
     for move in _best_moves(_scans(solution, thinned_only=True)):
-        as_high = move.promise * move.explained > _ON_GRID * move.explained - _slack(solution, move.explained)
+        as_high = move.energy > _ON_GRID * move.explained - _slack(solution, move.explained)
         if not as_high or doubtful.issuperset(move.removed):
             continue
         settled = _settled(solution, move) if fits_left > 0 else move.increments[:, None]
@@ -89,7 +89,8 @@ def may_be_aliases(solution: Solution) -> set[int]:
 
 
 def _best_moves(scans: list["_Scan"]) -> list[_Move]:
-    return sorted((move for scan in scans for move in scan.moves()), key=lambda move: -move.promise)
+    moves = (move for scan in scans for move in scan.moves())
+    return sorted(moves, key=lambda move: -move.energy / (move.explained + 1e-300))
 
 
 def _affordable(solution: Solution) -> int:
@@ -127,7 +128,8 @@ class _Scan:
                 operands += [units.conj(), [path, other]]
                 self._gains = self._gains * norms
                 self._overlaps *= units.conj() @ units.T
-        # Both are (paths, length, snapshots), and the noise on each entry is as in the data.
+        # The residual matched to each path, and the same with that path put back. Both are (paths, length, snapshots),
+        # and the noise on each entry is as in the data.
         self._residuals = np.einsum(*operands, [path, axis, snapshot], optimize=residual.size > 2**12)
         self._patterns = self._residuals + self._vectors[:, :, None] * self._gains[:, None]
 
@@ -137,9 +139,10 @@ class _Scan:
         if DELAY in alone.seen:  # delays are reported within one period, as the manual says
             return
         places = solution.places
-        turns = 2 * np.pi * np.array(list(product((0, -1, 1), repeat=len(alone.seen)))[1:]).T
+        turns = 2 * np.pi * np.array([each for each in product((0, -1, 1), repeat=len(alone.seen)) if any(each)]).T
         turned = solution.increments[self._rows, :, None] + turns[:, None]  # (coordinates, paths, turns)
         others = alone.places(turned.reshape(len(turned), -1)).clip(-_ENDFIRE, _ENDFIRE)
+        # The other axes of `alone` have one entry, so the longest is this one.
         rows = max(alone.vectors(alone.increments_at(others)), key=lambda vectors: vectors.shape[1])
         rows = (rows / (np.sqrt(powers(rows))[:, None] + 1e-300)).reshape(*turned.shape[1:], -1)
         energies = np.sum(np.abs(rows.conj() @ self._patterns) ** 2, axis=2)  # (paths, turns)
@@ -164,11 +167,11 @@ class _Scan:
         solution, explained = self._solution, self._explained(path, pattern)
         least = _WORTH_A_FIT * (explained - _slack(solution, explained))
         known = solution.increments[np.ix_(self._rows, removed)]
-        summits, energies = plan(solution.white.atoms).grid.other_summits(self._axis, pattern, least, known)
-        for summit, energy in zip(summits.T, energies.tolist(), strict=True):
+        peaks, energies = plan(solution.white.atoms).grid.other_peaks(self._axis, pattern, least, known)
+        for peak, energy in zip(peaks.T, energies.tolist(), strict=True):
             increments = solution.increments[:, path].copy()
-            increments[self._rows] = summit
-            yield _Move(path, removed, increments, explained, energy / (explained + 1e-300))
+            increments[self._rows] = peak
+            yield _Move(path, removed, increments, explained, energy)
 
     def _explained(self, path: int, pattern: Complexes) -> float:
         return float(np.vdot(pattern, pattern).real - np.vdot(self._residuals[path], self._residuals[path]).real)
@@ -181,7 +184,7 @@ def _settled(solution: Solution, move: _Move) -> Reals | None:
     start = np.column_stack([move.increments, np.delete(solution.increments, move.removed, axis=1)])
     left = solution.white_noise_var * solution.freedom
     fit = refiner.refine(refiner.fit(start, left), FINE, max_iterations=15)
-    if np.vdot(fit.residual, fit.residual).real > left + len(move.removed) * _slack(solution, move.explained):
+    if fit.left > left + len(move.removed) * _slack(solution, move.explained):
         return None
     return fit.increments[:, :1]
 

@@ -1,5 +1,7 @@
 """Tests of what a fit leaves. If the model is right, that is white noise."""
 
+import math
+
 import numpy as np
 from scipy import fft
 from scipy.special import betainc, gammaincc
@@ -33,11 +35,14 @@ def is_white(residual: Complexes, axis: int, slack: float = 1) -> bool:
 def junk_entries(residual: Complexes, axis: int) -> Indices:
     """The places along this axis that leave far more than the others."""
     power = _power_along(residual, axis)
-    return np.flatnonzero(_has_peak(power, residual.size, 1) & (power > _JUNK * np.median(power)))
+    if not _has_peak(power, residual.size, 1):
+        return np.empty(0, int)
+    return np.flatnonzero(power > _JUNK * np.median(power))
 
 
 def _power_along(values: Complexes, axis: int) -> Reals:
-    parts = values.reshape(-1, values.shape[axis], values[(0,) * (axis + 1)].size).view(float)
+    """The energy at each place along this axis, with no copy of the values."""
+    parts = values.reshape(-1, values.shape[axis], math.prod(values.shape[axis + 1 :])).view(float)
     return np.einsum("ijk,ijk->j", parts, parts)
 
 

@@ -17,8 +17,9 @@ from mmwave_lib.estimators.esprit.hankel import Hankel, window_of
 from mmwave_lib.estimators.esprit.lanczos import leading_eigenvectors, starting_vector
 from mmwave_lib.model.arrays import Complexes, Reals
 
-_MAX_DENSE_ENTRIES = 2_000_000
-_MAX_TANGENT = 1e5
+_MAX_DENSE_ENTRIES = 2_000_000  # of a Hankel matrix that is stored for an SVD. Past it, ARPACK needs less memory
+_MAX_TANGENT = 1e5  # a larger one means a path on the pole
+_NUDGES = 0.0, 0.5, -0.7, 1.1  # of the pole, in radians, which are tried in turn. Any that differ would do
 _MIXES = 6  # of more than two invariance equations. Two paths can meet in one mix, and hardly in all
 
 
@@ -62,9 +63,12 @@ def paths_held(shape: tuple[int, ...], window: tuple[int, ...]) -> int:
 
 
 def _signal_subspace(hankel: Hankel, covariance: Callable[[Reals], Reals], n_paths: int) -> Reals:
-    """The leading left singular vectors of the real extended matrix, as rows."""
+    """The leading left singular vectors of the real extended matrix: (paths, entries of a window).
+
+    Our Lanczos iteration is the fastest way. Where it fails, an SVD serves for a small matrix, and else ARPACK.
+    """
     size = hankel.shape[0]
-    if size > 4 * n_paths + 20:
+    if size > 4 * n_paths + 20:  # room for the iteration to converge
         subspace = leading_eigenvectors(covariance, size, n_paths, max_steps=min(size - 1, 100 + 4 * n_paths))
         if subspace is not None:
             return subspace
@@ -80,7 +84,8 @@ def _signal_subspace(hankel: Hankel, covariance: Callable[[Reals], Reals], n_pat
 
 
 def _diagonalise_jointly(subspace: Reals, window: tuple[int, ...], avoid_poles: bool) -> Reals:
-    windows = ((1 - 1j) * subspace + (1 + 1j) * subspace[:, ::-1]).reshape(-1, *window)
+    """Solve each axis's invariance equation, between a window's `first` entries and those one step on."""
+    windows = ((1 - 1j) * subspace + (1 + 1j) * subspace[:, ::-1]).reshape(-1, *window)  # 2 Q times each vector
     matrices, offsets = [], []
     for axis, length in enumerate(window, start=1):
         if length > 1:
@@ -126,15 +131,16 @@ def _tangent_matrix(first: Complexes, second: Complexes, preferred: float) -> tu
     would cost the other paths their digits.
     """
     n_paths = len(first)
-    best = (np.inf, np.zeros((n_paths, n_paths)), 0.0)
-    for offset in (preferred, preferred + 0.5, preferred - 0.7, preferred + 1.1):
+    best, least = (np.zeros((n_paths, n_paths)), 0.0), np.inf
+    for nudge in _NUDGES:
+        offset = preferred + nudge
         early, late = (first * np.exp(0.5j * offset), second * np.exp(-0.5j * offset)) if offset else (first, second)
         cosines, sines = (early + late).reshape(n_paths, -1), (1j * (early - late)).reshape(n_paths, -1)
         # Both are conjugate symmetric, so real plus imaginary part is their image under Qᴴ.
         _, solution, singular = lapack.dgels((cosines.real + cosines.imag).T, (sines.real + sines.imag).T)
         largest = np.abs(solution[:n_paths]).max()
-        if not singular and largest < best[0]:
-            best = (largest, solution[:n_paths], offset)
-        if best[0] < _MAX_TANGENT:
+        if not singular and largest < least:
+            best, least = (solution[:n_paths], offset), largest
+        if least < _MAX_TANGENT:
             break
-    return best[1:]
+    return best

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -82,31 +83,36 @@ class Hankel:
         b are the phases along the two axes. Each sum of two terms below is part of one matrix product.
         """
         (n_rows, n_columns), window = self.block.shape, self.window
-        dft_rows, crop_rows, down, _ = _centred_transforms(n_rows, window[0])
-        dft_columns, crop_columns, _, along = _centred_transforms(n_columns, window[1])
-        spectrum = dft_rows.dot(self.block).dot(dft_columns.T)
+        rows, columns = _centred_transforms(n_rows, window[0]), _centred_transforms(n_columns, window[1])
+        down, along = rows.as_first_axis, columns.as_second_axis
+        spectrum = rows.dft.dot(self.block).dot(columns.dft.T)
         parts = np.concatenate([spectrum.real, spectrum.imag], axis=1)
 
         def apply(vector: Reals) -> Reals:
-            weights = down.dot(vector.reshape(window)).reshape(n_rows, -1).dot(along.T)
-            weights *= parts
-            weights = crop_rows.dot(weights).reshape(-1, n_columns).dot(crop_columns).reshape(n_rows, -1)
-            weights *= parts
+            weights = down.dot(vector.reshape(window)).reshape(n_rows, -1).dot(along.T)  # the spectrum of Q v, twice
+            weights *= parts  # ℋᴴ
+            weights = rows.crop.dot(weights).reshape(-1, n_columns).dot(columns.crop).reshape(n_rows, -1)
+            weights *= parts  # ℋ
             return down.T.dot(weights.dot(along).reshape(2 * n_rows, -1)).ravel()
 
         return apply
 
 
-@lru_cache(maxsize=16)
-def _centred_transforms(side: int, window: int) -> tuple[Complexes, Reals, Reals, Reals]:
-    """Along one axis, the DFT, the crop to valid shifts, and a window's factors if it is the first axis or the second.
+class _Transforms(NamedTuple):
+    """Along one axis of the block, with phases counted from the middle."""
 
-    The last comes twice, for the real and the imaginary part of the block's spectrum.
-    """
+    dft: Complexes  # (side, side)
+    crop: Reals  # (side, side): what keeping only the valid shifts does to a spectrum
+    as_first_axis: Reals  # (2 side, window): cos a - sin a and cos a + sin a, row by row in turn
+    as_second_axis: Reals  # (2 side, 2 window): cos b beside -sin b, once for each part of the block's spectrum
+
+
+@lru_cache(maxsize=16)
+def _centred_transforms(side: int, window: int) -> _Transforms:
     whole, inside, shifts = (
         np.exp(2j * np.pi * np.outer(np.arange(side), np.arange(length) - (length - 1) / 2) / side)
         for length in (side, window, side - window + 1)
     )
     cos, sin = inside.real, inside.imag
     first, second = np.hstack([cos - sin, cos + sin]).reshape(2 * side, window), np.block([[cos, -sin]] * 2)
-    return whole.conj(), (shifts @ shifts.conj().T).real.copy(), first, second
+    return _Transforms(whole.conj(), (shifts @ shifts.conj().T).real.copy(), first, second)

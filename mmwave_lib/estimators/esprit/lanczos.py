@@ -29,7 +29,7 @@ def leading_eigenvectors(apply: Callable[[Reals], Reals], size: int, count: int,
         vector = apply(basis[step - 1])
         overlap = known.dot(vector)
         vector -= overlap.dot(known)
-        vector -= known.dot(vector).dot(known)
+        vector -= known.dot(vector).dot(known)  # a second time, for what rounding has left
         length = math.sqrt(vector.dot(vector))
         diagonal[step - 1], off_diagonal[step - 1] = overlap[-1], length
         largest = max(largest, overlap[-1])
@@ -42,15 +42,17 @@ def leading_eigenvectors(apply: Callable[[Reals], Reals], size: int, count: int,
         else:
             np.multiply(vector, 1 / length, out=basis[step])
         if step == next_check:
-            # The count + 1 largest eigenvalues of the tridiagonal matrix, in rising order.
+            # The count + 1 largest eigenvalues of the tridiagonal matrix, in rising order. The 2 asks for them by
+            # their numbers, the last two arguments, and not by a range of values.
             _, values, vectors, failed = lapack.dstemr(
                 diagonal[:step], off_diagonal[:step].copy(), 2, 0, 0, step - count, step
             )
-            if failed or values[1] < _DYNAMIC_RANGE * values[count]:
+            unwanted, weakest, strongest = values[0], values[1], values[count]
+            if failed or weakest < _DYNAMIC_RANGE * strongest:
                 return None
             wanted = vectors[:, 1 : count + 1]
             residual = length * np.abs(wanted[-1]).max()
-            allowed = _TOLERANCE * max(values[1] - values[0], 1e-16 * largest)
+            allowed = _TOLERANCE * max(weakest - unwanted, 1e-16 * largest)
             if residual <= allowed:
                 return wanted.T.dot(known)
             # A check costs several steps. Guess how many more are needed: a long run gains digits slowly.

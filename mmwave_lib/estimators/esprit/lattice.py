@@ -33,8 +33,8 @@ class Lattice:
         names = ("bs_antennas", "ms_antennas", "the subcarriers")
         self._cells = [_cells(factor, name) for factor, name in zip(atoms.factors, names, strict=False)]
         self.sides = tuple(int(row.max()) + 1 for cells in self._cells for row in cells)
-        self._is_the_papers = atoms.seen == [BS, MS] and problem.snapshots == 1
-        self.stacking = _checked_stacking(stacking, self.sides) if self._is_the_papers else None
+        self._is_plain_block = atoms.seen == [BS, MS] and problem.snapshots == 1
+        self.stacking = _checked_stacking(stacking, self.sides) if self._is_plain_block else None
         self._windows = [window_of(self.sides, self.stacking)] if self.stacking else _growing_windows(self.sides)
 
     @property
@@ -46,12 +46,11 @@ class Lattice:
     def most_in_memory(self) -> int:
         """The most that `MAX_BYTES` can hold."""
         rows = self.subspace_size(1)
-        return max(
-            0, (MAX_BYTES - _PER_ENTRY * self._problem.data.size - _PER_ROW * rows) // (_PER_ROW_AND_PATH * rows)
-        )
+        spare = MAX_BYTES - _PER_ENTRY * self._problem.data.size - _PER_ROW * rows
+        return max(0, spare // (_PER_ROW_AND_PATH * rows))
 
     def subspace_size(self, n_paths: int) -> int:
-        """The numbers in the signal subspace."""
+        """The numbers in the signal subspace, with the shortest window."""
         return n_paths * math.prod(self._windows[0])
 
     def increments(self, n_paths: int) -> Reals:
@@ -60,7 +59,7 @@ class Lattice:
         data = self._arranged()
         if self._problem.snapshots > 1:
             data, window = _principal_components(data, n_paths), (*window, 1)
-        return self._problem.atoms.confine(phase_steps(data, n_paths, window, avoid_poles=not self._is_the_papers))
+        return self._problem.atoms.confine(phase_steps(data, n_paths, window, avoid_poles=not self._is_plain_block))
 
     def _held(self, window: tuple[int, ...]) -> int:
         return paths_held((*self.sides, self._problem.snapshots), (*window, 1))

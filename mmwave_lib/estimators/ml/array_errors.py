@@ -38,7 +38,7 @@ _ROUNDING = 1e-10  # this share of the data's energy is never more than rounding
 class _Description(NamedTuple):
     length: float  # in nats
     fit: Fit
-    error_var: float
+    error_var: float  # of each antenna's relative error
 
 
 def allowing_for_array_errors(problem: Problem, fit: Fit, order_given: bool) -> Fit:
@@ -53,20 +53,20 @@ def allowing_for_array_errors(problem: Problem, fit: Fit, order_given: bool) -> 
     rank, order = components.shape[1], plan(atoms).grid.order
 
     # Step 1: the usual case on an ideal array. There is a path for each component, and they leave only noise.
-    same = Refiner(components.reshape(*atoms.shape, -1), atoms, order).fit(fit.increments, 0)
-    if len(fit.gains) <= rank and _leaves_only_noise(same, noise_var):
+    same_paths = Refiner(components.reshape(*atoms.shape, -1), atoms, order).fit(fit.increments, 0)
+    if len(fit.gains) <= rank and _leaves_only_noise(same_paths, noise_var):
         return fit
 
     # Step 2: fit the components by one path, by two and so on, and describe them with and without errors.
     most = len(fit.gains) + 2
     fits = _fits_of_each_order(components, atoms, most)
-    testable = [each for each in fits if _left(each)[1] >= 1]  # more paths would fit any pattern
+    testable = [each for each in fits if each.freedom >= 1]  # more paths would fit any pattern
     ideal = min((_length(atoms, each, noise_var) for each in testable), default=math.inf)
     best = _shortest_with_errors(atoms, fits, noise_var)
     if best is None or best.error_var == 0 or ideal < best.length:
         return fit
     if order_given:
-        return fit._replace(array_error=_with_errors(atoms, same, noise_var).error_var)
+        return fit._replace(array_error=_with_errors(atoms, same_paths, noise_var).error_var)
 
     # Step 3: choose the order. A weak component counts only if it is a source's own, since it lies among the errors of
     # the strong ones. In a room, it is reverberation.
@@ -110,18 +110,13 @@ def _fits_of_each_order(components: Complexes, atoms: Atoms, most: int) -> list[
     return fits
 
 
-def _left(fit: Fit) -> tuple[float, float]:
-    """The energy that a fit leaves, and its complex degrees of freedom."""
-    return float(np.vdot(fit.residual, fit.residual).real), fit.residual.size - fit.gains.size - fit.increments.size / 2
-
-
 def _leaves_only_noise(fit: Fit, noise_var: float) -> bool:
-    energy, freedom = _left(fit)
-    return freedom > 0 and gammaincc(freedom, energy / noise_var) > FALSE_ALARM
+    return fit.freedom > 0 and gammaincc(fit.freedom, fit.left / noise_var) > FALSE_ALARM
 
 
 def _length(atoms: Atoms, fit: Fit, noise_var: float) -> float:
-    of_residual = fit.residual.size * math.log(noise_var) + _left(fit)[0] / noise_var
+    """The description length of the components, in nats: these paths, and noise of this variance."""
+    of_residual = fit.residual.size * math.log(noise_var) + fit.left / noise_var
     return of_residual + description_length(atoms, fit.increments, fit.gains, noise_var)
 
 
@@ -131,8 +126,7 @@ def _shortest_with_errors(atoms: Atoms, fits: list[Fit], noise_var: float) -> _D
 
 def _with_errors(atoms: Atoms, fit: Fit, noise_var: float) -> _Description:
     """What the fit leaves above the noise is put down to the array."""
-    energy, freedom = _left(fit)
-    variance = max(energy / max(freedom, 0.5), noise_var)
+    variance = max(fit.left / max(fit.freedom, 0.5), noise_var)
     signal = np.vdot(fit.gains, fit.gram @ fit.gains).real / fit.residual.size
     error_var = float((variance - noise_var) / signal)
     shares = losses(fit) / (signal * fit.residual.size)
@@ -142,6 +136,7 @@ def _with_errors(atoms: Atoms, fit: Fit, noise_var: float) -> _Description:
 
 
 def _explains_each(fit: Fit, components: Complexes) -> bool:
+    """Whether every component is a source's own."""
     n_antennas, rank = components.shape
     left, spare = powers(fit.residual.reshape(components.shape).T), n_antennas - rank
     return spare > 1 and bool(np.all(left / spare < _LARGEST_ERROR * powers(components.T) / n_antennas))

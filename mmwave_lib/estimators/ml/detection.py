@@ -74,7 +74,7 @@ def noise_peak(spreads: Sequence[float], false_alarm: float = FALSE_ALARM) -> fl
     on the torus of increments.
     """
     cells, level = math.prod(math.sqrt(math.pi) * spread for spread in spreads), 10.0
-    for _ in range(8):
+    for _ in range(8):  # the level stands on both sides, and this iteration settles fast
         level = math.log(cells * eval_hermite(len(spreads), math.sqrt(level)) / false_alarm)
     return level
 

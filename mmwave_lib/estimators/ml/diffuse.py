@@ -36,7 +36,7 @@ _LONG_BAND, _RUN, _MEMORY = 384, 96, 4 * _LONGEST_FILTER
 _MARGIN = 1.6
 # Each spectrum has a white floor at the first share of its mean. If even so the whitened data holds more paths than
 # `_WHITE_ORDER`, there is hardly any noise, and whitening has lifted every faint ray. Then it gets the second.
-_FLOORS = (1e-4, 0.3)
+_LOW_FLOOR, _HIGH_FLOOR = 1e-4, 0.3
 
 
 def fit_in_coloured_noise(problem: Problem, n_paths: int | None) -> tuple[Fit, Problem]:
@@ -49,7 +49,7 @@ def fit_in_coloured_noise(problem: Problem, n_paths: int | None) -> tuple[Fit, P
         return first, problem
 
     # Step 2: learn the covariance of what they leave, whiten, and fit again.
-    fit, white = _alternate(problem, first, n_paths, _FLOORS[0], _WHITE_ORDER)
+    fit, white = _alternate(problem, first, n_paths, _LOW_FLOOR, _WHITE_ORDER)
     few_paths = max(len(first.gains), len(fit.gains)) < _FIRST_ORDER
     if n_paths is not None or few_paths:
         return fit, white
@@ -65,7 +65,7 @@ def fit_in_coloured_noise(problem: Problem, n_paths: int | None) -> tuple[Fit, P
 
     # Step 4: if whitening has lifted every faint ray, whiten less.
     if len(fit.gains) == _WHITE_ORDER:
-        return _alternate(problem, first, None, _FLOORS[1], None)
+        return _alternate(problem, first, None, _HIGH_FLOOR, None)
     return fit, white
 
 
@@ -77,15 +77,17 @@ def _alternate(problem: Problem, fit: Fit, n_paths: int | None, floor: float, mo
     white = problem
     for turn in range(_ROUNDS):
         gains = with_errors(fit.gains, fit.gram, fit.cost / (problem.data.size - fit.gains.size))
-        before, (white, variance) = fit, _whitened(problem, problem.residual(fit.increments, gains), floor)
-        if white is problem and not turn:
+        white, variance = _whitened(problem, problem.residual(fit.increments, gains), floor)
+        if white is problem and turn == 0:
             break
+        before = fit
         search = PathSearch(white.data, white.atoms, _MARGIN * variance, white.precision)
         if n_paths is None:
             fit = search.select_order(most or MAX_ORDER, before.increments)
         else:
             fit = search.with_order(n_paths, before.increments)
-        if most is None or len(fit.gains) == most or (turn and len(fit.gains) == len(before.gains)):
+        settled = turn > 0 and len(fit.gains) == len(before.gains)
+        if most is None or len(fit.gains) == most or settled:
             break
     return fit, white
 
@@ -127,15 +129,16 @@ def _whitening(factor: Factor, residual: Complexes, floor: float) -> tuple[Compl
     correlations = _correlations(residual.reshape(factor.length, -1), cells, floor)
     if correlations is None:
         return None
-    order, run = np.arange(factor.length), factor.length
+    entries, run = np.arange(factor.length), factor.length
     if DELAY in factor.coordinates and factor.length > _LONG_BAND:
-        order, run = np.argsort(cells[0]), _RUN
+        entries, run = np.argsort(cells[0]), _RUN
     blocks, log_determinant = [], 0.0
     for start in range(0, factor.length, run):
-        rows, columns = order[max(0, start - _MEMORY) : start + run], order[start : start + run]
+        rows, columns = entries[max(0, start - _MEMORY) : start + run], entries[start : start + run]
+        # The covariance of two entries is the product of the correlations at their lag along each coordinate.
         parts = (lags[np.subtract.outer(at, at)] for lags, at in zip(correlations, cells[:, rows], strict=True))
         whitener = inverse_triangular(np.linalg.cholesky(reduce(np.multiply, parts)))
-        blocks.append(Block(rows, columns, whitener[-len(columns) :].T))
+        blocks.append(Block(rows, columns, whitener[-len(columns) :].T))  # the rest belongs to the run before
         log_determinant += np.log(whitener.diagonal().real[-len(columns) :]).sum()
     scale = math.exp(-log_determinant / factor.length)
     blocks = [block._replace(values=scale * block.values) for block in blocks]
@@ -160,7 +163,7 @@ def _burg(series: Complexes, present: np.ndarray) -> Complexes:
     """The prediction-error filter along the first axis, by Burg's method. The BIC chooses its order."""
     forward = backward = series
     polynomial = best = np.ones(1, complex)
-    length = least = 0.0
+    length = least = 0.0  # description lengths, over that of no filter
     for _ in range(min(_LONGEST_FILTER, len(series) // 2)):
         present = present[1:] & present[:-1]  # a gap spoils every window that covers it
         forward, backward = forward[1:] * present, backward[:-1] * present

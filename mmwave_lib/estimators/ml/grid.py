@@ -24,6 +24,7 @@ _FEW_BEAMS = 16
 _FEWEST_POINTS = 32
 # One stage of the search may fill so many times the data's entries, within these limits. More finds weaker paths.
 _EFFORT, _LEAST_WORK, _MOST_WORK = 9, 2**16, 2**24
+_ONE_IN = 8  # short of the most work, at least one in so many of an axis's grid points goes on
 # The last stage goes through this many grid points at a time, which stay in the cache.
 _CHUNK = 2**16
 # A candidate's energy that is this many standard deviations above the median is not noise.
@@ -34,6 +35,9 @@ class _Axis:
     """The filter for one axis of the data: one factor, or the two ends when their beams are paired.
 
     `earlier` is the same axis with only its first beams. Its share of the work is reused.
+
+    shape, size: of its grid, which has a side for each coordinate.
+    illumination: (size,), the energy of each grid point's vector.
     """
 
     def __init__(self, factors: Sequence[Factor], earlier: "_Axis | None") -> None:
@@ -48,6 +52,7 @@ class _Axis:
         self._shapes = self._grid_shapes()
         self.shape = sum(self._shapes, ())
         self.size = math.prod(self.shape)
+        # Where they are short, each factor's DFT and the whole filter are kept as matrices.
         self._matrices: list[Complexes | None] = [None] * len(factors)
         for end, cells in enumerate(self._cells):
             if cells.shape[1] <= _SHORT:
@@ -70,7 +75,7 @@ class _Axis:
         if len(self._factors) == 1:
             matched = self._transform(0, self._beams[0] @ values if self._beams else values)
         else:
-            bs, ms = self._beams
+            bs, ms = self._beams  # paired: take each measurement back to the antennas, then transform both ends
             matched = np.empty((len(values), self.size, values.shape[2]), np.complex64)
             for candidate, rest in np.ndindex(values.shape[::2]):
                 at_antennas = (ms * values[candidate, :, rest]).dot(bs.T)
@@ -106,6 +111,7 @@ class _Axis:
             return self.size * fft.ifft(self._whitener.lag_sums(self._cells[0][0], self.size)).real
         if not self._beams:
             return np.full(self.size, float(self.length))
+        # For each end, (grid points, beams).
         ends = [np.abs(self._transform(end, b[None, :, first:])[0]) ** 2 for end, b in enumerate(self._beams)]
         return (ends[0].sum(axis=1) if len(ends) == 1 else ends[0].dot(ends[1].T).ravel()).astype(float)
 
@@ -125,7 +131,8 @@ class Grid:
     After each axis, the grid points so far are the *candidates*. They are ranked by the energy that they collect over
     the axes still to come, and only the best go on. For a small plain block, all of them do.
 
-    A residual comes with its axes in that order, and may have snapshots after them.
+    A residual comes with its axes in that order, and may have snapshots after them. `earlier` is the grid of the first
+    of these paired beams, and serves only for data with that one axis.
     """
 
     def __init__(self, atoms: Atoms, earlier: "Grid | None" = None) -> None:
@@ -135,9 +142,9 @@ class Grid:
         def lateness(axis: int) -> float:
             """An axis goes early if it has many entries for each grid point. One with a single entry goes last."""
             size, length = axes[axis].size, axes[axis].length
-            if atoms.pieces and axis == len(axes) - 1:
+            if atoms.pieces and axis == len(axes) - 1:  # `Refiner` takes a long band in pieces only if it is first
                 return -1
-            if size == 1:
+            if size == 1:  # beams on one antenna, which are summed at once
                 return math.inf if length == 1 else 0
             return size / length**2
 
@@ -146,7 +153,7 @@ class Grid:
         self.axes: list[_Axis] = [axes[k] for k in self.order if axes[k].size * axes[k].length > 1]
         self._shape = sum((axis.shape for axis in self.axes), ())
         coordinates = [c for k in self.order for factor in groups[k] for c in factor.coordinates]
-        self._coordinates = np.argsort(coordinates[::-1])[:, None]  # a grid point is taken apart from its last
+        self._coordinates = np.argsort(coordinates[::-1])[:, None]  # sorts what `_interpolate` finds, last first
 
     def strongest(self, residual: Complexes) -> tuple[Reals, float]:
         """The atom that explains most of `residual`: its increments as a column, and the energy that it explains."""
@@ -170,19 +177,20 @@ class Grid:
         matched = axis.match(residual.astype(np.complex64).reshape(1, -1, 1)).reshape(axis.shape)
         return np.abs(matched).astype(float) ** 2, axis.illumination.reshape(axis.shape)
 
-    def other_summits(self, axis: int, pattern: Complexes, least: float, known: Reals) -> tuple[Reals, Reals]:
+    def other_peaks(self, axis: int, pattern: Complexes, least: float, known: Reals) -> tuple[Reals, Reals]:
         """The peaks of one data axis's filter for `pattern`, (length, snapshots), that explain more than `least`.
 
-        Those within a grid point of the `known` increments are left out. Returns increments and energies.
+        Those within a grid point of the `known` increments are left out. Returns increments, (the axis's
+        coordinates, peaks) as `known` is, and energies.
         """
         own = self._by_data_axis[axis]
         energies = _magnitude(own.match(pattern.astype(np.complex64)[None])).reshape(own.shape) ** 2
-        is_summit = (energies > max(least, 0)) & (energies == maximum_filter(energies, 3, mode="wrap"))
-        cells = 2 * np.pi / np.array(own.shape)[:, None]
-        summits = np.array(is_summit.nonzero()) * cells
-        apart = np.abs((summits[:, :, None] - known[:, None] + np.pi) % (2 * np.pi) - np.pi)
-        is_new = (apart > cells[:, None]).any(axis=0).all(axis=1)
-        return summits[:, is_new], energies[is_summit][is_new]
+        is_peak = (energies > max(least, 0)) & (energies == maximum_filter(energies, 3, mode="wrap"))
+        steps = 2 * np.pi / np.array(own.shape)[:, None]
+        peaks = np.array(is_peak.nonzero()) * steps
+        apart = np.abs((peaks[:, :, None] - known[:, None] + np.pi) % (2 * np.pi) - np.pi)
+        is_new = (apart > steps[:, None]).any(axis=0).all(axis=1)
+        return peaks[:, is_new], energies[is_peak][is_new]
 
     def _heights(self, residual: Complexes, enough: int | None = None) -> tuple[Reals, Sequence[int]]:
         """The filter's magnitude as (candidates, last axis's grid), and each candidate's flat index on the other grids.
@@ -190,11 +198,11 @@ class Grid:
         Where some candidates clearly hold a path, only `enough` of them go on.
         """
         values = residual.astype(np.complex64, order="C").reshape(1, self.axes[0].length, -1)
-        kept: Sequence[int] = range(1)
+        kept: Sequence[int] = range(1)  # a range for as long as no candidate has been dropped
         for axis, following in pairwise(self.axes):
             values = axis.match(values).reshape(len(values) * axis.size, following.length, -1)
             cost = following.size * values.shape[2]  # of one candidate, at the next stage
-            affordable = max(max(_LEAST_WORK, _EFFORT * residual.size) // cost, axis.size // 8)
+            affordable = max(max(_LEAST_WORK, _EFFORT * residual.size) // cost, axis.size // _ONE_IN)
             room = max(1, min(affordable, _MOST_WORK // cost))
             if room >= len(values) and isinstance(kept, range) and not enough:
                 kept = range(len(values))
@@ -216,6 +224,7 @@ class Grid:
         width = heights.shape[1]
 
         def at(point: int) -> float:
+            """The height at this flat index into the whole grid, or 0 if its candidate was dropped."""
             candidate, place = divmod(point, width)
             return heights.item(kept.index(candidate), place) if candidate in kept else 0.0
 

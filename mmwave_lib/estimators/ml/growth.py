@@ -20,7 +20,7 @@ _CLEARLY = 2
 # How many paths that fail the test `look_ahead` adds, before it gives up.
 _LOOK_AHEAD = 12
 # Among this many paths a new one moves the others little, so only every fourth is followed by more than one iteration.
-CROWD = 24
+MANY_FITTED = 24
 # From this many entries on, each pass over the data is dear, so paths enter several at a time.
 _LARGE = 2**17
 # They are chosen among so many peaks. Each has this share of the strongest one's energy, and this many times the energy
@@ -92,8 +92,8 @@ class Grower:
 
     def _add(self, fit: Fit, increments: Reals, explained: float) -> Fit:
         ON_PROGRESS.get()(len(fit.gains))
-        expected = max(fit.cost - explained, 0.01 * fit.cost)
+        expected = max(fit.cost - explained, 0.01 * fit.cost)  # the grid's energy is rough, and may be too high
         larger = self.refiner.fit(np.concatenate((fit.increments, increments), axis=1), expected)
-        if len(fit.gains) < CROWD or len(fit.gains) % 4 == 0:
+        if len(fit.gains) < MANY_FITTED or len(fit.gains) % 4 == 0:
             return self.refiner.refine(larger, ROUGH)
         return self.refiner.refine(larger, ROUGH, max_iterations=1)

@@ -6,6 +6,10 @@ from mmwave_lib.estimators.ml.detection import Detector
 from mmwave_lib.estimators.ml.refine import FINE, Fit, Refiner, best, powers
 from mmwave_lib.model.arrays import Reals
 
+# A path is kept without a trial if the others' gains cannot make up this share of its energy, and it would stand out
+# with its loss divided by the margin. Stricter values cost more trials.
+_ALONE, _MARGIN = 0.5, 4
+
 
 def losses(fit: Fit) -> Reals:
     """The rise in cost from dropping each path, if the others adjust their gains but do not move."""
@@ -33,8 +37,8 @@ def without_redundant_paths(fit: Fit, floor: float, refiner: Refiner, detector: 
 def _all_clearly_needed(fit: Fit, floor: float, detector: Detector) -> bool:
     """Whether each path is strong and alone in its beam, so that no neighbour could move in to replace it."""
     loss = losses(fit)
-    alone = np.all(loss > 0.5 * fit.gram.diagonal().real * powers(fit.gains))
-    return bool(alone) and detector.would_be_missed(loss.min() / 4, fit, floor)
+    alone = np.all(loss > _ALONE * fit.gram.diagonal().real * powers(fit.gains))
+    return bool(alone) and detector.would_be_missed(loss.min() / _MARGIN, fit, floor)
 
 
 def _drop_weakest(fit: Fit, refiner: Refiner) -> Fit:

@@ -19,6 +19,9 @@ ROUGH, FINE = 2.0, 1e-4
 _PRIOR = 4.0
 # A path is cancelled if the sum of all the paths holds less than this share of its power along its atom.
 _LEAST_LEFT = 0.5
+_MOST_WEIGHT = 0.5  # λ must stay below 1, where no two paths would overlap at all
+# The share that is added to the curvature's diagonal: at first, at least after a step that failed, and at most.
+_FIRST_DAMPING, _DAMPING_ON_FAILURE, _MOST_DAMPING = 1e-6, 1e-3, 1e4
 
 
 class Fit(NamedTuple):
@@ -29,10 +32,20 @@ class Fit(NamedTuple):
     residual: Complexes  # (first axis, all other axes)
     cost: float  # the residual's energy, raised for paths that cancel each other
     weight: float  # the λ with which the gains were found
-    gram: Complexes  # (paths, paths)
-    curvature: Reals
-    slope: Reals
+    gram: Complexes  # (paths, paths), times 1 - λ off the diagonal
+    curvature: Reals  # the next move solves curvature · move = slope
+    slope: Reals  # (seen coordinates x paths,), as `increments` flattened
     array_error: float = 0.0  # the variance of each antenna's relative error, if the fit has allowed for any
+
+    @property
+    def left(self) -> float:
+        """The residual's energy."""
+        return float(np.vdot(self.residual, self.residual).real)
+
+    @property
+    def freedom(self) -> float:
+        """The complex degrees of freedom that the paths leave to the noise."""
+        return self.residual.size - self.gains.size - self.increments.size / 2
 
 
 class Refiner:
@@ -49,15 +62,15 @@ class Refiner:
     empty: Fit  # the fit of no path
 
     def __init__(self, data: Complexes, atoms: Atoms, order: Sequence[int]) -> None:
-        self._snapshots = data.shape[len(order) :]
+        self._snapshots = data.shape[len(order) :]  # (snapshots,), or () without that axis
         arranged = data.transpose(*order, *range(len(order), data.ndim))
         self.data = np.ascontiguousarray(arranged).reshape(len(arranged), -1)
         self._atoms, self._order = atoms, order
-        self._pieces = atoms.pieces if order[0] == len(order) - 1 else []
+        self._pieces = atoms.pieces if order[0] == len(order) - 1 else []  # the band must come first
         energy, nothing = float(np.vdot(data, data).real), np.empty(0)
         no_gains = np.empty((0, *self._snapshots), complex)
         self.empty = Fit(np.empty((len(atoms.seen), 0)), no_gains, self.data, energy, 0, nothing + 0j, nothing, nothing)
-        self._price = _PRIOR / (data.size * energy)
+        self._price = _PRIOR / (data.size * energy)  # λ is this times the cost
 
     def fit(self, increments: Reals, expected: float) -> Fit:
         """The best gains for these increments. `expected` is a guess at the cost, and sets λ."""
@@ -69,25 +82,29 @@ class Refiner:
             vectors, products, matched = self._correlate_pieces(increments)
         else:
             vectors, products, matched = self._correlate(self._atoms, self.data, increments)
-        own = products[:count, :count]
+        # The first `count` rows of `products` and `matched` are of the atoms A, and the rest of their derivatives D.
         # The prior comes to a discount of λ on every inner product between two different paths.
-        weight = min(self._price * expected, 0.5)
+        weight = min(self._price * expected, _MOST_WEIGHT)
         products *= 1 - weight * _between_paths(blocks, count)
-        width = matched.shape[1]
-        solved = solve_gram(own, np.concatenate((matched[:count], products[:count, count:]), axis=1))
-        gains = solved[:, :width]
+        of_atoms, snapshots = products[:count, :count], matched.shape[1]
+
+        # One solve gives the gains, (AᴴA)⁻¹ Aᴴ data, and how they follow a move, (AᴴA)⁻¹ AᴴD.
+        solved = solve_gram(of_atoms, np.concatenate((matched[:count], products[:count, count:]), axis=1))
+        gains = solved[:, :snapshots]
         shaped = gains if self._snapshots else gains[:, 0]
         residual = superpose(vectors, shaped)
         np.subtract(self.data, residual, out=residual)
-        cancelled = np.vdot(gains, own.diagonal()[:, None] * gains - matched[:count]).real / (1 - weight)
+        # λ is in proportion to the cost, so the prior's penalty is a factor. It is capped against overflow.
+        cancelled = np.vdot(gains, of_atoms.diagonal()[:, None] * gains - matched[:count]).real / (1 - weight)
         cost = np.vdot(residual, residual).real * math.exp(min(self._price * cancelled, 50))
-        # The gains follow each move, and take their share of its effect with them.
+
+        # The gains take their share of a move's effect with them, as in `fisher`.
         followed, repeated = products[count:, :count].dot(solved), np.concatenate([gains] * (blocks - 1))
         conjugates = repeated.conj()
-        curvature = (conjugates.dot(repeated.T) * (products[count:, count:] - followed[:, width:])).real
-        slopes = (conjugates * (matched[count:] - followed[:, :width])).real
+        curvature = (conjugates.dot(repeated.T) * (products[count:, count:] - followed[:, snapshots:])).real
+        slopes = (conjugates * (matched[count:] - followed[:, :snapshots])).real
         slope = slopes.sum(axis=1) if self._snapshots else slopes[:, 0]
-        return Fit(increments, shaped, residual, cost, weight, own, curvature, slope)
+        return Fit(increments, shaped, residual, cost, weight, of_atoms, curvature, slope)
 
     def restrained(self, fit: Fit, tolerance: float) -> Fit:
         """The fit under ever stronger priors, until its strongest path is really in the data.
@@ -124,10 +141,10 @@ class Refiner:
 
         It also stops when it crawls, as it does where the data holds more paths than the fit.
         """
-        damping, size = 1e-6, fit.slope.size
+        damping, size = _FIRST_DAMPING, fit.slope.size
         for _ in range(max_iterations if size else 0):
             system = fit.curvature.copy()
-            diagonal = system.ravel()[:: size + 1]
+            diagonal = system.ravel()[:: size + 1]  # a view
             diagonal *= 1 + damping
             diagonal += 1e-30
             for rows, reach in self._atoms.bounded:
@@ -144,10 +161,10 @@ class Refiner:
                 fit, damping = trial, damping / 10
                 if stalled:
                     break
-            elif damping > 1e4:
+            elif damping > _MOST_DAMPING:
                 break
             else:
-                damping = max(10 * damping, 1e-3)
+                damping = max(10 * damping, _DAMPING_ON_FAILURE)
         return fit
 
 
@@ -178,7 +195,9 @@ def _hold_at_horizon(system: Reals, fit: Fit, rows: slice, reach: Reals) -> None
     radii = (sines * sines).sum(axis=0)
     if radii.max() <= 1 - 1e-9:
         return
-    places, normals = np.arange(fit.slope.size).reshape(fit.increments.shape)[rows], sines * (reach.max() / reach)
-    for path in np.flatnonzero((radii > 1 - 1e-9) & ((normals * fit.slope[places]).sum(axis=0) > 0)):
-        own = np.ix_(places[:, path], places[:, path])
+    unknowns = np.arange(fit.slope.size).reshape(fit.increments.shape)[rows]  # this end's rows of `system`
+    normals = sines * (reach.max() / reach)
+    pushed_out = (normals * fit.slope[unknowns]).sum(axis=0) > 0
+    for path in np.flatnonzero((radii > 1 - 1e-9) & pushed_out):  # a huge curvature along the normal holds it
+        own = np.ix_(unknowns[:, path], unknowns[:, path])
         system[own] += 1e8 * system[own].trace() * np.outer(normals[:, path], normals[:, path])

@@ -8,7 +8,7 @@ import numpy as np
 
 from mmwave_lib.estimators.ml.detection import Detector, noise_peak
 from mmwave_lib.estimators.ml.grid import Grid
-from mmwave_lib.estimators.ml.growth import CROWD, Grower
+from mmwave_lib.estimators.ml.growth import MANY_FITTED, Grower
 from mmwave_lib.estimators.ml.pruning import prune, without_redundant_paths
 from mmwave_lib.estimators.ml.refine import FINE, ROUGH, Fit, Refiner, best
 from mmwave_lib.estimators.ml.restarts import RESTARTS, is_crowded, restart
@@ -18,13 +18,15 @@ from mmwave_lib.model.atoms import Atoms
 MAX_ORDER = 64  # the most paths that model-order selection reports
 # In this many entries or fewer, a handful of equal paths can pass for noise until all are fitted.
 _FEW_ENTRIES = 200
+_SPARE_PATHS = 3  # are let in to escape a local minimum. More escape more often, and take longer
+_MOST_FAINT_PATHS, _LEFT_BY_FAINT_PATHS = 8, 1e-5  # see `PathSearch._with_faint_paths`
 
 
 class _Plan(NamedTuple):
     """What every search of one sounding shares."""
 
     grid: Grid
-    threshold: float
+    threshold: float  # the `noise_peak` of one snapshot
     rounding: float  # the relative size of the strongest false path that single precision makes
 
 
@@ -71,8 +73,8 @@ class PathSearch:
     def with_order(self, n_paths: int, start: Reals | None = None, restarts: int = RESTARTS) -> Fit:
         """The best fit found with that many paths. `start` holds increments found before."""
         fit = self._refiner.refine(self._grower.fill(self._resumed(start), n_paths), FINE)
-        # A clear atom left over can mean a local minimum. Let in three more paths, then drop the least useful.
-        larger = self._grower.grow(fit, min(n_paths + 3, self._detector.most_testable), self._floor)
+        # A clear atom left over can mean a local minimum. Let in more paths, then drop the least useful.
+        larger = self._grower.grow(fit, min(n_paths + _SPARE_PATHS, self._detector.most_testable), self._floor)
         if len(larger.gains) > n_paths:
             fit = best([fit, self.pruned(larger, n_paths)])
         if is_crowded(self._atoms, self._detector.snapshots, n_paths):
@@ -87,7 +89,7 @@ class PathSearch:
         if detector.noise_var is None and detector.size <= _FEW_ENTRIES and start is None:
             fit = self._grower.look_ahead(fit, most)
         out_of_room = len(fit.gains) == most and fit.cost > self._faint
-        if out_of_room and most > CROWD:  # the data holds still more paths, so none is redundant
+        if out_of_room and most > MANY_FITTED:  # the data holds still more paths, so none is redundant
             return refiner.restrained(refiner.refine(fit, ROUGH), ROUGH)
         fit, floor = self._with_faint_paths(fit, most)
         return without_redundant_paths(refiner.refine(fit, FINE), floor, refiner, detector)
@@ -104,10 +106,11 @@ class PathSearch:
         """The fit, and the energy below which nothing in it is a path.
 
         Whatever its type is now, the data may have been computed in single precision. Paths as faint as those errors
-        count only if eight of them or fewer explain all that is left.
+        count only if a few of them explain all that is left.
         """
         if self._floor < fit.cost < 100 * self._faint:
-            larger = self._grower.grow(fit, min(most, self._detector.most_testable, len(fit.gains) + 8), self._floor)
-            if larger.cost < 1e-5 * fit.cost:
+            most = min(most, self._detector.most_testable, len(fit.gains) + _MOST_FAINT_PATHS)
+            larger = self._grower.grow(fit, most, self._floor)
+            if larger.cost < _LEFT_BY_FAINT_PATHS * fit.cost:
                 return larger, self._floor
         return fit, self._faint
