@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from benchmarks.random_soundings import KINDS, dft
+from benchmarks.random_soundings import KINDS, dft, draw_paths, every_antenna
 from benchmarks.trust import channel_errors, least_norm, path_shares
 from mmwave_lib import Array, Paths, Sounding, estimate, estimate_channel
 from mmwave_lib.analysis.metrics import nmse
@@ -111,3 +111,18 @@ def test_a_path_that_explains_nothing_is_scanned_without_a_numpy_warning():
     found = estimate(sounding.response(Paths([0], [0], [1])), 3, sounding=sounding)
     with np.errstate(divide="raise"):
         assert "AoA" in repr(found) and abs(found.gains[0] - 1) < 1e-9
+
+
+@pytest.mark.parametrize("array", [Array(32), Array(5, 4)])
+def test_every_third_antenna_at_a_high_snr_does_not_pick_one_alias(rng, array):
+    sounding, errors = Sounding(array, Array(8), combiner=np.eye(len(array))[:, ::3]), []
+    for truth in (draw_paths(rng, sounding, 60) for _ in range(6)):
+        data, channel = (
+            sounding.response(truth) + complex_normal(rng, sounding.shape, 1e-3),
+            every_antenna(sounding).response(truth),
+        )
+        errors.append(
+            [nmse(channel, guess) for guess in (estimate_channel(data, sounding).channel, least_norm(sounding, data))]
+        )
+    ours, least_squares = np.mean(errors, axis=0)
+    assert ours < 1.05 * least_squares

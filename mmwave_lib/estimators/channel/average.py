@@ -32,6 +32,7 @@ _OVERFIT = 0.2  # and this for each unknown that it fits
 _NOISE_FIT = 1.3  # and, if no path stands out, this too: about what each unknown gains from noise alone
 _TEMPERATURE = 0.3  # evidence is trusted to this many nats for each such unknown, so that near rivals are averaged
 _CAUTION = 1.5  # a weight falls with this power of its model's error variance. At 1, a vague model blurs a sharp one
+_WRONG_ALIAS = 0.5  # the share of a path's power that is lost by averaging two equally likely places
 _IMPOSSIBLE = 1e-4  # if `noise_var` leaves so little as the paths do with under this chance, it is estimated instead
 
 
@@ -114,7 +115,10 @@ def _fit_models(problem: Problem, groups: list[Group], target: Atoms) -> tuple[l
     rest = _gaussian_process(dominant.residual, groups, target, first_noise, noise_var is not None, rng)
     dense = _dense_model(dominant, rest, coverage, target, rng)
     if not trusted.all():
-        return [dense], 1.0
+        # The learnt spectrum may have settled on one of two aliases, and then it is too sure of itself.
+        doubtful = PathModel(data, atoms, fit.increments[:, ~trusted], gains[~trusted])
+        least = _WRONG_ALIAS * coverage.spread_evenly(data - doubtful.residual)
+        return [dense._replace(error_var=np.maximum(dense.error_var, least))], 1.0
     if not len(gains):  # the channel may be far below the noise, but is not known to be zero
         sparse = sparse._replace(error_var=dense.error_var, cost=sparse.cost - _NOISE_FIT * rest.unknowns)
     return [sparse, dense], 1 + _TEMPERATURE * rest.unknowns

@@ -1,5 +1,6 @@
 """Which directions the beams illuminate, and what follows for paths in the others."""
 
+import math
 from functools import reduce
 
 import numpy as np
@@ -10,10 +11,11 @@ from mmwave_lib.estimators.channel.spectrum import SpectralGrid
 from mmwave_lib.estimators.diagnostics.other_peaks import may_be_aliases
 from mmwave_lib.estimators.ml.refine import Fit, powers
 from mmwave_lib.estimators.solution import Solution
-from mmwave_lib.model.arrays import Reals
+from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import Atoms
 
 _DARK = 0.1  # no path is trusted where the beams have less than this share of their mean gain
+_FINEST, _AFFORDABLE = 4, 2**19  # times finer than the spectrum's grid, within so many entries in any one array
 _DETECTED = 12  # about the energy, in noise variances, at which a path stands out
 # A path does no harm, wherever it belongs, if it has under this share of the power and under so many noise variances.
 _FAINT, _BARELY = 0.05, 50
@@ -24,7 +26,12 @@ class Coverage:
 
     def __init__(self, atoms: Atoms, target: Atoms) -> None:
         self._target = target
-        self._grid = SpectralGrid(_without_band(atoms), _without_band(target), snapshots=1)
+        ends = _without_band(atoms), _without_band(target)
+        self._grid = SpectralGrid(*ends, snapshots=1)
+        entries = max(math.prod(self._grid.shape), *(matrix.size for matrix in self._grid.waves))
+        if atoms.has_beams:  # the nulls between a codebook's beams are narrow
+            finer = int((_AFFORDABLE / entries) ** (1 / max(len(self._grid.shape), 1)))
+            self._grid = SpectralGrid(*ends, snapshots=1, finer=max(1, min(finer, _FINEST)))
         by_axis = [np.sum(np.abs(matrix) ** 2, axis=0) for matrix in self._grid.waves]
         subcarriers = 1 if atoms.band is None else atoms.band.length
         self._illumination = subcarriers * reduce(np.multiply.outer, by_axis)
@@ -50,7 +57,16 @@ class Coverage:
         weakest_seen = _DETECTED * noise_var / (self._illumination + 1e-100)
         # The share of that mean power which lies in gains below the weakest that is seen.
         share = np.where(self._illumination < self._dark, 1, gammainc(2, weakest_seen / (power + 1e-100)))
-        errors = self._grid.power_on_target(power * share / share.size)
+        return self._on_target(power * share)
+
+    def spread_evenly(self, signal: Complexes) -> Reals:
+        """The target's power, if this signal, snapshots first, were the data's share of rays from all directions."""
+        power = np.vdot(signal, signal).real / len(signal) / self._illumination.mean()
+        return self._on_target(np.full(self._illumination.shape, power))
+
+    def _on_target(self, powers: Reals) -> Reals:
+        """The mean, over the directions, of what a path with that power in each would put into the target."""
+        errors = self._grid.power_on_target(powers / powers.size)
         return errors if self._target.band is None else errors[..., None]
 
 

@@ -28,6 +28,7 @@ _STEP = 1.5  # each update's factor is raised to this power, to need fewer of th
 _MARGINAL_STEP = 0.25  # the same for the factor that pools a whole row or column of the grid
 _MARGIN = 0.7  # power must exceed what is expected by this share to grow, so that cells of noise alone die away
 QUIETEST = 1e-7  # the least noise that is assumed, as a share of the data's power: less leaves C too ill-conditioned
+_MOST_ALIASES = 16  # past this many, a grid that holds them all costs too much
 DRAWS = 32  # simulated errors behind each error variance, which is then good to 18%
 _BATCH = 2**18  # grid points that are simulated at once. A grid past half of this gets half the draws
 _NAMES = "BS's azimuth", "BS's elevation", "MS's azimuth", "MS's elevation", "delay"
@@ -75,9 +76,26 @@ def _band_rates(sounding: Sounding) -> Reals:
 
 
 def _grid_shape(atoms: Atoms, target: Atoms) -> tuple[int, ...]:
-    """Along each seen coordinate, twice the places that the two span together."""
+    """Along each seen coordinate, twice the places that the two span together.
+
+    That is rounded up so that the aliases of a grid point are grid points too. If one alias lay nearer to the grid than
+    the others, the spectrum would settle on it.
+    """
     both = zip(atoms.positions, target.positions, strict=True)
-    return tuple(2 * round(np.ptp(np.r_[own, wanted]) + 0.75) for own, wanted in both)
+    sides = [2 * round(np.ptp(np.r_[own, wanted]) + 0.75) for own, wanted in both]
+    counts = [_alias_count(factor) for factor in atoms.factors for _ in factor.coordinates]
+    return tuple(count * math.ceil(side / count) for side, count in zip(sides, counts, strict=True))
+
+
+def _alias_count(factor: Factor) -> int:
+    """How many directions look the same, because only every few antennas are used."""
+    if factor.beams is None or factor.beams.any(axis=1).all():
+        return 1
+    used = factor.cells[:, factor.beams.any(axis=1)]
+    steps = used - used[:, :1]
+    # On a panel it is the area of the smallest cell that the steps between those antennas can make.
+    sizes = steps if len(steps) == 1 else np.outer(*steps) - np.outer(*steps).T
+    return int(np.clip(np.gcd.reduce(sizes, axis=None), 1, _MOST_ALIASES))
 
 
 def check_size(atoms: Atoms, target: Atoms, snapshots: int) -> None:
@@ -107,14 +125,15 @@ def check_size(atoms: Atoms, target: Atoms, snapshots: int) -> None:
 class SpectralGrid:
     """One period of each phase increment, with two points to a beamwidth of the sounding and the target together.
 
+    finer: so many times as many points along each coordinate.
     shape: the grid points along each seen coordinate.
     waves: (length, grid points) for each axis of the data. A spectrum has an axis for each of these.
     """
 
-    def __init__(self, atoms: Atoms, target: Atoms, snapshots: int) -> None:
+    def __init__(self, atoms: Atoms, target: Atoms, snapshots: int, finer: int = 1) -> None:
         check_size(atoms, target, snapshots)
         self._target, self._margin = target, 1 + _MARGIN / snapshots**0.5
-        self.shape = _grid_shape(atoms, target)
+        self.shape = tuple(finer * side for side in _grid_shape(atoms, target))
         self._beamwidths = self.shape / np.array([np.ptp(row) + 1 for row in atoms.positions])  # in grid points
         self._points = [math.prod(self.shape[rows]) for rows in atoms.rows]  # of each factor
         grids = []
