@@ -28,12 +28,12 @@ from threadpoolctl import threadpool_limits
 
 from mmwave_lib import estimate
 from mmwave_lib.analysis import costs
-from mmwave_lib.estimators.esprit.hankel import Hankel
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.link import Hardware, Link
-from mmwave_lib.study.lesson import agree, differ, say
+from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 from mmwave_lib.study.schemes import SCHEMES
 
+find_drawings()
 rng = np.random.default_rng(0)
 
 # %% [markdown]
@@ -212,8 +212,9 @@ for figure, scheme, *counts in rows:
 # $2 L N_\mathrm{BS}^3 S$. For OMP it has $B^2 G^2 + I^4$, with $B = 48$ beams and $G = 150$ grid directions at each
 # end, and $I = 50$ passes of the search.
 #
-# Two questions are worth asking of any such count. Does the number follow from the formula? And could the formula be
-# true? A quick test of the second is that an algorithm which factors a matrix must at least look at every entry.
+# Two questions are worth asking of any such count. Does the number follow from the formula? And could a real
+# program be so cheap? For the second we count the multiplications of our own three receivers
+# ([`operations.py`](claims/operations.py)).
 
 # %%
 operations = {  # scheme: (as the paper states it, as its formula gives it)
@@ -230,14 +231,18 @@ agree(
 differ("OMP's count follows from its formula", *operations["omp"])
 
 # %% tags=["hide-input"]
-# State the errata
-n_rows, n_columns = Hankel(np.zeros((30, 30)), (13, 13)).shape
+# Count our receivers, and state the errata
+from claims.operations import by_acs, by_esprit, by_omp
+
+ours = {"esprit": by_esprit(), "acs": by_acs(), "omp": by_omp()}
+print(f"{'':<9}{'by the formula':>16}{'ours, at 10 dB':>16}")
+for scheme, count in ours.items():
+    print(f"{SCHEMES[scheme].label:<9}{operations[scheme][1]:>16.1e}{count:>16.1e}")
 say(f"""
 > **Errata.** OMP's formula gives {operations["omp"][1]:.3g}, not 5.28e+07. More
-> seriously, ESPRIT's {operations["esprit"][1]:,} operations are supposed to factor a
-> {n_rows} x {2 * n_columns} matrix, which has {2 * n_rows * n_columns:,} entries.
-> Reading it once costs {2 * n_rows * n_columns / operations["esprit"][1]:.0f} times as
-> much. The formula has lost the number of columns.
+> seriously, ESPRIT's formula leaves out the products of its matrix with vectors, which
+> are most of a partial SVD. Done by FFTs, the cheapest way that we know, they bring it
+> to about {round(ours["esprit"] / operations["esprit"][1], -1):.0f} times the stated count.
 """)
 
 # %% [markdown]
@@ -294,15 +299,14 @@ for scheme, (low, middle, high) in times.items():
 
 # %% [markdown]
 # Run time is not an operation count. It includes the interpreter's overhead on every call, which a count leaves out,
-# and it depends on the care taken over each program. So the clock cannot say exactly what the right ratio is. But the
-# paper's ratios would need Algorithm 1 to finish before it had read its matrix.
+# and it depends on the care taken over each program. So the clock need not rank two close counts as they stand. But
+# neither it nor our counts come near the paper's ratios.
 #
 # ## What we learnt
 #
 # The pilot counts of Fig. 1 are right, and the saving is real. In the later figures only OMP can keep exactly to the
-# one count that is stated for it. The operation counts are not a guide: the three receivers cost about the same to
-# within a small factor, and OMP's cost grows with the SNR, as more of the channel stands out of the noise for it to
-# fit.
+# one count that is stated for it. The paper's operation counts are not a guide. ESPRIT and ACS cost about the same.
+# OMP costs more, and its cost grows with the SNR, as more of the channel stands out of the noise for it to fit.
 #
 # **Next:** [Fig. 1: accuracy against SNR](07_fig1_nmse.ipynb).
 #

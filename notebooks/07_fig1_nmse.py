@@ -188,9 +188,9 @@ for what, kept in (
     low, high = 10 * np.log10(bootstrap(kept))
     print(f"{what:<18} from {low:.1f} to {high:.1f} dB")
 agree(
-    "the figures' bands are this interval",
-    bootstrap(ratios),
-    interval(ratios, seed=0),
+    "the figures' bands reach as far from the mean as this interval",
+    bootstrap(ratios) - ratios.mean(),
+    interval(ratios, seed=0) - ratios.mean(),
     tolerance=0.1,
 )
 differ(

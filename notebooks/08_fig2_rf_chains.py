@@ -102,7 +102,7 @@ agree(
     "on the corner, entries and energy explain the gain",
     on_corner,
     entries + energy,
-    tolerance=0.1,
+    tolerance=0.05,
 )
 differ(
     "on the whole array, entries and energy explain the gain",

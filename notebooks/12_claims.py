@@ -164,14 +164,13 @@ three SNRs tried. With ten paths ESPRIT fares worse, as the table below shows.
 # Draw the operations of each scheme
 work = costs.operation_counts()
 plots.operations(work)
-formula, reading, factoring, *baselines = work.values()
+formula, by_esprit, by_acs, _, by_omp, _ = work.values()
 assert sections["Operations"][0].at_best.verdict == "does not hold"
-assert factoring < min(baselines)
+assert by_acs < by_esprit < 2 * by_acs < by_omp / 10
 say(f"""
-**What to see.** The paper's formula gives {formula:,.0f} operations, but the matrix that ESPRIT factors has
-{reading:,} entries. Finding its leading singular vectors takes about {round(factoring / formula, -1):.0f} times the stated count.
-That is still below the paper's counts for the baselines, but those are too high, so the bars do not show which scheme is
-the cheapest. [By the clock](06_pilots_and_complexity.ipynb), the three are within a small factor of each other.
+**What to see.** The paper's formula gives {formula:,.0f} operations. The cheapest ESPRIT that we know takes about
+{round(by_esprit / formula, -1):.0f} times as many, while its formulas for the baselines are too high. [Counted alike](06_pilots_and_complexity.ipynb),
+ESPRIT is far cheaper than OMP, and a little dearer than ACS.
 """)
 
 # %% [markdown]
@@ -233,10 +232,8 @@ notes = {
     "Pilots": """The paper gives few of the settings behind its counts, so we chose settings that come near them. On the
 paper's own terms we ask whether such settings exist. Against our best, the simulated link counts the slots that our
 runs really sent.""",
-    "Operations": """The paper counts arithmetic by formulas. We check its sums, and then ask whether its Algorithm 1
-could be so cheap. As printed, it forms a large matrix, and so must touch each entry once. (Our library saves much of
-that work, by never forming it.) The baselines' formulas err the other way: ACS's counts the design of its beams, which
-is done only once, and OMP's a table that it need not form.""",
+    "Operations": """The paper counts arithmetic by formulas. We check its sums, and then count the multiplications of
+our own three receivers, with ESPRIT's done in the cheapest way that we know.""",
     "Fig. 1: NMSE": """A *lead* is the rival's NMSE less ESPRIT's, and a *floor* is an error that more SNR does not
 lower. A range, such as "2 to 9 dB", runs over the points that were tested.""",
     "Fig. 2: RF chains": """Where the paper's text quotes a gain, we first hold it against the plot on the authors'
@@ -357,7 +354,7 @@ assert mismatched.low < 0 < in_pairs.low
 # What the paper says of its own accuracy and its own pilots is sound, and most of its comparisons hold against the
 # fitted baselines. Its margins shrink against baselines that are run better, and OMP's floor depends on when it
 # stops, as well as on its grid. Its count of operations follows from its formula, but the formula leaves out most of
-# the work, and it is not clearly the cheapest scheme. Its lead over OMP in bit errors turns on the detector, and is
+# the work, and ACS takes slightly fewer. Its lead over OMP in bit errors turns on the detector, and is
 # clearest with zero-forcing, which we give the true channel between the beams.
 #
 # **Next:** [Estimating paths from your own files](18_your_own_data.ipynb).

@@ -1,21 +1,14 @@
-"""Claims about pilots and operations. The paper's own terms are its formulas; ours are what is really sent or read."""
+"""Claims about pilots and operations. The paper's own terms are its formulas; ours are what is really sent or done."""
 
-import numpy as np
-
-from claims.rules import Claim, Finding, Span, counts, matches, side, table, tally
+from claims.operations import by_acs, by_esprit, by_omp
+from claims.rules import Claim, Finding, counts, matches, table, tally
 from claims.wording import listed
 from mmwave_lib.analysis import costs
-from mmwave_lib.estimators.esprit.hankel import Hankel
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.trial import Case
 
 NOTEBOOK = "06_pilots_and_complexity"
 OMP_BEAMS = {4: (32, 32), 8: (64, 32), 16: (64, 64)}  # RF chains: (at the BS, at the MS), as notebook 06 sends them
-
-
-def _entries(rows: int, columns: int = 30) -> int:
-    """The size of the real matrix that Algorithm 1 factors, with m1 = m2 = 13."""
-    return 2 * int(np.prod(Hankel(np.zeros((rows, columns)), (13, 13)).shape))
 
 
 def _sent(panel: str, scheme: str) -> list[int]:
@@ -110,41 +103,47 @@ def pilot_claims() -> list[Claim]:
     ]
 
 
+def _rounded(count: float) -> int:
+    """To two figures, which is all that a count of the main terms can claim."""
+    return int(float(f"{count:.2g}"))
+
+
 def operation_counts() -> dict[str, float]:
-    """In the setting of Fig. 1a. A partial SVD multiplies the matrix by a vector about 4L times."""
+    """In the setting of Fig. 1a, at an SNR of 10 dB."""
     return {
-        "ESPRIT, by its formula": costs.esprit_operations(30, (13, 13), 5),
-        "ESPRIT, reading its matrix once": _entries(30),
-        "ESPRIT, with a partial SVD": 4 * 5 * _entries(30),
-        "ACS, by its formula (too high)": costs.acs_operations(5, 64, 3),
-        "OMP, by its formula (too high)": costs.omp_operations(48, 150, 50),
+        "ESPRIT, by the paper's formula": costs.esprit_operations(30, (13, 13), 5),
+        "ESPRIT, ours": _rounded(by_esprit()),
+        "ACS, ours": _rounded(by_acs()),
+        "ACS, by the paper's formula": costs.acs_operations(5, 64, 3),
+        "OMP, ours": _rounded(by_omp()),
+        "OMP, by the paper's formula": costs.omp_operations(48, 150, 50),
     }
 
 
 def operation_claims() -> list[Claim]:
-    ours, _, partial_svd, acs, omp = operation_counts().values()
-    by_formula, by_entries = costs.esprit_operations(60, (13, 13), 5) / ours, _entries(60) / _entries(30)
-    square = _entries(60, 60) / _entries(30)
+    esprit, our_esprit, our_acs, acs, our_omp, omp = operation_counts().values()
+    by_formula = costs.esprit_operations(60, (13, 13), 5) / esprit
+    by_count, square = (by_esprit(rows=60, columns=columns) / by_esprit() for columns in (30, 60))
     inversions = 1 - costs.omp_operations(48, 150, 0) / costs.omp_operations(48, 150, 200)
-
-    def shares(work: float) -> dict[str, tuple[float, float]]:
-        return {"ACS": (work / acs, 7.5e-4), "OMP": (work / omp, 1.1e-4)}
-
-    # A baseline must read the 4 numbers of each slot, and its formula overstates its work. The truth lies between.
-    bounds = {
-        name: Span(np.nan, 4 * _sent("fig1a", name.lower())[0], most) for name, most in (("ACS", acs), ("OMP", omp))
+    cheaper = {
+        (f"against {name}", snr): bool(by_esprit(snr) < rival)
+        for snr in (0, 10, 20)
+        for name, rival in (("ACS", by_acs()), ("OMP", by_omp(snr)))
     }
-    between = listed([f"from {span.low:,} to {span.high:,} for {name}" for name, span in bounds.items()])
+
+    def shares(of_esprit: float, of_acs: float, of_omp: float) -> dict[str, tuple[float, float]]:
+        return {"ACS": (of_esprit / of_acs, 7.5e-4), "OMP": (of_esprit / of_omp, 1.1e-4)}
 
     return [
         Claim(
             "ESPRIT takes of the order of 5,850 operations",
-            "its formula gives that number. Against our best, reading its matrix once takes at most ten times as many",
-            counts({"ESPRIT": (ours, 5850)}, "The paper's formula gives {}"),
+            "its formula gives that number. Against our best, the cheapest way that we know takes at most ten times "
+            "as many",
+            counts({"ESPRIT": (esprit, 5850)}, "The paper's formula gives {}"),
             tally(
-                {"": _entries(30) <= 10 * ours},
-                f"The matrix that ESPRIT factors has {_entries(30):,} entries, "
-                f"so reading it once takes {_entries(30) / ours:.0f} times the stated count",
+                {"": our_esprit <= 10 * esprit},
+                f"Through FFTs, and without ever forming its large matrix, ESPRIT takes about {our_esprit:,} "
+                f"multiplications, or {our_esprit / esprit:.0f} times the stated count",
             ),
             NOTEBOOK,
         ),
@@ -158,9 +157,9 @@ def operation_claims() -> list[Claim]:
                 "less 12, which is linear, though not strictly proportional",
             ),
             tally(
-                {"": by_entries < 3},
-                f"The matrix that ESPRIT factors grows {by_entries:.1f} times when the rows double, for it goes with "
-                f"the rows less 12. If the columns double too, it grows {square:.1f} times",
+                {"": by_count < 3},
+                f"Our count grows {by_count:.1f} times when the rows double. "
+                f"If the columns double too, it grows {square:.1f} times",
             ),
             NOTEBOOK,
         ),
@@ -178,25 +177,22 @@ def operation_claims() -> list[Claim]:
         Claim(
             "ESPRIT needs 0.075% of ACS's operations, and 0.011% of OMP's",
             "each share is within 5% of the stated one",
-            *(
-                counts(shares(work), f"As a share of a baseline's formula, {what} is {{}}", ".3%")
-                for what, work in (("ESPRIT's formula", ours), ("one reading of ESPRIT's matrix", _entries(30)))
-            ),
+            counts(shares(esprit, acs, omp), "By the formulas, ESPRIT's share is {}", ".3%"),
+            counts(shares(our_esprit, our_acs, our_omp), "By our counts of all three, ESPRIT's share is {}", ".0%"),
             NOTEBOOK,
         ),
         Claim(
             "ESPRIT is the cheapest of the three schemes",
-            "it takes fewer operations than each baseline. Against our best, a baseline takes no fewer than it "
-            "needs to read its data, and no more than its formula gives",
+            "it takes fewer operations than each baseline. Against our best, we count the multiplications of our "
+            "three receivers at SNRs of 0, 10 and 20 dB",
             tally(
-                {"against ACS": ours < acs, "against OMP": ours < omp},
-                f"The formulas give {ours:,} operations for ESPRIT, {acs:,} for ACS and {omp:,} for OMP",
+                {"against ACS": esprit < acs, "against OMP": esprit < omp},
+                f"The formulas give {esprit:,} operations for ESPRIT, {acs:,} for ACS and {omp:,} for OMP",
             ),
             tally(
-                {f"against {name}": side(span, partial_svd) for name, span in bounds.items()},
-                f"ESPRIT's partial SVD, as 4L products of its matrix with a vector, takes {partial_svd:,} operations. "
-                f"A baseline's count may lie anywhere {between}. "
-                "By the clock, notebook 06 finds all three within a small factor",
+                cheaper,
+                f"At 10 dB we count about {our_esprit:,} for ESPRIT, {our_acs:,} for ACS and {our_omp:,} for OMP. "
+                "ESPRIT and ACS are so close that a clock can rank them the other way",
             ),
             NOTEBOOK,
         ),
