@@ -33,6 +33,8 @@ NOTEBOOKS = PAPER | {
     "evidence": "22_more_evidence",
     "clustered": "24_channel_estimation",
 }
+# The chapters that go on from a figure's notebook, and hold more of its panels.
+SEQUELS = {"bound": ("13a_errors_and_order",), "hardware": ("17a_oscillators", "17b_realistic_link")}
 # Unless told not to, glibc hands each large temporary array back to the system, and then faults its pages in again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 # Cells that teach, and that no panel needs.
@@ -66,6 +68,20 @@ def reproduce(names: Sequence[str], run: Run) -> None:
         finally:
             finish_panels(out)
         print(f"{name}: written to {run.out}", flush=True)
+
+
+def write_sequels(name: str, run: Run) -> None:
+    """Run the sequels of a figure's notebook in this process, less their lessons, so that they save their panels."""
+    import nbformat
+
+    for sequel in SEQUELS[name]:
+        variables: dict[str, object] = {"__name__": "__main__"}
+        for cell in nbformat.read(NOTEBOOK_FOLDER / f"{sequel}.ipynb", 4).cells:
+            tags = cell.metadata.get("tags", ())
+            if "parameters" in tags:
+                variables |= asdict(run)
+            elif cell.cell_type == "code" and SKIPPED_TAGS.isdisjoint(tags):
+                exec(cell.source, variables)
 
 
 def execute(notebook: Path, parameters: dict[str, object]) -> None:

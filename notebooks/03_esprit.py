@@ -633,7 +633,7 @@ plt.show()
 # where the level tail of noise begins, with a penalty for each path that it admits. Its formula assumes that the
 # columns are independent snapshots, which our overlapping windows are not. The paper simply takes $L$ as known. When
 # our library has to select the order, it does not use MDL. It fits one path after another to the corner itself, and
-# stops when the next is no stronger than noise alone could make it ([notebook 13](13_bound_and_ml.ipynb)).
+# stops when the next is no stronger than noise alone could make it ([notebook 13a](13a_errors_and_order.ipynb)).
 #
 # </details>
 

@@ -9,13 +9,11 @@
 # %% [markdown]
 # # The Cramér-Rao bound and maximum likelihood
 #
-# The paper's training hands us a $30 \times 30$ corner of the channel, in noise. ESPRIT is one way to read it. Is there
-# a better one? And if we had the best, how would we know?
+# From here on we go beyond the paper, with our own work. Its training hands us a $30 \times 30$ corner of the channel,
+# in noise. ESPRIT is one way to read it. Is there a better one? And if we had the best, how would we know?
 #
-# Statistics has an answer to both questions. The **Cramér-Rao bound** is a limit on accuracy that depends on the
-# measurements alone, and not on what we do with them. **Maximum likelihood** (ML) is a way to estimate that often
-# reaches it. We start with one unknown, and go on to many. At the end we have an estimator that lies on the bound,
-# finds the number of paths by itself, and says how far off it may be.
+# Statistics answers both questions. The **Cramér-Rao bound** is a limit on accuracy that depends on the measurements
+# alone. **Maximum likelihood** (ML) is a way to estimate that often reaches it.
 #
 # The plots of many trials are stored runs, which `mmwave-esprit reproduce bound` makes afresh.
 
@@ -35,11 +33,13 @@ from matplotlib.figure import Figure
 
 from mmwave_lib import Paths, estimate
 from mmwave_lib.analysis.bounds import cramer_rao
-from mmwave_lib.estimators.ml.detection import FALSE_ALARM, threshold
-from mmwave_lib.model.channel import complex_normal
+from mmwave_lib.analysis.metrics import nmse
+from mmwave_lib.model.channel import complex_normal, random_paths
+from mmwave_lib.reproduce import write_sequels
 from mmwave_lib.study.lesson import agree, differ, find_drawings, say
-from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.montecarlo import Run, paired
 from mmwave_lib.study.plots import publish
+from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case
 
 find_drawings()
@@ -47,13 +47,13 @@ run = Run(trials, seed, jobs, out, scheduler)
 rng = np.random.default_rng(0)
 
 # %% [markdown]
-# ## The bound, with one unknown
+# ## What limits the accuracy of one unknown?
 #
-# Go back to one path on one line of antennas, and suppose that we know its gain to be 1. The only unknown is the phase
-# increment $\mu$. Antenna $m$ measures $x_m = e^{j m \mu} + n_m$, where the noise $n_m$ has variance $v$.
+# Take one path on one line of antennas, with a known gain of 1. The only unknown is the phase increment $\mu$. Antenna
+# $m$ measures $x_m = e^{j m \mu} + n_m$, where the noise $n_m$ has variance $v$.
 #
-# Here is a way to estimate that needs no theory. Try every $\mu$, work out what the antennas would have seen, and add
-# up the squared differences from what they did see. Keep the $\mu$ that makes this **squared error** least.
+# Try every $\mu$, work out what the antennas would have seen, and add up the squared differences from what they did
+# see. Keep the $\mu$ that makes this **squared error** least.
 
 
 # %% tags=["lesson"]
@@ -100,103 +100,46 @@ def valleys(figure: Figure, n_antennas: float) -> None:
 slider(valleys, "Antennas on the right", range(5, 17), 10)
 
 # %% [markdown]
-# **What to see.** Each curve is the same experiment with fresh noise, and each is a valley near the truth. Noise tilts
-# the ground, and so moves the bottom. The shallow valley on the left lets it wander. The steep one on the right holds
-# it in place. So accuracy is a matter of *curvature*, and that is all that the bound will say.
+# **What to see.** Each curve is the same experiment with fresh noise. Noise tilts the ground, and so moves the bottom
+# of the valley. The shallow valley on the left lets it wander, and the steep one on the right holds it in place. So
+# accuracy is a matter of *curvature*.
 #
-# We can put numbers to it. A guess that is wrong by $\delta$ turns antenna $m$ by $m \delta$. Let $w_m$ be the part of
-# $n_m$ that lies along that turn. It is one of the noise's two real parts, so it has variance $v / 2$. Up to a
-# constant, the squared error is then a parabola in $\delta$:
-#
-# $$\sum_m (w_m - m \delta)^2 = \delta^2 \sum_m m^2 - 2 \delta \sum_m m w_m + \text{constant}.$$
-#
-# Its bottom is at $\delta = \sum m w_m / \sum m^2$. The $w_m$ are independent, so their variances add, and
+# A guess that is wrong by $\delta$ turns antenna $m$ by $m \delta$. Let $w_m$ be the part of $n_m$ that lies along that
+# turn. It is one of the noise's two real parts, so it has variance $v / 2$. Up to a constant, the squared error is then
+# the parabola $\sum_m (w_m - m \delta)^2$, whose bottom is at $\delta = \sum m w_m / \sum m^2$. The $w_m$ are
+# independent, so their variances add, and
 #
 # $$\mathrm{var}(\hat\mu) = \frac{v}{2 \sum m^2}.$$
 #
-# The sum grows as the *cube* of the number of antennas. More antennas average more noise, and the far ones are also a
-# longer lever. Let us see whether 1,000 estimates scatter as the formula says.
+# The sum grows as the *cube* of the number of antennas: more antennas average more noise, and the far ones are a longer
+# lever.
 
-# %% tags=["lesson"]
+# %% tags=["lesson", "hide-input"]
+# Check the formula against 1,000 estimates
+scatter = {}
 for size in (4, 10):
-    # The bottom of each valley
-    estimates = tried[squared_errors(size, tried, 1000).argmin(axis=1)]
+    scatter[size] = tried[squared_errors(size, tried, 1000).argmin(axis=1)].std()
     predicted = np.sqrt(0.3 / (2 * np.sum(np.arange(size) ** 2)))
-    agree(
-        f"{size} antennas scatter by {predicted:.3f} radians",
-        estimates.std(),
-        predicted,
-        tolerance=0.1,
-    )
-differ(
-    "they gain only by averaging, as 1/√N",
-    estimates.std(),
-    np.sqrt(0.3 / 28) * np.sqrt(4 / 10),
-    0.3,
-)
+    claim = f"with {size} antennas, estimates scatter by {predicted:.3f} radians"
+    agree(claim, scatter[size], predicted, tolerance=0.1)
+claim = "the scatter falls only as 1/√N with the number of antennas"
+differ(claim, scatter[10], scatter[4] * np.sqrt(4 / 10), at_least=0.3)
 
 # %% [markdown]
-# ## The bound, with many unknowns
-#
-# That was the scatter of one estimator. The surprise is that none can do better, provided that it is **unbiased**:
-# right on average, whatever the truth may be. (Without that condition, "always answer 1" would be unbeatable whenever
-# the truth happened to be 1.) We now show this for the whole problem.
+# ## What limits many unknowns?
 #
 # Put the $4L$ real unknowns in one vector $\boldsymbol\eta$: each path's two angles, and the two parts of its gain. The
 # measured entries, stacked, are $\mathbf{x} = \mathbf{h}(\boldsymbol\eta) + \mathbf{n}$, with noise of variance
-# $v = \sigma^2 / N_\mathrm{RF}$ on each. The proof takes four steps.
+# $v = \sigma^2 / N_\mathrm{RF}$ on each.
 #
-# **1. The likelihood.** The **likelihood** $p$ of a guess is the probability density of what we measured, had the guess
-# been true. In white Gaussian noise,
+# The **Jacobian** $\mathcal{J} = \partial \mathbf{h} / \partial \boldsymbol\eta^T$ takes the place of $m$. Each of its
+# columns says how the measurements move when one unknown does. The valley's curvature, over the noise, is now the
+# **Fisher information matrix**
 #
-# $$\log p(\mathbf{x}; \boldsymbol\eta) = -\frac{\lVert \mathbf{x} - \mathbf{h}(\boldsymbol\eta) \rVert^2}{v} + \text{constant}.$$
+# $$\mathcal{F} = \frac{2}{v} \mathrm{Re}(\mathcal{J}^H \mathcal{J}).$$
 #
-# That is our valley upside down, so the least squared error is the maximum likelihood.
-#
-# **2. Its slope.** Write $\mathcal{J} = \partial \mathbf{h} / \partial \boldsymbol\eta^T$, the **Jacobian**. Each of
-# its columns says how the measurements move when one unknown does, as $m$ did above. At the truth,
-# $\mathbf{x} - \mathbf{h}$ is the noise, and the slope of the log-likelihood (statisticians call it the *score*) is
-#
-# $$\boldsymbol\psi = \frac{\partial \log p}{\partial \boldsymbol\eta} = \frac{2}{v} \mathrm{Re}(\mathcal{J}^H \mathbf{n}) = \frac{\mathcal{J}^H \mathbf{n} + \mathcal{J}^T \mathbf{n}^\ast}{v}.$$
-#
-# Each noise entry has real and imaginary parts that are independent and equally strong, so
-# $\mathbb{E}[n^2] = \mathbb{E}[\mathrm{Re}(n)^2] - \mathbb{E}[\mathrm{Im}(n)^2] = 0$. The entries are independent too,
-# so $\mathbb{E}[\mathbf{n}\mathbf{n}^T] = \mathbf{0}$, while $\mathbb{E}[\mathbf{n}\mathbf{n}^H] = v\mathbf{I}$. Two of
-# the four terms of $\boldsymbol\psi\boldsymbol\psi^T$ therefore average to zero. The other two make the **Fisher
-# information matrix**, which is also the curvature of the log-likelihood:
-#
-# $$\mathcal{F} = \mathbb{E}[\boldsymbol\psi \boldsymbol\psi^T] = \frac{\mathcal{J}^H \mathcal{J} + \mathcal{J}^T \mathcal{J}^\ast}{v} = \frac{2}{v} \mathrm{Re}(\mathcal{J}^H \mathcal{J}).$$
-#
-# **3. An unbiased error is tied to that slope.** Take any estimator $\hat{\boldsymbol\eta}(\mathbf{x})$, with error
-# $\mathbf{e} = \hat{\boldsymbol\eta} - \boldsymbol\eta$. To be unbiased is to have, for every $\boldsymbol\eta$,
-#
-# $$\mathbb{E}[\mathbf{e}] = \int \left(\hat{\boldsymbol\eta}(\mathbf{x}) - \boldsymbol\eta\right) p(\mathbf{x}; \boldsymbol\eta) d\mathbf{x} = \mathbf{0}.$$
-#
-# Differentiate by $\boldsymbol\eta^T$ with the product rule. The bracket gives $-\mathbf{I}$, and the density gives
-# $p \boldsymbol\psi^T$, since $\boldsymbol\psi$ is the derivative of $\log p$. A density integrates to 1, so
-#
-# $$-\mathbf{I} + \int \mathbf{e} \boldsymbol\psi^T p d\mathbf{x} = \mathbf{0}, \qquad \text{that is} \qquad \mathbb{E}[\mathbf{e} \boldsymbol\psi^T] = \mathbf{I}.$$
-#
-# **4. A square is never negative.** Write $\mathbf{C} = \mathbb{E}[\mathbf{e} \mathbf{e}^T]$ for the covariance of the
-# error. Take any real vector $\mathbf{c}$, multiply out, and use steps 2 and 3:
-#
-# $$0 \le \mathbb{E}\left[\left(\mathbf{c}^T \mathbf{e} - \mathbf{c}^T \mathcal{F}^{-1} \boldsymbol\psi\right)^2\right] = \mathbf{c}^T \left(\mathbf{C} - 2\mathcal{F}^{-1} + \mathcal{F}^{-1} \mathcal{F} \mathcal{F}^{-1}\right) \mathbf{c} = \mathbf{c}^T \mathbf{C} \mathbf{c} - \mathbf{c}^T \mathcal{F}^{-1} \mathbf{c}.$$
-#
-# This is the Cramér-Rao bound: every combination of the errors has at least the variance that $\mathcal{F}^{-1}$ gives
-# it. Let $\mathbf{c}$ pick out one unknown, and it says
-#
-# $$\mathrm{var}(\hat\eta_k) \ge \left[\mathcal{F}^{-1}\right]_{kk}.$$
-#
-# With only one unknown, $\mathcal{F} = 2 \sum m^2 / v$, and we have the formula of the last section again.
-#
-# We care about the whole $64 \times 64$ channel. To first order its error is $\mathcal{J}_\mathrm{all} \mathbf{e}$,
-# where $\mathcal{J}_\mathrm{all}$ is the Jacobian of all its entries. The real and the imaginary part of each entry is
-# a combination of the errors, so we add up their bounds. With $\mathrm{tr}$ for the trace, the sum of a diagonal,
-#
-# $$\mathrm{NMSE} \ge \frac{\mathrm{tr}\left(\mathcal{F}^{-1} \mathrm{Re}(\mathcal{J}_\mathrm{all}^H \mathcal{J}_\mathrm{all})\right)}{\lVert \mathbf{H} \rVert_F^2}.$$
-#
-# The library has $\mathcal{J}$ in closed form. Here we find it by nudging each unknown in turn, and expect the same
-# numbers.
+# With one unknown that is $2 \sum m^2 / v$, the inverse of our variance. So we expect the errors to have the covariance
+# $\mathcal{F}^{-1}$. Here it is for two paths, with $\mathcal{J}$ found by nudging each unknown in turn.
 
 # %% tags=["lesson"]
 truth = Paths(np.radians([-20, 35]), np.radians([10, -45]), [0.9, 0.4j])
@@ -219,28 +162,93 @@ def gram(side: int) -> np.ndarray:
     return (rows.conj() @ rows.T).real
 
 
-least = np.linalg.inv(2 / noise_var * gram(30))  # the inverse of the Fisher information
-bound = cramer_rao(truth, corner, corner, noise_var)
-power = np.linalg.norm(truth.channel(64, 64)) ** 2
-agree("the bound on each AoA", least.diagonal()[:2], bound.aoa_var, 1e-6)
-agree("the bound on the NMSE", np.trace(least @ gram(64)) / power, bound.nmse, 1e-6)
-differ(
-    "the same, forgetting the antennas not measured",
-    np.trace(least @ gram(30)) / power,
-    bound.nmse,
+least = np.linalg.inv(2 / noise_var * gram(30))  # the inverse of the Fisher matrix
+
+# %% tags=["lesson", "hide-input"]
+# Draw two of the eight errors, and the ellipse that the bound gives them
+turn = np.linspace(0, 2 * np.pi, 200)
+units = np.array([[180 / np.pi], [1]])
+root = np.linalg.cholesky(least[np.ix_([0, 6], [0, 6])])
+ellipse = units * root @ [np.cos(turn), np.sin(turn)] * np.sqrt(-2 * np.log(0.05))
+draws = complex_normal(np.random.default_rng(0), (300, 30, 30), noise_var)
+_, plots = plt.subplots(
+    1, 2, figsize=(8.5, 3.3), sharex=True, sharey=True, layout="constrained"
 )
+titles = {"ml": "The least squared error", "esprit": "ESPRIT"}
+for axes, (method, title) in zip(plots, titles.items(), strict=True):
+    fits = [estimate(truth.channel(30, 30) + n, 2, method=method) for n in draws]
+    errors = np.transpose([(f.aoa[0] - truth.aoa[0], f.gains[0].imag) for f in fits])
+    inside = np.sum(np.linalg.solve(root, errors) ** 2, axis=0) < -2 * np.log(0.05)
+    axes.plot(*units * errors, ".", ms=4, color=SCHEMES[method].colour)
+    axes.plot(*ellipse, "k")
+    axes.set_title(f"{title}: {inside.mean():.0%} inside")
+    axes.set_xlabel("Error of the AoA (degrees)")
+plots[0].set_ylabel("Error of the gain's imaginary part")
+plt.show()
 
 # %% [markdown]
-# ## Maximum likelihood: find a path, take it away, look again
+# **What to see.** Each dot is one estimate of the stronger path. The ellipse holds 95% of errors whose covariance is
+# $\mathcal{F}^{-1}$. It is tilted, because a wrong angle can be partly made up by a wrong phase. The least squared
+# error fills it, and ESPRIT spills over.
 #
-# With one unknown we tried every value. Five paths have twenty unknowns, and even ten values of each would be $10^{20}$
-# tries. Nor can we just walk downhill, for the squared error has many valleys. The work is to start in the right one.
+# No estimator can make a smaller cloud, provided that it is **unbiased**: right on average, whatever the truth may be.
+# (Without that condition, a fixed answer would be unbeatable whenever it happened to be true.) This is the Cramér-Rao
+# bound:
 #
-# For *one* path that is easy. Given its angles, the best gain is a projection, and the energy that the path then
-# explains is $\lvert \mathbf{a}^H \mathbf{X} \mathbf{b} \rvert^2 / M$. Here $\mathbf{a}$ and $\mathbf{b}$ are the
-# steering vectors of the two ends, with entries of modulus 1, and $\mathbf{X}$ is the measured corner, of $M$ entries.
-# Over all angles, that is a 2-D Fourier transform, which the fast Fourier transform (FFT) computes at once. So we find
-# the highest peak, subtract that path, and look at what is left, the **residual**.
+# $$\mathrm{var}(\hat\eta_k) \ge \left[\mathcal{F}^{-1}\right]_{kk}.$$
+#
+# <details><summary>The proof, in three steps</summary>
+#
+# **1.** The **likelihood** $p$ of a guess is the probability density of what we measured, had the guess been true. In
+# white Gaussian noise, $\log p$ is a constant less the squared error over $v$. Its slope at the truth is
+#
+# $$\boldsymbol\psi = \frac{2}{v} \mathrm{Re}(\mathcal{J}^H \mathbf{n}).$$
+#
+# The noise's real and imaginary parts are independent, each of variance $v / 2$, so
+# $\mathbb{E}[\boldsymbol\psi \boldsymbol\psi^T] = \mathcal{F}$.
+#
+# **2.** An unbiased estimator's error $\mathbf{e} = \hat{\boldsymbol\eta} - \boldsymbol\eta$ has
+# $\int \mathbf{e} p d\mathbf{x} = \mathbf{0}$ for every $\boldsymbol\eta$. Differentiate by $\boldsymbol\eta^T$. The
+# error gives $-\mathbf{I}$ and the density gives $p \boldsymbol\psi^T$, so
+# $\mathbb{E}[\mathbf{e} \boldsymbol\psi^T] = \mathbf{I}$.
+#
+# **3.** Let $\mathbf{C}$ be the covariance of $\mathbf{e}$. Multiply out, and the first two steps give
+#
+# $$\mathrm{cov}(\mathbf{e} - \mathcal{F}^{-1} \boldsymbol\psi) = \mathbf{C} - \mathcal{F}^{-1}.$$
+#
+# No variance is negative. So every combination of the errors has at least the variance that $\mathcal{F}^{-1}$ gives it.
+#
+# </details>
+#
+# We care about the whole $64 \times 64$ channel. To first order its error is $\mathcal{J}_\mathrm{all}$ times that of
+# the unknowns, where $\mathcal{J}_\mathrm{all}$ is the Jacobian of all its entries. We add up their bounds with the
+# trace, the sum of a diagonal:
+#
+# $$\mathrm{NMSE} \ge \frac{\mathrm{tr}\left(\mathcal{F}^{-1} \mathrm{Re}(\mathcal{J}_\mathrm{all}^H \mathcal{J}_\mathrm{all})\right)}{\lVert \mathbf{H} \rVert_F^2}.$$
+
+# %% tags=["lesson"]
+power = np.linalg.norm(truth.channel(64, 64)) ** 2
+least_nmse = np.trace(least @ gram(64)) / power
+
+# %% tags=["lesson", "hide-input"]
+# Check both bounds against the library, which has the Jacobian in closed form
+bound = cramer_rao(truth, corner, corner, noise_var)
+agree("the library bounds each AoA alike", least.diagonal()[:2], bound.aoa_var, 1e-6)
+agree("the library bounds the NMSE alike", least_nmse, bound.nmse, 1e-6)
+claim = "the measured corner alone holds all of the channel's error"
+differ(claim, np.trace(least @ gram(30)) / power, bound.nmse)
+
+# %% [markdown]
+# ## How do we find the right valley?
+#
+# In white Gaussian noise, the guess with the least squared error is the one under which the data is most probable: the
+# maximum-likelihood estimate. But five paths have twenty unknowns, so we cannot try every value. Nor can we just walk
+# downhill, for there are many valleys.
+#
+# For *one* path the search is easy. Given its angles, the best gain is a projection, and the path then explains the
+# energy $\lvert \mathbf{a}^H \mathbf{X} \mathbf{b} \rvert^2 / M$. Here $\mathbf{X}$ is the corner, of $M$ entries, and
+# $\mathbf{a}$ and $\mathbf{b}$ are steering vectors with entries of modulus 1. Over all angles, that is a 2-D fast
+# Fourier transform (FFT). So we find the highest peak, subtract that path, and look at what is left, the **residual**.
 
 
 # %% tags=["lesson"]
@@ -290,6 +298,7 @@ plt.show()
 # slightly wrong angle leaves a remnant that may be stronger than the next path. So each path must leave the FFT's grid.
 #
 # ## How do we leave the grid?
+# ## How do we leave the grid?
 #
 # Near a guess $\boldsymbol\eta$, the model is nearly linear. Write
 # $\mathbf{r} = \mathbf{x} - \mathbf{h}(\boldsymbol\eta)$ for the residual. A small move $\boldsymbol\delta$ changes it
@@ -298,18 +307,11 @@ plt.show()
 #
 # $$\boldsymbol\delta = \left[\mathrm{Re}(\mathcal{J}^H \mathcal{J})\right]^{-1} \mathrm{Re}(\mathcal{J}^H \mathbf{r}).$$
 #
-# Make that move, work out $\mathbf{r}$ and $\mathcal{J}$ again, and repeat. This is the **Gauss-Newton** method. It
-# also shows why ML reaches the bound. At the truth the residual is the noise, so the move is exactly
-# $\mathcal{F}^{-1} \boldsymbol\psi$, whose covariance is $\mathcal{F}^{-1}$.
+# Make that move, work out $\mathbf{r}$ and $\mathcal{J}$ again, and repeat. This is the **Gauss-Newton** method.
 #
-# The derivatives are simplest if the unknowns are the phase increments, in place of the angles. Entry $(m, n)$ of the
-# model is $h_{m,n} = \sum_l g_l e^{j(m\mu_l + n\nu_l)}$, so
-#
-# $$\frac{\partial h_{m,n}}{\partial \mu_l} = j m g_l e^{j(m\mu_l + n\nu_l)}, \qquad \frac{\partial h_{m,n}}{\partial \mathrm{Re} g_l} = e^{j(m\mu_l + n\nu_l)}.$$
-#
-# For $\nu_l$ the factor is $jn$, and for the imaginary part of the gain it is $j$. Here is the whole method, on the
-# $6 \times 7$ corner of [notebook 03](03_esprit.ipynb) with a little noise. Find the highest peak of the residual, add
-# a path there, refine *all* the paths together, and repeat.
+# We take the phase increments as the unknowns, in place of the angles. A path adds $g e^{j(m\mu + n\nu)}$ to entry
+# $(m, n)$, so a derivative by $\mu$ multiplies that by $jm$, and one by $\nu$ by $jn$. Here is the whole method, on the
+# $6 \times 7$ corner of [notebook 03](03_esprit.ipynb) with a little noise.
 
 # %% tags=["lesson"]
 small = Paths(np.radians([-30, 10, 40]), np.radians([20, -45, 20]), [1, 0.8j, -0.6])
@@ -341,211 +343,39 @@ def maximum_likelihood(n_paths: int, iterations: int) -> np.ndarray:
     return eta
 
 
-for iterations in (0, 1, 5):
-    eta = maximum_likelihood(3, iterations)
-    aoa, left = np.arcsin(eta[0] / np.pi), np.sum(abs(linearise(eta)[0]) ** 2)
-    print(f"{iterations} iterations: AoAs {np.degrees(aoa).round(2)}, ‖r‖² {left:.3f}")
-
-# %% [markdown]
-# The true AoAs are -30°, 10° and 40°. On the grid alone, two of them are about a degree off. Gauss-Newton brings them
-# close, and takes the squared error down to about that of the noise, $42 \times 0.01$.
-#
-# The library does the same, with safeguards: for one, it shortens a move that overshoots (Levenberg-Marquardt damping).
-# It also puts a small penalty on paths that cancel each other, which [notebook 19](19_any_sounding.ipynb) derives.
-# The recipe follows Mamandipoor, Ramasamy and Madhow, *Newtonized Orthogonal Matching Pursuit* (IEEE Trans. Signal
-# Process., 2016). As in notebook 03, noise makes a sharp test, since the two programs must make the same errors.
-
-# %% tags=["lesson"]
-by_ml, by_esprit = estimate(block, 3, method="ml"), estimate(block, 3, method="esprit")
-missed = aoa - small.aoa
-agree("the library's ML makes the same errors", by_ml.aoa - small.aoa, missed, 0.02)
-differ("so does ESPRIT", by_esprit.aoa - small.aoa, missed, 0.05)
-
-# %% [markdown]
-# ## How far off is this one estimate?
-#
-# With real data there is no truth to compare with. But ML's errors have about the covariance $\mathcal{F}^{-1}$, and
-# the fit gives us both ingredients of $\mathcal{F}$. We take $\mathcal{J}$ at the estimate, and the noise variance from
-# the residual. Each of the $4L$ real unknowns has absorbed half an entry's worth of noise, so of the $M$ entries,
-# $M - 2L$ are left:
-#
-# $$\hat v = \frac{\lVert \mathbf{r} \rVert^2}{M - 2L}, \qquad \hat{\mathbf{C}} = \frac{\hat v}{2} \left[\mathrm{Re}(\mathcal{J}^H \mathcal{J})\right]^{-1}.$$
-#
-# The root of a diagonal entry of $\hat{\mathbf{C}}$ is that unknown's **standard error**: the scatter that we would see
-# if we measured again and again. Since $\mu = \pi\sin\theta$, a small error in $\theta$ makes one $\pi\cos\theta$ times
-# as large in $\mu$. The squared errors of a gain's two parts add. So
-#
-# $$\mathrm{std}(\hat\theta) = \frac{\mathrm{std}(\hat\mu)}{\pi\cos\hat\theta}, \qquad \mathrm{std}(\hat g) = \sqrt{\mathrm{var}(\mathrm{Re} \hat g) + \mathrm{var}(\mathrm{Im} \hat g)}.$$
-#
-# These are the ± of a printed estimate, and its attributes `aoa_std` and `gain_std`.
-
-# %% tags=["lesson"]
-r, J = linearise(eta)
-v_hat = np.sum(abs(r) ** 2) / (42 - 2 * 3)
-C = v_hat / 2 * np.linalg.inv((J.conj().T @ J).real)
-var_mu, _, var_real, var_imaginary = C.diagonal().reshape(4, 3)
-
-print(by_ml)
-agree("aoa_std", by_ml.aoa_std, np.sqrt(var_mu) / (np.pi * np.cos(aoa)), 1e-3)
-agree("gain_std", by_ml.gain_std, np.sqrt(var_real + var_imaginary), 1e-3)
-differ("aoa_std without the cosine", by_ml.aoa_std, np.sqrt(var_mu) / np.pi)
-
-# %% [markdown]
-# A standard error is a promise that we can test. A Gaussian error lies within 1.96 standard errors 95% of the time, so
-# $\hat\theta \pm 1.96$ `aoa_std` is a **95% confidence interval**. A gain is complex, and its interval is a disc. If
-# its error favours no direction, it falls outside a disc of radius $k \times$ `gain_std` with probability $e^{-k^2}$,
-# which is 5% for $k = 1.73$.
-#
-# The share of trials in which the interval really holds the truth is its **coverage**. We measure it on the two paths
-# of `truth`, in the paper's corner at 10 dB. ESPRIT's standard errors come from the same formula, but ESPRIT does not
-# reach the bound, so we expect its intervals to be too narrow.
-
-# %% tags=["lesson"]
-misses = {"ml": [], "esprit": []}  # each error, in units of its own standard error
-for _ in range(500):
-    noisy = truth.channel(30, 30) + complex_normal(rng, (30, 30), noise_var)
-    for method, kept in misses.items():
-        found = estimate(noisy, 2, method=method)
-        of_aoa = abs(found.aoa - truth.aoa) / found.aoa_std
-        kept.append([of_aoa, abs(found.gains - truth.gains) / found.gain_std])
-
-coverage = {}
-for method, kept in misses.items():
-    coverage[method] = np.mean(np.less(kept, [[1.96], [1.73]]), axis=(0, 2))
-    angles, gains = coverage[method]
-    name = method.upper()
-    print(f"{name:<7} covers {angles:.1%} of the AoAs and {gains:.1%} of the gains")
-agree("ML's intervals cover about 95%", coverage["ml"], [0.95, 0.95], 0.03)
-differ("so do ESPRIT's", coverage["esprit"], [0.95, 0.95], 0.03)
-
 # %% tags=["lesson", "hide-input"]
-# Draw the coverage against the width of the interval
-from scipy.special import erf
-
-from mmwave_lib.study.schemes import SCHEMES
-
-widths = np.linspace(0, 3, 61)
-promises = {
-    "AoA": (erf(widths / np.sqrt(2)), 1.96),
-    "Complex gain": (1 - np.exp(-(widths**2)), 1.73),
-}
-_, plots = plt.subplots(1, 2, figsize=(9, 3.4), sharey=True, layout="constrained")
-for row, (title, (promised, width)) in enumerate(promises.items()):
-    axes = plots[row]
-    axes.plot(widths, 100 * promised, "k", label="Promised")
-    for method, kept in misses.items():
-        look, within = SCHEMES[method], np.array(kept)[:, row].reshape(-1, 1) < widths
-        axes.plot(
-            widths,
-            100 * within.mean(axis=0),
-            color=look.colour,
-            marker=look.marker,
-            markevery=5,
-            label=look.label,
-        )
-    axes.plot([0, width, width], [95, 95, 0], ":", color=GREY, label="The 95% interval")
-    axes.set(
-        title=title,
-        xlabel="Radius of the interval (standard errors)",
-        xlim=(0, 3),
-        ylim=(0, 102),
-    )
-plots[0].set_ylabel("Coverage (%)")
-plots[0].legend(loc="lower right")
+# Draw the squared error after each number of moves
+left = [np.sum(abs(linearise(maximum_likelihood(3, k))[0]) ** 2) for k in range(6)]
+_, axes = plt.subplots(figsize=(6, 2.6), layout="constrained")
+axes.semilogy(left, "o-", color=BLUE, label="What three paths leave")
+axes.axhline((42 - 2 * 3) * 0.01, color=GREY, ls=":", label="What noise should leave")
+axes.set(xlabel="Moves after each new path", ylabel="Squared error", ylim=(0.2, 5))
+axes.set_yticks([0.2, 0.5, 1, 2, 5], ["0.2", "0.5", "1", "2", "5"])
+axes.minorticks_off()
+axes.legend()
 plt.show()
 
 # %% [markdown]
-# **What to see.** For the angles, ML follows the black promise at every width. For the gains it strays a little to
-# either side. An error in a phase increment turns the fitted gain, so the gain's errors fill an ellipse, and the disc
-# is only an approximation. ESPRIT's 95% intervals fall short in both plots, so read its ± as a lower limit.
+# **What to see.** On the grid alone, the paths leave about ten times the noise. A single move takes the squared error
+# down to it.
 #
-# All this assumes paths that stand clear of each other, in white noise. Where the library sees that the data does not
-# fit those assumptions, it says so in the estimate's `warnings`.
-#
-# ## How many paths are there?
-#
-# So far we have told the loop when to stop. Deciding the number of paths from the data is called **model-order
-# selection**. Even a residual of pure noise has a highest peak, and the loop would happily call it a path. So we must
-# know how high noise alone can reach. Let us look at many corners that hold nothing else.
-
-# %% tags=["lesson"]
-noise = complex_normal(np.random.default_rng(0), (500, 30, 30))  # of variance 1
-at_one_place, highest = [], []
-for empty in noise:
-    energy = explained(empty)
-    at_one_place.append(energy[0, 0])  # a direction chosen beforehand
-    highest.append(energy.max())  # the direction that a search would choose
-level = threshold(corner, corner)
+# The library does the same, with safeguards: it shortens a move that overshoots, and puts a small penalty on paths that
+# cancel each other. The recipe follows Mamandipoor, Ramasamy and Madhow, *Newtonized Orthogonal Matching Pursuit* (IEEE
+# Trans. Signal Process., 2016). Noise makes a sharp test, since the two programs must make the same errors.
 
 # %% tags=["lesson", "hide-input"]
-# Draw how high noise reaches
-_, axes = plt.subplots(figsize=(8, 2.9), layout="constrained")
-axes.hist(
-    at_one_place,
-    np.arange(0, 18, 0.4),
-    color=GREY,
-    alpha=0.6,
-    label="In one fixed direction",
-)
-axes.hist(
-    highest,
-    np.arange(0, 18, 0.4),
-    color=BLUE,
-    alpha=0.8,
-    label="In the best of all directions",
-)
-axes.axvline(level, color=RED, label="The threshold")
-axes.set(
-    xlabel="Energy that a path explains in pure noise, in units of v", ylabel="Corners"
-)
-axes.legend(loc="upper center")
-plt.show()
-say(f"""
-**What to see.** In a fixed direction, noise explains {np.mean(at_one_place):.1f} noise
-variances on average. A search tries every direction and keeps the luckiest, which
-explains {np.mean(highest):.1f}. A threshold that was set by the grey heap would find a
-path in every corner. It has to clear the blue one.
-""")
-
-# %% [markdown]
-# Taking noise for a path is a **false alarm**, and we can say how often it will happen. In one direction the energy is
-# $v$ times an exponential variable, which passes the level $tv$ with probability $e^{-t}$. Over all directions, a
-# smooth random surface like this one has on average $2\pi s_1 s_2 (2t - 1) e^{-t}$ peaks above that level, where $s_1$
-# and $s_2$ are the standard deviations of the antenna indices at the two ends. (This is a standard result on random
-# fields. We do not derive it, but we test it below.) We set it to one in a thousand, and accept a path only above that
-# level. If $v$ is unknown, the residual stands in for it. ESPRIT selects its order in the same way when it is given no
-# $L$.
-#
-# A good rule must pass two tests: it should ignore noise, and it should notice a path that clears the threshold. One
-# that lies exactly on it should be seen a little more than half the time, since the search also gathers some noise.
-
-
-# %% tags=["lesson"]
-def share_found(strength: float, count: int) -> float:
-    """How often a path with `strength` times the threshold's energy is detected."""
-    path = Paths([0.3], [-0.5], [np.sqrt(strength * level / 900)]).channel(30, 30)
-    blocks = path + complex_normal(rng, (count, 30, 30))  # noise of variance 1
-    return np.mean([len(estimate(each, method="ml")) > 0 for each in blocks])
-
-
-false_alarms = share_found(0, 1000)
-at_level, above_it = share_found(1, 200), share_found(3, 50)
-print(f"threshold: {level:.1f} noise variances, for false alarms at {FALSE_ALARM:.1%}")
-print(f"a path is detected in {false_alarms:.1%} of corners of pure noise,")
-print(f"in {at_level:.0%} with one at the threshold, {above_it:.0%} at three times it")
-# A rule that never finds anything would pass the first test alone.
-assert false_alarms <= 0.005 and 0.4 < at_level < 0.75 and above_it > 0.95
+# Check our errors in the AoAs against the library's
+ours = np.arcsin(maximum_likelihood(3, 5)[0] / np.pi) - small.aoa
+by_ml, by_esprit = (estimate(block, 3, method=name).aoa - small.aoa for name in titles)
+agree("the library's ML makes the same errors as our loop", by_ml, ours, 0.02)
+differ("ESPRIT makes the same errors as our loop", by_esprit, ours, 0.05)
 
 # %% [markdown]
 # ## Does maximum likelihood reach the bound?
 #
-# Now we take random channels, as in the paper's Fig. 1. All the estimators see the same corner, from the paper's 300
-# slots. "L unknown" is told neither the number of paths nor the noise level. (The code calls that option `counted`: the
-# estimator counts the paths itself.) The bound is computed for each channel and then averaged, as the errors are.
-#
-# What should we expect? The bound is proportional to the noise, so it is a straight line that falls by 1 dB for each dB
-# of SNR. ML should lie near it for as long as it finds the right valley. It may even dip a little below, because the
-# bound speaks only of unbiased estimators, and ML is sure to be one only as the noise vanishes.
+# Now we take random channels, as in the paper's Fig. 1, and give every estimator the same corner. "L unknown" is told
+# neither the number of paths nor the noise level: [the next chapter](13a_errors_and_order.ipynb) shows how it manages.
+# The bound is proportional to the noise, so it should fall by 1 dB for each dB of SNR.
 
 # %% tags=["hide-input"]
 # Simulate ESPRIT, ML and the bound
@@ -570,8 +400,8 @@ for n_paths in (5, 10):
         angle_errors = results.select(metric="angle_rmse_deg")
 
 # %% [markdown]
-# **What to see.** The curves of maximum likelihood lie close to the black bound, told $L$ or not. ESPRIT runs a few
-# decibels above it. On this scale the curves hide one another, so we subtract the bound from each.
+# **What to see.** Maximum likelihood lies on the black bound, told $L$ or not. ESPRIT runs a few decibels above it. The
+# curves hide one another, so we subtract the bound from each.
 
 # %% tags=["lesson", "hide-input"]
 # Draw each estimator's distance from the bound
@@ -603,50 +433,98 @@ plots[0].legend()
 plt.show()
 
 # %% [markdown]
-# **What to see.** ESPRIT's gap does not close as the noise falls, and with ten paths it widens. ML's gap goes to zero.
-# It does so from *below*, so in strong noise ML must be biased. When $L$ is unknown (dashed), one bias is plain: it
-# leaves out weak paths. We do not know what biases ML when it is told $L$. The dip stays when the library's penalty on
-# paths that cancel is switched off.
+# **What to see.** ESPRIT's gap does not close as the noise falls, and with ten paths it widens. ML's gap goes to zero,
+# but from *below*.
 #
-# ## Are the angles and the number of paths right too?
+# ## How can anything lie below the bound?
 #
-# A good channel estimate need not mean good angles, so we check those too. We follow each channel's strongest path. The
-# weakest can be arbitrarily weak, and the mean of its bound is infinite.
+# Only by being biased. We suspect the rare channels in which two paths are **unresolved**: much closer than a beamwidth
+# at both ends. Their columns of $\mathcal{J}$ are almost alike, so $\mathcal{F}$ is almost singular, and the bound is
+# large. ML cannot tell such paths apart either, so its angles are biased. But one path in place of two still gives
+# nearly the right channel.
+#
+# If that is the cause, the dip must vanish in the other channels. We sort 600 channels of ten paths, at -10 dB, by
+# their closest pair.
+
+
+# %% tags=["lesson"]
+def closest_pair(paths: Paths) -> float:
+    """In beamwidths of 30 antennas, at the end where the pair is further apart."""
+    sines = np.sin([paths.aoa, paths.aod])
+    apart = abs(sines[:, :, None] - sines[:, None]).max(axis=0) / (2 / 30)
+    return apart[np.triu_indices(len(paths), 1)].min()
+
+
+draws, rows = np.random.default_rng(0), []
+for _ in range(600):
+    paths = random_paths(draws, 10)
+    H = paths.channel(64, 64)
+    noisy = H[:30, :30] + complex_normal(draws, (30, 30), 10 / 4)
+    error = nmse(H, estimate(noisy, 10, method="ml").channel(64, 64))
+    limit = cramer_rao(paths, corner, corner, 10 / 4).nmse
+    rows.append((closest_pair(paths), error, limit))
+distance, of_ml, of_bound = np.transpose(rows)
+
+# %% tags=["lesson", "hide-input"]
+# Draw ML's distance from the bound in each group of channels
+from itertools import pairwise
+
+
+def gap(chosen: np.ndarray) -> tuple[float, float, float]:
+    """In dB, with its 95% interval."""
+    return paired(of_ml[chosen], of_bound[chosen], lambda a, b: 10 * np.log10(a / b))
+
+
+edges = (0, 0.25, 0.5, 1, 2, np.inf)
+groups = [(distance >= low) & (distance < high) for low, high in pairwise(edges)]
+names = ("Under 0.25", "0.25 to 0.5", "0.5 to 1", "1 to 2", "Over 2")
+mean, low, high = np.transpose([gap(group) for group in groups])
+_, axes = plt.subplots(figsize=(7.5, 3), layout="constrained")
+axes.errorbar(
+    [f"{name}\n{sum(g)} channels" for name, g in zip(names, groups, strict=True)],
+    mean,
+    [mean - low, high - mean],
+    fmt=SCHEMES["ml"].marker,
+    color=SCHEMES["ml"].colour,
+)
+axes.axhline(0, color="k", lw=1)
+axes.set(xlabel="The closest pair (beamwidths)", ylabel="NMSE above the bound (dB)")
+plt.show()
+everywhere, close, apart = gap(distance >= 0), gap(distance < 0.5), gap(distance >= 0.5)
+assert everywhere[2] < 0 and close[2] < -1 and abs(apart[0]) < 0.2
+say(f"""
+**What to see.** The dip is all on the left. Over all the channels, ML lies {-everywhere[0]:.1f} dB below the bound. In the
+{np.mean(distance < 0.5):.0%} that have a pair within half a beamwidth it lies {-close[0]:.0f} dB below, and in the rest the gap is
+{apart[0]:+.1f} dB.
+""")
+
+# %% [markdown]
+# ## Are the angles right too?
+#
+# As that shows, a good channel need not mean good angles. We follow each channel's strongest path, for the weakest can
+# be arbitrarily weak.
 
 # %% tags=["hide-input"]
 # Draw the error of the strongest path's angles
 _ = publish(run, "bound_angle", "Angle error and its bound, L = 5", angle_errors)
+
 # %% [markdown]
-# **What to see.** The error is the root of the mean square, on a logarithmic scale. ML lies on the bound here too. The
-# exception is the dashed curve at the far left. In a channel so weak that no path is detected, we score broadside as
-# the guess, and a few such trials outweigh all the others.
-#
-# Last, how often is the selected order exactly right? Rayleigh gains make some path very weak now and then, and the
-# more paths there are, the likelier that is.
+# **What to see.** The error is the root of the mean square. ML lies on the bound here too, but for the dashed curve at
+# the far left. Where no path is detected we score broadside as the guess, and a few such trials outweigh all the others.
 
 # %% tags=["hide-input"]
-# Simulate model-order selection
-cases = [
-    Case("ml", snr, n_paths, options={"counted": True})
-    for n_paths in (5, 10)
-    for snr in snrs
-]
-results = run.simulate(cases, ["count_right"], name="bound, count")
-_ = publish(run, "bound_count", "Model-order selection", results)
+# When saving the panels, save that of the next chapter too
+if run.out:
+    write_sequels("bound", run)
+
 # %% [markdown]
-# **What to see.** At -10 dB the order is right in about a third of the trials with five paths (solid), and almost never
-# with ten (dashed). Both curves climb towards 1 as the weak paths rise out of the noise. Yet above, the NMSE hardly
-# depended on knowing $L$. A path under the threshold is so weak that fitting it would add about as much error as
-# leaving it out.
-#
 # ## What we learnt
 #
 # The bound is the curvature of the squared error, turned into a variance. Maximum likelihood reaches it with an FFT and
-# Gauss-Newton, and selects the model order on the way. The same curvature gives each estimate its standard errors. So
-# ML takes all that the paper's training offers, and gains 2 to 4 dB over ESPRIT. To do better we must measure something
-# else, and the bound can tell us what.
+# Gauss-Newton, and gains 2 to 4 dB over ESPRIT. So ML takes all that the paper's training offers. To do better we must
+# measure something else.
 #
-# **Next:** [Spread training](14_spread_training.ipynb).
+# **Next:** [Standard errors, and the number of paths](13a_errors_and_order.ipynb).
 #
 # **Try this**
 #

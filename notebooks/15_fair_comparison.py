@@ -90,7 +90,7 @@ experiment.budgets(
 # that trial run, on other channels. With 300 slots it seeks three paths.
 #
 # What the schemes are told still differs. ESPRIT and ACS are given $L$, and OMP is given the noise level. The four that
-# use maximum likelihood are given neither, and must select the model order ([notebook 13](13_bound_and_ml.ipynb)).
+# use maximum likelihood are given neither, and must select the model order ([notebook 13a](13a_errors_and_order.ipynb)).
 
 # %% tags=["hide-input"]
 # Set each scheme's options for that budget

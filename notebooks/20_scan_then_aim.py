@@ -11,13 +11,12 @@
 #
 # An array is built to concentrate power. A beam steered with 64 antennas delivers 64 times what one antenna does, and
 # this **beamforming gain** is there at each end of the link. The paper's training gives it up: it sends from three
-# antennas, and listens to three. That is understandable, for you cannot steer a beam until you know where to. But
-# halfway through the training we *do* know. What if the training aims at what it has found?
+# antennas, and listens to three. You cannot steer a beam until you know where to, but halfway through the training we
+# *do* know. What if the training aims at what it has found?
 #
-# This notebook builds two schemes on the paper's hardware, slots and energy. The **scan** sends random beams on the
-# whole array, all chosen beforehand. It takes fewer measurements than the channel has entries, as in compressed
-# sensing, and so the field calls it *compressive training*. **Adaptive beam training** scans for a while, and then
-# steers its beams at the paths. Both hand their measurements to the maximum-likelihood estimator of
+# This notebook derives two schemes of our own, beyond the paper, on its hardware, slots and energy. The **scan** sends
+# random beams on the whole array, which the field calls *compressive training*. **Adaptive beam training** scans for a
+# while, and then steers its beams at the paths. Both use the maximum-likelihood estimator of
 # [notebook 19](19_any_sounding.ipynb). The hardware is perfect here, and nothing moves.
 #
 # The plots of many trials are stored runs, which `mmwave-esprit reproduce adaptive` makes afresh.
@@ -55,11 +54,11 @@ run = Run(trials, seed, jobs, out, scheduler)
 rng = np.random.default_rng(0)
 
 # %% [markdown]
-# ## A small case: one path and 16 antennas
+# ## Does aiming pay, with one path and 16 antennas?
 #
-# Let one path of gain $g$ reach a line of 16 antennas. Its phase grows by the **phase increment** $\mu$ from each
-# antenna to the next, so its steering vector $\mathbf{a}(\mu)$ has the entries $e^{j m \mu}$. The receiver has one RF
-# chain. In slot $t$ it sets its phase shifters to a beam $\mathbf{w}_t$ of norm 1, and hears one number:
+# Let one path of gain $g$ reach a line of 16 antennas, with the phase increment $\mu$ and the steering vector
+# $\mathbf{a}(\mu)$. The receiver has one RF chain. In slot $t$ it sets its phase shifters to a beam $\mathbf{w}_t$ of
+# norm 1, and hears one number:
 #
 # $$y_t = g \mathbf{w}_t^H \mathbf{a}(\mu) + n_t.$$
 #
@@ -100,13 +99,16 @@ for name, squint in trainings.items():
     ratios = [nmse(h, fit(*train(squint))[1]) for _ in range(150)]
     error[name] = 10 * np.log10(np.mean(ratios))
     print(f"{name:<21} NMSE {error[name]:.0f} dB")
+
+# %% tags=["lesson", "hide-input"]
+# Check our fit against the library's
 assert error["aimed to either side"] < error["aimed straight"] - 3
 
 W, y = train(0.35)
 library = estimate(y[:, None], 1, sounding=Sounding(Array(16), combiner=W))
 ours, theirs = fit(W, y)[1], library.channel(16, 1)[:, 0]
-agree("the library finds the same channel", ours, theirs, tolerance=0.01)
-differ("so does a fit told the wrong beams", fit(W[:, ::-1], y)[1], theirs)
+agree("the library finds the same channel as our fit", ours, theirs, tolerance=0.01)
+differ("a fit told the wrong beams finds that channel", fit(W[:, ::-1], y)[1], theirs)
 
 # %% tags=["lesson", "hide-input"]
 # Draw the beams of that last training
@@ -129,19 +131,19 @@ plt.show()
 # %% [markdown]
 # **What to see.** A random beam spreads its gain over all directions, with a mean of 1. An aimed beam peaks at 16. So
 # aiming pays, in the same slots and at the same noise. But aiming *straight at* the path pays far less than aiming to
-# either side of it. We shall see why, and by how much, after a look at the full scheme.
+# aiming pays, in the same slots and at the same noise. But aiming *straight at* the path pays far less than aiming to
+# either side of it. We shall see why.
 #
-# ## The full scheme
+# ## What does a whole training look like?
 #
-# With arrays at both ends, adaptive beam training is a conversation. The MS sends some pilots, and the BS fits paths to
-# all that it has heard so far. Then it tells the MS where to steer next, over a side channel. Such a message is called
-# **feedback**.
+# With arrays at both ends, the training is a conversation. The MS sends some pilots, and the BS fits paths to all that
+# it has heard. Then it tells the MS where to steer next, over a side channel. Such a message is called **feedback**.
 #
-# Let us watch one run. The channel has four clear paths, and a fifth that holds a three-hundredth of the power. The SNR
-# is 0 dB. `Watched` is a link that keeps a note of the beams that it is asked to form.
+# Let us watch one run at an SNR of 0 dB. The channel has four clear paths, and a fifth that holds a three-hundredth of
+# the power.
 
 # %% tags=["lesson", "hide-input"]
-# Define a link that notes each round's beams
+# Define a link that notes each round's beams, and what they heard
 rounds = []
 
 
@@ -149,8 +151,10 @@ class Watched(Link):
     def measure(
         self, combiner: Beams, precoder: Beams, *arguments: object, **options: bool
     ) -> np.ndarray:
+        heard = super().measure(combiner, precoder, *arguments, **options)
         rounds.append((combiner.matrix, precoder.matrix))
-        return super().measure(combiner, precoder, *arguments, **options)
+        self.heard = heard.T.ravel()  # the last round's outputs, slot after slot
+        return heard
 
 
 # %% tags=["lesson"]
@@ -163,14 +167,14 @@ link = Watched(channel, Hardware(), noise_var=1, rng=rng)
 found = adaptive(link, n_paths=0, counted=True)
 decibels = 10 * np.log10(nmse(channel, found.channel(64, 64)))
 print(f"{len(found)} paths found, NMSE {decibels:.0f} dB")
-agree("it spends the paper's slots and energy", (link.slots, link.energy), (300, 1200))
-agree("it finds all five paths", found.aoa, truth.aoa, tolerance=0.01)
 
 # %% tags=["lesson", "hide-input"]
-# Draw the rounds of that run in time
+# Check that run, and draw its rounds in time
 from drawings import beams, training
 from drawings.style import BLUE, GREY, RED
 
+agree("it spends the paper's slots and energy", (link.slots, link.energy), (300, 1200))
+agree("it finds all five paths", found.aoa, truth.aoa, tolerance=0.01)
 lengths = [sent.shape[1] for _, sent in rounds]
 names = ("Scan", "Probe 1", "Probe 2", "Probe 3", "Aim 1", "Aim 2")
 training.rounds(dict(zip(names, [sum(lengths[:-5]), *lengths[-5:]], strict=True)))
@@ -220,45 +224,67 @@ plt.show()
 
 # %% [markdown]
 # **What to see.** Rings mark the true paths, and the small ring the weak one. The scan illuminates all directions
-# weakly. The probes try scattered guesses. The aimed rounds put their energy on the paths alone. The scale is in
-# decibels, so the darkest spots have tens of times the scan's illumination.
+# weakly. The probes try scattered guesses. The aimed rounds put their energy on the paths alone.
 #
 # ## How accurate is the scan?
 #
-# We want a formula for the NMSE that a set of beams allows. The plan is to split a path's error into four parts, and to
-# ask how well the beams measure each. Take one path, $\mathbf{H} = g \mathbf{a} \mathbf{b}^H$, between arrays of
-# $N = 64$ antennas, and number the antennas from the middle. The derivative of $\mathbf{a}$ by its phase increment has
-# the entries $j m a_m$. It is orthogonal to $\mathbf{a}$, because the numbers $m$ add up to zero. Scale it to the norm
-# of $\mathbf{a}$, and call it $\tilde{\mathbf{a}}$. Do the same for $\mathbf{b}$. Small errors in the gain and in the
-# two directions then change the channel by
-#
-# $$\delta \mathbf{H} = \frac{g}{\lvert g \rvert} \left( (c_1 + j c_2) \mathbf{a} \mathbf{b}^H + c_3 \tilde{\mathbf{a}} \mathbf{b}^H + c_4 \mathbf{a} \tilde{\mathbf{b}}^H \right),$$
-#
-# with four real numbers: $c_1$ and $c_2$ come from the errors in the gain's size and phase, $c_3$ from the error in the
-# AoA, and $c_4$ from that in the AoD. Call the matrix that $c_k$ multiplies $\mathbf{P}_k$. The four are orthogonal as
-# real vectors, that is $\mathrm{Re} (\mathrm{tr}(\mathbf{P}_k^H \mathbf{P}_l)) = 0$ for two different ones. Each has
-# the squared norm $N^2$, as does a channel of power 1. So the path adds $c_1^2 + c_2^2 + c_3^2 + c_4^2$ to the NMSE.
+# Take one path, $\mathbf{H} = g \mathbf{a} \mathbf{b}^H$, between arrays of $N = 64$ antennas that are numbered from the
+# middle. The derivative of $\mathbf{a}$ by its phase increment has the entries $j m a_m$. Scale it to the norm of
+# $\mathbf{a}$, and call it $\tilde{\mathbf{a}}$. Do the same for $\mathbf{b}$. A small error in the path can then
+# change the channel in four ways.
+
+# %% tags=["lesson", "hide-input"]
+# Draw the four ways
+one = steering_matrix([0.06], np.arange(64) - 31.5)
+slope = 1j * (np.arange(64)[:, None] - 31.5) * one / np.arange(64).std()
+ways = {
+    "The gain's size": one @ one.conj().T,
+    "The gain's phase": 1j * one @ one.conj().T,
+    "The AoA": slope @ one.conj().T,
+    "The AoD": one @ slope.conj().T,
+}
+_, plots = plt.subplots(1, 4, figsize=(10, 2.8), sharey=True, layout="constrained")
+for axes, (title, change) in zip(plots, ways.items(), strict=True):
+    axes.imshow(change.real, "RdBu", vmin=-1.7, vmax=1.7)
+    axes.set(title=title, xlabel="MS antenna")
+plots[0].set_ylabel("BS antenna")
+plt.show()
+
+# %% [markdown]
+# **What to see.** These are the real parts of $\mathbf{a} \mathbf{b}^H$, $j \mathbf{a} \mathbf{b}^H$,
+# $\tilde{\mathbf{a}} \mathbf{b}^H$ and $\mathbf{a} \tilde{\mathbf{b}}^H$. A wrong gain shows everywhere alike, and a
+# wrong angle most at the edges of its array. Call the four $\mathbf{P}_k$. They are orthogonal as real vectors, and each
+# is as large as a channel of power 1. So an error of $\sum c_k \mathbf{P}_k$ adds $\sum c_k^2$ to the NMSE.
 #
 # Measurement $i$ sees $c_k$ multiplied by $\mathbf{w}_i^H \mathbf{P}_k \mathbf{f}_i$, in noise of variance $\sigma^2$.
-# Only half of that noise lies along a real unknown. If the four patterns that the unknowns leave in the measurements
-# are orthogonal too, least squares finds each by itself, with
+# If those four patterns are orthogonal too, the Cramér-Rao bound of [notebook 13](13_bound_and_ml.ipynb) is
 #
 # $$\mathbb{E} c_k^2 = \frac{\sigma^2}{2 I_k}, \qquad I_k = \sum_i \lvert \mathbf{w}_i^H \mathbf{P}_k \mathbf{f}_i \rvert^2.$$
 #
-# That is the Cramér-Rao bound of [notebook 13](13_bound_and_ml.ipynb), with a diagonal Fisher information matrix. $I_1$
-# and $I_2$ are the path's illumination.
-#
-# The scan gives every phase shifter a random multiple of 90° in each slot, from a list that both ends know. Each
-# of the BS's chains has phases of its own, while the MS gives its four the same, and so sends one beam. Each entry
-# of $\mathbf{w}$ has the power $1 / N$, and each entry of $\mathbf{f}$ the power $E / N$, where $E$ is the slot's
-# energy. With random phases the $N^2$ entries of $\mathbf{P}_k$ add in power, so a measurement contributes $E$ on
-# average, whatever the direction. There are $4T$ measurements in $T$ slots, so every $I_k$ is $4 T E$. For $L$ paths of
-# total power 1,
+# The scan gives every phase shifter a random multiple of 90°, from a list that both ends know. With random phases the
+# entries of $\mathbf{P}_k$ add in power, so on average a measurement contributes $E$, the energy of a slot. The BS's
+# four chains make $4T$ measurements in $T$ slots, so every $I_k$ is $4 T E$. For $L$ paths of total power 1,
 #
 # $$\mathrm{NMSE} \approx 4 L \cdot \frac{\sigma^2}{2 \cdot 4 T E} = \frac{L \sigma^2}{2 T E}.$$
-#
-# Every antenna takes part, so nothing has to be extrapolated. That is why the scan already beats the paper's scheme.
-#
+
+# %% tags=["lesson", "hide-input"]
+# Check the formula against the exact bound of the scan's beams
+power = np.sum(np.abs(truth.gains) ** 2)
+
+
+def bound(W: np.ndarray, F: np.ndarray) -> float:
+    """The Cramér-Rao bound on the NMSE at σ² = 1, with the BS's beams and the MS's."""
+    F = np.repeat(F, W.shape[1] // F.shape[1], axis=1)  # a slot's outputs share f
+    sounding = Sounding(Array(64), Array(64), combiner=W, precoder=F, paired=True)
+    return cramer_rao(truth, noise_var=1, sounding=sounding).nmse
+
+
+scan(Watched(channel, Hardware(), 1, rng), 5)  # this leaves its beams in rounds[-1]
+of_scan, formula = bound(*rounds[-1]), 5 / (2 * 1200) / power
+agree("the scan's bound is L σ² / 2TE", of_scan, formula, 0.1)
+differ("the scan's bound is that of the gains alone", of_scan, formula / 2, 0.5)
+
+# %% [markdown]
 # ## How much could aiming gain?
 #
 # Imagine a **genie-aided** scheme: one that is told roughly where the paths are, and so wastes no slot on searching. It
@@ -305,32 +331,18 @@ plt.show()
 #
 # $$\mathbf{f} = \sqrt{E / N} \left( \sqrt{x} \mathbf{b} \pm \sqrt{1 - x} \tilde{\mathbf{b}} \right).$$
 #
-# Each path gets $T / L$ slots. The first three unknowns are seen through $\mathbf{b}$, and the fourth through
-# $\tilde{\mathbf{b}}$:
-#
-# $$I_1 = I_2 = I_3 = x \frac{N^2 T E}{L}, \qquad I_4 = (1 - x) \frac{N^2 T E}{L}.$$
-#
-# Add $\sigma^2 / (2 I_k)$ over the four unknowns of all $L$ paths:
+# Each path gets $T / L$ slots. Three of its unknowns are seen through $\mathbf{b}$, with $I_k = x N^2 T E / L$, and the
+# fourth through $\tilde{\mathbf{b}}$, with $1 - x$ in place of $x$. Adding over all the paths,
 #
 # $$\mathrm{NMSE} \approx \left( \frac{3}{2 x} + \frac{1}{2 (1 - x)} \right) \frac{L^2 \sigma^2}{N^2 T E}.$$
 #
 # The bracket's derivative vanishes where $x / (1 - x) = \sqrt{3}$, at $x = 0.63$. There the bracket is
 # $2 + \sqrt{3} = 3.73$. Dividing the scan's formula by this one, aiming is worth up to $549 / L$: 20 dB for five paths.
-# We check both formulas against the exact Cramér-Rao bound of the very beams.
+
 
 # %% tags=["lesson"]
-power, m = np.sum(np.abs(truth.gains) ** 2), np.arange(64)[:, None] - 31.5
-
-
-def bound(W: np.ndarray, F: np.ndarray) -> float:
-    """The Cramér-Rao bound on the NMSE at σ² = 1, with the BS's beams and the MS's."""
-    F = np.repeat(F, W.shape[1] // F.shape[1], axis=1)  # a slot's outputs share f
-    sounding = Sounding(Array(64), Array(64), combiner=W, precoder=F, paired=True)
-    return cramer_rao(truth, noise_var=1, sounding=sounding).nmse
-
-
 def steered_and_difference(angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    steered = steering_matrix(angles, range(64)) / 8
+    steered, m = steering_matrix(angles, range(64)) / 8, np.arange(64)[:, None] - 31.5
     return steered, 1j * m * steered / m.std()
 
 
@@ -339,24 +351,24 @@ at_bs = np.tile(both, 2)  # the BS hears both beams of a path, for each sign
 
 
 def genie(x: float) -> float:
+    """The exact Cramér-Rao bound of these beams, at σ² = 1."""
     b, difference = steered_and_difference(truth.aod)
     sides = [x**0.5 * b + sign * (1 - x) ** 0.5 * difference for sign in (1, -1)]
     return bound(at_bs, np.hstack(sides) * np.sqrt(1200 / 10))  # ten beams share T E
 
 
-scan(Watched(channel, Hardware(), 1, rng), 5)  # this leaves its beams in rounds[-1]
-of_scan, of_genie = bound(*rounds[-1]), genie(0.63)
-agree("the scan's formula", of_scan, 5 / (2 * 1200) / power, 0.1)
-agree("the genie's formula", of_genie, 3.73 * 5**2 / (64**2 * 1200) / power, 0.05)
-differ("aiming almost straight does as well", genie(0.98), of_genie, at_least=1)
+# %% tags=["lesson", "hide-input"]
+# Check the genie's formula
+of_genie, formula = genie(0.63), 3.73 * 5**2 / (64**2 * 1200) / power
+agree("the genie's bound is 3.73 L² σ² / N²TE", of_genie, formula, 0.05)
+differ("aiming almost straight at each path reaches it", genie(0.98), formula, 1)
 
 # %% [markdown]
-# ## How near can a real scheme come?
+# ## Can phases alone do that?
 #
-# The entries of that mixture differ in amplitude. The MS could form it by mixing its RF chains, but some amplifiers
-# would then have to give more power than others. We keep to phases alone, so that every antenna sends the same power. A
-# beam steered a little to one side, as in the picture, is nearly the same thing. Two such beams are an **auxiliary beam
-# pair**, and the angle by which each misses the path is its **squint**. Let us see what the pair loses.
+# The entries of that mixture differ in amplitude, so some amplifiers would have to give more power than others. We keep
+# to phases alone, and steer a little to each side in turn. Two such beams are an **auxiliary beam pair**, and the angle
+# by which each misses the path is its **squint**.
 
 
 # %% tags=["lesson"]
@@ -367,86 +379,144 @@ def beam_pair(squint: float) -> float:
     return bound(at_bs, F * np.sqrt(1200 / 10))
 
 
-loss = {squint: beam_pair(squint) / of_genie for squint in (0.1, 0.35, 0.7)}
-for squint, ratio in loss.items():
-    print(f"{squint:>4} beamwidths: {10 * np.log10(ratio):.1f} dB above the genie")
-assert loss[0.35] < 1.1 < min(loss[0.1], loss[0.7])
+# %% tags=["lesson", "hide-input"]
+# Draw what the pair loses to the genie
+squints = np.arange(0.1, 0.71, 0.05)
+loss = 10 * np.log10([beam_pair(squint) / of_genie for squint in squints])
+_, axes = plt.subplots(figsize=(6, 2.6), layout="constrained")
+axes.plot(squints, loss, "o-", color=BLUE, ms=4)
+axes.set(xlabel="Squint (beamwidths)", ylabel="Loss to the genie (dB)", ylim=(0, None))
+plt.show()
+assert np.isclose(squints[loss.argmin()], 0.35) and loss.min() < 0.5
 
 # %% [markdown]
-# With a squint of 0.35 beamwidths, almost nothing. So the MS alternates between the two sides of a path, and the BS
-# lays its four beams across it.
+# **What to see.** Too little squint is blind to direction, and too much misses the path. At 0.35 beamwidths almost
+# nothing is lost, so that is what the MS uses. The BS lays its four beams across the path.
 #
-# The real obstacle is the path that was never found. It is never aimed at, and all its power becomes error. A path of
-# power $p$ stands out of the noise if $p I / \sigma^2$ passes some threshold $q_0$, where $I$ is the search's
-# illumination. So the paths below $p_0 = q_0 \sigma^2 / I$ are missed. With Rayleigh gains $p$ is exponential, of mean
-# $1 / L$, and near zero its density is $L$. The $L$ paths therefore lose, on average,
+# ## What does a missed path cost?
+#
+# A real scheme has no genie. A path that it never finds is never aimed at, and all its power becomes error. Let us fade
+# the fifth path, and run the training eight times at each power.
+
+# %% tags=["lesson", "hide-input"]
+# Draw the NMSE against the fifth path's power
+levels, by_level = np.array([-40, -34, -30, -27, -24, -20]), []
+_, axes = plt.subplots(figsize=(7, 3), layout="constrained")
+for level in levels:
+    H = Paths(aoa, aod, [*truth.gains[:4], 10 ** (level / 20)]).channel(64, 64)
+    links = [Link(H, Hardware(), 1, np.random.default_rng(k)) for k in range(8)]
+    fits = [adaptive(link, n_paths=0, counted=True) for link in links]
+    errors = 10 * np.log10([nmse(H, each.channel(64, 64)) for each in fits])
+    complete = np.array([len(each) == 5 for each in fits])
+    by_level.append(int(complete.sum()))
+    for chosen, marker, colour in ((complete, "o", BLUE), (~complete, "x", RED)):
+        axes.plot(np.full(chosen.sum(), level), errors[chosen], marker, color=colour)
+axes.plot([], [], "o", color=BLUE, label="The path is found")
+axes.plot([], [], "x", color=RED, label="It is missed")
+axes.plot(levels, levels, "k:", lw=1, label="Its power")
+axes.set(xlabel="Power of the fifth path (dB)", ylabel="NMSE (dB)")
+axes.legend()
+plt.show()
+assert by_level[0] == 0 and by_level[-1] == 8
+
+# %% [markdown]
+# **What to see.** A miss lifts the NMSE to the path's own power. The harm is greatest in the middle: a strong path is
+# always found, and a very weak one hardly matters.
+#
+# A path of power $p$ is found if $p I / \sigma^2$ passes some threshold $q_0$, where $I$ is the search's illumination.
+# So the paths below $p_0 = q_0 \sigma^2 / I$ are missed. With Rayleigh gains the density of $p$ near zero is $L$, and
+# the $L$ paths lose, on average,
 #
 # $$L \int_0^{p_0} p L dp = \frac{L^2 q_0^2 \sigma^4}{2 I^2}.$$
 #
-# Doubling the slots of the search doubles $I$, and cuts this error to a *quarter*. Doubling the aimed slots only halves
-# the error of the paths that were found. The scheme measures the SNR in its first round, and divides the slots to make
-# the sum of the two errors least. It gives the search at least about 70%. We tuned that share on simulated city
-# streets, which have more weak paths than this model.
+# Doubling the search cuts this error to a *quarter*, while doubling the aimed slots only halves theirs. So the scheme
+# measures the SNR in its scan, and divides the slots to make the sum of the two errors least. The search gets at least
+# about 70%, a share that we tuned on the [city links](16_city_links.ipynb).
 #
 # ## Where should a probe look?
 #
-# After each round the BS fits *all* the measurements so far. The residual then has bumps that are too low to accept as
-# paths. Most are noise, but one may be a weak path. For each pair of directions, let $q$ be the energy that a path
-# there would explain, in noise variances, and $I$ the illumination so far. The pair's priority is the power that we
-# expect to be missing there:
+# After the scan, the residual has bumps that are too low to accept as paths. Most are noise, but one may be a weak path.
+# For each pair of directions, let $q$ be the energy that a path there would explain, in noise variances. We give the
+# pair a **priority**, the power that we expect to be missing there:
 #
 # $$\text{priority} \propto \underbrace{\frac{e^q}{I}}_{\text{odds of a path}} \cdot \underbrace{\frac{1 + q}{I}}_{\text{its power}}.$$
 #
-# Noise alone reaches $q$ with probability $e^{-q}$ ([notebook 13](13_bound_and_ml.ipynb)), so the odds grow as $e^q$.
-# They fall with $I$, because the bump fixes a path's gain to within a variance of $\sigma^2 / I$. Only the gains in that
-# small disc of the complex plane would leave it, and the disc's area, hence their share, goes as $1 / I$. If there is
-# a path, its fitted power is $q \sigma^2 / I$, and the variance of that fit adds $\sigma^2 / I$. So a bump with $q = 8$
-# has about 5,000 times the priority of an ordinary place with $q = 1$. (The library caps $q$ at 12, so that one bump
-# cannot take every probe, and adds a little to $I$, so that no priority is infinite.)
-#
-# In a probe slot the BS steers its four RF chains at four AoAs. The MS adds up the steered beams of four AoDs, and
-# sends the phases of that sum. This tests 16 pairs at once, and illuminates each more than the whole scan did. The BS
-# picks the AoAs and AoDs whose pairs have the highest priority, and lowers it there before it plans the next slot.
-#
-# | Round | Slots of 300 | What the BS tells the MS beforehand |
-# | --- | --- | --- |
-# | Scan | 117 | Nothing: both know the phases |
-# | More scanning, if the SNR is low | up to 24 | How many slots |
-# | Probe, three times | 91 to 114 in all | The four AoDs of each slot, from a grid of 128 |
-# | Aim, twice | 45 to 92 in all | The AoD of each path |
+# Noise alone reaches $q$ with probability $e^{-q}$ ([notebook 13a](13a_errors_and_order.ipynb)), so the odds grow as
+# $e^q$. They fall with $I$, because only the gains within a disc of area about $\sigma^2 / I$ would leave this bump. If
+# there is a path, its fitted power is $q \sigma^2 / I$, and the variance of that fit adds $\sigma^2 / I$.
+
+# %% tags=["lesson"]
+sines = np.arange(-64, 64) / 64
+responses = steering_matrix(np.arcsin(sines), range(64))
+
+
+def after_scan(seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """q and the priority of every pair of directions, after a scan of 117 slots."""
+    link = Watched(channel, Hardware(), 1, np.random.default_rng(seed))
+    strong = scan(link, 4, slots=117).channel(64, 64)
+    W, F = rounds[-1][0], rounds[-1][1].repeat(4, axis=1)  # behind each output
+    residual = link.heard - np.sum(W.conj() * (strong @ F), axis=0)
+    at_bs, at_ms = W.conj().T @ responses, F.T @ responses.conj()  # outputs x sines
+    illumination = abs(at_bs.T) ** 2 @ abs(at_ms) ** 2
+    q = abs((at_bs.T * residual.conj()) @ at_ms) ** 2 / illumination  # σ² is 1
+    return q, np.exp(q) * (1 + q) / illumination**2
+
 
 # %% tags=["lesson", "hide-input"]
-# Count the feedback of the run above
+# Draw the residual's bumps, and the pairs of highest priority
+q, priority = after_scan(seed=0)
+_, (bumps, best) = plt.subplots(
+    1, 2, figsize=(9, 3.8), sharex=True, sharey=True, layout="constrained"
+)
+image = bumps.pcolormesh(sines, sines, q, cmap="Blues", vmin=2, vmax=10)
+plt.colorbar(image, ax=bumps, label="q")
+rows, columns = np.nonzero(priority > np.quantile(priority, 0.99))
+best.plot(sines[columns], sines[rows], "s", color=BLUE, ms=2)
+titles = ("What the four strong paths leave", "The 1% of highest priority")
+for axes, title in zip((bumps, best), titles, strict=True):
+    axes.plot(np.sin(aod[-1]), np.sin(aoa[-1]), "o", mfc="none", mec=RED, ms=14, mew=2)
+    axes.set(title=title, xlabel="Sine of the AoD", aspect="equal")
+bumps.set_ylabel("Sine of the AoA")
+plt.show()
+
+# %% [markdown]
+# **What to see.** The ring is the weak path. On the left it is one bump among many. On the right it is on a short list,
+# and a short list can be tested. In a probe slot the BS steers its four chains at four AoAs, and the MS sends the phases
+# of the sum of four steered beams. That tests 16 pairs at once. The BS takes those of highest priority, and lowers it
+# there before it plans the next slot.
+
+# %% tags=["lesson", "hide-input"]
+# Check that the short list holds the weak path, and that the library probes it
+weak = tuple(abs(sines - np.sin(angle)).argmin() for angle in (aoa[-1], aod[-1]))
+priorities = [after_scan(seed)[1] for seed in range(30)]
+listed = np.mean([each[weak] > np.quantile(each, 0.99) for each in priorities])
+print(f"the weak path is on the short list after {listed:.0%} of 30 scans")
+assert listed > 0.3
+differ("the short list holds it only by chance, once in 100", 0.01, listed, 0.5)
+
+# The library's run, on the noise of the picture. Its last five rounds are steered.
+rounds.clear()
+adaptive(Watched(channel, Hardware(), 1, np.random.default_rng(0)), 5)
+at_bs = abs(responses.T @ rounds[-5][0].conj()) ** 2
+at_ms = abs(responses.conj().T @ rounds[-5][1]) ** 2
+lit = at_bs.reshape(128, -1, 4).sum(axis=2) @ at_ms.T
+favour = lit[rows, columns].mean() / lit.mean()
+print(
+    f"the library's first probes give the short list {favour:.0f} times the mean power"
+)
+assert favour > 3
 probing, aiming = 4 * 7 * sum(lengths[-5:-2]), 2 * 7 * len(found)
 say(f"""
-How much feedback is that? Seven bits name one of 128 AoDs.
-The run above had {sum(lengths[-5:-2])} probe slots, which take {probing:,} bits, and aimed twice at {len(found)}
-paths, which takes {aiming}. So its few messages hold **about {round(probing + aiming, -2):,} bits**. We charge no slots
-for them and no delay, and take them to arrive without error. The paper does the same for the feedback of ACS. For now
-we also leave the aimed AoDs unrounded.
+The feedback names each AoD in seven bits, which makes **about {round(probing + aiming, -2):,} bits** in our run. We charge no
+slots or delay for them, as the paper charges none for those of ACS.
 """)
 
 # %% [markdown]
-# ## Whose ideas are these?
+# ## What does it gain, with the paper's 300 slots?
 #
-# Training with random phases, followed by a Newton refinement of the paths, is due to Marzi, Ramasamy and Madhow
-# ("Compressive Channel Estimation and Tracking for Large Arrays in mm-Wave Picocells", 2016). Zhu, Choi and Heath
-# brought monopulse to hybrid arrays as auxiliary beam pairs ("Auxiliary Beam Pair Enabled AoD and AoA Estimation in
-# Closed-Loop Large-Scale Millimeter-Wave MIMO Systems", 2017), which the paper itself cites. They read the angle off a
-# ratio of two powers. Choosing later beams from earlier measurements is also the idea of ACS
-# ([notebook 05](05_baselines.ipynb)).
-#
-# Ours are the probes, the division of the slots, the one fit of all the rounds, and the comparison on the paper's
-# terms. We have not searched the literature far enough to claim that any of them is new.
-#
-# ## Against the SNR
-#
-# Every scheme has 300 slots of energy 4. For OMP that is about half the slots of [notebook 07](07_fig1_nmse.ipynb), but
-# twice the energy in all, so its curve lies a little lower here. The scan, adaptive beam training and spread training
-# are told neither $L$ nor the noise level.
-#
-# What should we expect? By the two formulas, the scan should lie near spread training, and the genie some 20 dB below.
-# Adaptive beam training must fall between them, for it spends most of its slots on searching.
+# Every scheme has the equal budget of [notebook 15](15_fair_comparison.ipynb). By the two formulas, the scan should lie
+# near spread training, and the genie some 20 dB below. Adaptive beam training must fall between them, for it spends most
+# of its slots on searching.
 
 
 # %% tags=["hide-input"]
@@ -566,38 +636,24 @@ the budgets tried, {fewest(10)} slots is the least whose whole interval beats th
 """)
 
 # %% [markdown]
-# ## Where does it fail?
+# ## Whose ideas are these?
 #
-# **A path too weak to find.** We fade the fifth path, and count how often it is found in twelve runs at 0 dB. The error
-# is worst in the middle: a strong path is always found, and a very weak one hardly matters.
-
-# %% tags=["lesson"]
-print("power of the fifth path   found, of 12   NMSE")
-for level in (-20, -26, -29, -32, -40):
-    H = Paths(aoa, aod, [*truth.gains[:4], 10 ** (level / 20)]).channel(64, 64)
-    links = [Link(H, Hardware(), 1, np.random.default_rng(k)) for k in range(12)]
-    fits = [adaptive(link, n_paths=0, counted=True) for link in links]
-    mean = np.mean([nmse(H, each.channel(64, 64)) for each in fits])
-    complete = sum(len(each) == 5 for each in fits)
-    print(f"{level:>20} dB{complete:>15}{10 * np.log10(mean):>8.0f} dB")
-
-# %% [markdown]
-# **Many paths.** Aiming is worth $549 / L$, so it fades as the paths multiply. A real street has dozens of weak paths,
-# and [notebook 16](16_city_links.ipynb) will measure what is left of the gain there.
+# Training with random phases, followed by a Newton refinement of the paths, is due to Marzi, Ramasamy and Madhow
+# ("Compressive Channel Estimation and Tracking for Large Arrays in mm-Wave Picocells", 2016). Zhu, Choi and Heath
+# brought monopulse to hybrid arrays as auxiliary beam pairs ("Auxiliary Beam Pair Enabled AoD and AoA Estimation in
+# Closed-Loop Large-Scale Millimeter-Wave MIMO Systems", 2017), which the paper itself cites. They read the angle off a
+# ratio of two powers. Choosing later beams from earlier measurements is also the idea of ACS
+# ([notebook 05](05_baselines.ipynb)).
 #
-# **Real hardware, or a channel that moves.** Once the noise is beaten down this far, small faults show: a degree of
-# error in the phase shifters, or an MS that moves at walking pace. [Notebook 17](17_real_hardware.ipynb) will add
-# those.
-#
-# **No way back.** Adaptive beam training needs a feedback link before the channel is known, and it serves one MS at a
-# time. The scan has neither limit.
+# Ours are the probes, the division of the slots, the one fit of all the rounds, and the comparison on the paper's
+# terms. We have not searched the literature far enough to claim that any of them is new.
 #
 # ## What we learnt
 #
 # Using the whole aperture is worth as much as spreading the antennas was, and no antenna has to be silenced. Aiming is
 # worth far more, because it turns the beamforming gain on the few directions that matter. Its price is a search for the
-# weak paths, which takes most of the slots. That completes our schemes, and the next three notebooks put them to the
-# test.
+# weak paths, and a feedback link, and it serves one MS at a time. Its gain shrinks with
+# [many paths](16_city_links.ipynb), and on [a realistic link](17b_realistic_link.ipynb).
 #
 # **Next:** [A fair comparison: equal slots and energy](15_fair_comparison.ipynb).
 #
