@@ -15,6 +15,8 @@ extensions = [
     "sphinx.ext.linkcode",
     "sphinx-mathjax-offline",
     "book.pages",
+    "book.answers",
+    "book.equations",
     "book.sliders",
     "book.api",
     "book.sources",

@@ -5,7 +5,6 @@ import re
 import shutil
 from pathlib import Path
 
-from docutils import nodes
 from sphinx.application import Sphinx
 
 from book.contents import reading_order
@@ -46,27 +45,15 @@ def _prepare_notebook(app: Sphinx, page: str, source: list[str]) -> None:
     title, _, rest = "".join(opening["source"]).removeprefix("# ").partition("\n")
     opening["source"] = f"# {name.split('_')[0]} · {title}\n\n{DOWNLOAD.format(name)}\n\n{rest}"
     for cell in notebook["cells"]:
-        text, tags = "".join(cell["source"]), cell["metadata"].get("tags", [])
-        if "answer" in tags:
-            label = (re.match(r"# (Answer \d+)", text) or ["", "Answer"])[1]
-        else:
-            label = "Code" + "".join(f": {comment}" for comment in re.findall(r"\A# (.+)", text))
+        text = "".join(cell["source"])
+        label = "Code" + "".join(f": {comment}" for comment in re.findall(r"\A# (.+)", text))
         if cell["cell_type"] == "code":
             prompt = label.replace("{", "{{").replace("}", "}}")
             cell["metadata"]["mystnb"] = {"code_prompt_show": prompt, "code_prompt_hide": prompt}
-        elif "hide-cell" in tags and not text.startswith("<details"):  # MyST-NB folds only code
-            cell["source"] = f"<details><summary>Answer</summary>\n\n{text}\n\n</details>"
+            printed = "".join("".join(output.get("text", "")) for output in cell["outputs"])
+            if "  " not in printed:  # it is no table, so its lines may wrap on a phone
+                cell["metadata"].setdefault("tags", []).append("sentences")
     source[0] = json.dumps(notebook)
-
-
-def _anchor_equations(app: Sphinx, doctree: nodes.document) -> None:
-    r"""Make the equation with \tag{9} the target `#eq-9`."""
-    for equation in doctree.findall(nodes.math_block):
-        tex = equation.astext()
-        equation["ids"] += [f"eq-{number}" for number in re.findall(r"\\tag\{(\d+)\}", tex)]
-        # Sphinx would wrap a matrix in `split`, where MathJax refuses a tag.
-        equation["no-wrap"] = equation["nowrap"] = True
-        equation.children = [nodes.Text(rf"\[{tex}\]")]
 
 
 def _copy_files(app: Sphinx, error: Exception | None) -> None:
@@ -81,5 +68,4 @@ def setup(app: Sphinx) -> None:
     app.connect("source-read", _add_contents)
     app.connect("source-read", _show_reference)
     app.connect("source-read", _prepare_notebook)
-    app.connect("doctree-read", _anchor_equations)
     app.connect("build-finished", _copy_files)

@@ -7,8 +7,10 @@ from operator import attrgetter
 
 import pytest
 
+from book.answers import fold_answers
 from book.check import faults, order_faults
 from book.contents import reading_order, supported_names
+from book.equations import parts
 from mmwave_lib import reference
 from tests.helpers import ROOT
 
@@ -57,7 +59,30 @@ def test_the_check_of_the_contents_wants_the_order_of_the_readme():
     names = [name for part in reading_order().values() for name in part]
     entries = [f'<li class="toctree-l1"><a class="reference" href="notebooks/{name}.html">' for name in names]
     assert not order_faults("".join(entries))
-    assert order_faults("".join(sorted(entries))) and order_faults("".join(entries[1:]))
+    assert order_faults("".join(reversed(entries))) and order_faults("".join(entries[1:]))
+
+
+@pytest.mark.parametrize(
+    ("tex", "wanted"),
+    [
+        (r"a = b, \qquad c = \frac{1}{2}", ["a = b,", r"c = \frac{1}{2}"]),
+        (r"\left[ a \qquad b \right] \quad c", None),
+        (r"\begin{aligned} a \qquad b \\ c \end{aligned}", None),
+        (r"\underbrace{a \qquad b} \qquad \{ c", [r"\underbrace{a \qquad b}", r"\{ c"]),
+    ],
+)
+def test_an_equation_is_parted_only_between_whole_formulas(tex, wanted):
+    assert parts(tex) == (wanted or [tex])
+
+
+def test_an_answer_opens_on_its_reasoning():
+    printed, said = {"text": "holds"}, {"data": {"text/markdown": ["**Answer 1.** ", "Because."]}}
+    heading = {"cell_type": "markdown", "metadata": {"tags": ["answer"]}, "source": "### Answer 1"}
+    answer = heading | {"cell_type": "code", "id": "a", "source": ["# Answer 1\n", "x"], "outputs": [printed, said]}
+    other = heading | {"metadata": {}}
+    opening, code, closing, last = fold_answers([heading, answer, other])
+    assert opening["source"].endswith("<summary>Answer 1</summary>\n\nBecause.") and closing["source"] == "</details>"
+    assert code["outputs"] == [printed] and code["metadata"]["tags"] == ["hide-input"] and last == other
 
 
 def test_the_reference_takes_its_names_from_the_package_and_the_manual():

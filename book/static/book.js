@@ -4,6 +4,15 @@ addEventListener("load", async () => {
   document.querySelector(":target")?.scrollIntoView({ behavior: "instant" });
 });
 
+// The sidebar is taller than the screen, so open it at the current chapter.
+addEventListener("DOMContentLoaded", () => {
+  const sidebar = document.querySelector(".sidebar-scroll");
+  const chapter = sidebar?.querySelector(".current-page");
+  if (!chapter) return;
+  const below = chapter.getBoundingClientRect().top - sidebar.getBoundingClientRect().top;
+  sidebar.scrollBy({ top: below - sidebar.clientHeight / 2, behavior: "instant" });
+});
+
 // A slider shows one of the frames that book/sliders.py has put under it.
 addEventListener("input", ({ target }) => {
   const slider = target.closest(".slider");
