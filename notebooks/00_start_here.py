@@ -91,8 +91,8 @@ rebuilt = found.channel(64, 64)  # 3. let them fill in the rest
 #
 # The output ends with two checks, of a kind that you will see throughout. `holds:` comes before a claim that the code
 # has tested and found true. `false, as expected:` comes before a claim, in quotes, that is wrong on purpose, to show
-# that the test can tell the difference. Their *relative error* is a ratio of lengths, and so the square root of a ratio
-# of energies.
+# that the test can tell the difference. This one leaves three quarters of the channel at zero. A check's *relative
+# error* is a ratio of lengths, and so the square root of a ratio of energies.
 
 # %% tags=["hide-input"]
 # Compare the estimate with the truth
@@ -155,8 +155,8 @@ plt.show()
 print(found)
 
 # %% [markdown]
-# The angles are known to about a hundredth of a degree for the strongest path, and less well for the weaker ones.
-# [Notebook 13a](13a_errors_and_order.ipynb) derives these ±, and tests them.
+# The angles are known to a few hundredths of a degree. [Notebook 13a](13a_errors_and_order.ipynb) derives these ±, and
+# tests them.
 #
 # ## How to read these notebooks
 #
@@ -167,23 +167,25 @@ print(found)
 # Notebooks 01 to 04 derive the paper's 27 equations under the paper's own numbers. Each step goes the same way: a
 # question, a picture, the algebra, a few lines of NumPy, and a check.
 #
-# Each notebook runs alone. Code that only draws or prints is folded away, and so is the worked answer to each exercise:
-# click to open them. Where a picture has a slider, move it.
+# Each notebook runs alone. Code that only draws, prints or checks is folded away, and so is the worked answer to each
+# exercise: click to open them. Where a picture has a slider, move it.
 #
 # ## The map
 #
-# Read them in this order, which the **Next** link at the end of each follows. It is not always that of their numbers.
+# Read them in the order of their numbers. Part I is the paper: it stands alone, and ends on our verdict. The rest is
+# our own work.
 #
 # | Part | Notebooks | Its question |
 # | --- | --- | --- |
-# | Start | This one, and the [primer](00a_primer.ipynb) | How can four antennas tell where a wave comes from? |
-# | The paper's method | [01](01_channel_model.ipynb) channel, [02](02_training.ipynb) training, [03](03_esprit.ipynb) ESPRIT, [04](04_gains_and_metrics.ipynb) gains and scores | How do a few pilots give the whole channel? Eqs. (1) to (27) |
-# | The baselines | [05](05_baselines.ipynb) OMP and ACS, [06](06_pilots_and_complexity.ipynb) costs | How do its two rivals work, and what does each scheme cost? |
-# | The paper's figures | [07](07_fig1_nmse.ipynb) accuracy, [08](08_fig2_rf_chains.ipynb) RF chains, [09](09_fig3_paths.ipynb) paths, [10](10_fig4_spectral_efficiency.ipynb) data rate, [11](11_fig5_bit_errors.ipynb) bit errors | Do Figs. 1 to 5 reproduce? |
-# | Beyond ESPRIT | [13](13_bound_and_ml.ipynb) maximum likelihood, [13a](13a_errors_and_order.ipynb) standard errors, [14](14_spread_training.ipynb) spread training, [19](19_any_sounding.ipynb) beams and OFDM, [20](20_scan_then_aim.ipynb) adaptive beam training | How good could an estimate be, and what should we measure? |
-# | Putting the schemes to the test | [15](15_fair_comparison.ipynb) equal budgets, [16](16_city_links.ipynb) city channels, [17](17_real_hardware.ipynb) phase shifters, [17a](17a_oscillators.ipynb) oscillators, [17b](17b_realistic_link.ipynb) a realistic link | Who wins on equal terms, and outside the paper's model? |
-# | Judging the paper | [21](21_published_baselines.ipynb) published baselines, [22](22_more_evidence.ipynb) more evidence, [12](12_claims.ipynb) verdicts | Which of its claims hold? |
-# | Measured and standard channels | [18](18_your_own_data.ipynb) your own data, [23](23_measured_data.ipynb) measured data, [24](24_channel_estimation.ipynb) channels of many rays | What if the data comes from elsewhere, and is not a few clean paths? |
+# | I. The paper | 00, [00a](00a_primer.ipynb) | How can four antennas tell where a wave comes from? |
+# | | [01](01_channel_model.ipynb) to [04](04_gains_and_metrics.ipynb) | How do a few pilots give the whole channel? |
+# | | [05](05_baselines.ipynb), [06](06_pilots_and_complexity.ipynb) | How do its rivals work, and at what cost? |
+# | | [07](07_fig1_nmse.ipynb) to [11](11_fig5_bit_errors.ipynb) | Do its figures reproduce? |
+# | | [12](12_claims.ipynb) | Which of its claims hold? |
+# | II. Our schemes | [13](13_bound_and_ml.ipynb) to [17b](17b_realistic_link.ipynb) | Can we do better, even on real hardware? |
+# | III. Any data, any beams | [18](18_your_own_data.ipynb) to [20](20_scan_then_aim.ipynb) | What if we measure something else? |
+# | Appendices to part I | [21](21_published_baselines.ipynb), [22](22_more_evidence.ipynb) | What is the verdict's evidence? |
+# | IV. Harder channels | [23](23_measured_data.ipynb), [24](24_channel_estimation.ipynb) | What if the data is not a few clean paths? |
 #
 # ## What we learnt
 #
@@ -191,13 +193,15 @@ print(found)
 # rebuilt channel is better than the measurements, and reaches antennas that were never measured. Each angle and gain
 # comes with its own ±.
 #
-# **Next:** [Primer: arrays and ESPRIT by hand](00a_primer.ipynb).
-#
 # **Try this**
 #
 # 1. Raise `noise_var` to 1, 10, 30 and 100. Which path is lost first?
 # 2. Leave out `n_paths`, so that `estimate` has to decide the number of paths, which is called **model-order
 #    selection**. Does it get it right? What does it do when the noise is high?
+
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 
 # %% tags=["answer", "hide-cell"]
@@ -235,6 +239,9 @@ and still no path is lost. A path is spread over all 900 entries of the corner, 
 all vote.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 counted = {
@@ -249,3 +256,8 @@ say(f"""
 strong, so in heavy noise it leaves paths out and does not invent them. The paper takes
 the number of paths as known.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Primer: arrays and ESPRIT by hand](00a_primer.ipynb).

@@ -78,9 +78,12 @@ def steering(degrees: float) -> np.ndarray:
 
 
 show("a(30°)", steering(30))
+
+# %% tags=["hide-input"]
+# Check it against our answer by hand, and the library
 agree("a(30°) is our answer by hand", steering(30), [1, 1j, -1, -1j])
 agree(
-    "it is the library's steering vector",
+    "a(30°) is the library's steering vector",
     steering_matrix([np.radians(30)], range(4))[:, 0],
     steering(30),
 )
@@ -108,6 +111,9 @@ def direction(z: np.ndarray) -> np.ndarray:
 x = (0.3 - 0.4j) * steering(30)  # one snapshot: try any other gain
 ratios = x[1:] / x[:-1]  # each antenna over the one before it
 show("ratios", ratios)
+
+# %% tags=["hide-input"]
+# Check the angle
 agree("every ratio gives 30°", direction(ratios), [30, 30, 30])
 
 # %% [markdown]
@@ -133,6 +139,9 @@ shifts.subarrays(4)
 # %%
 first = steering(0) + steering(30)  # both paths at once
 print(f"the first ratio points to {direction(first[1] / first[0]):.1f}°")
+
+# %% tags=["hide-input"]
+# Check whether the ratios agree
 differ("two paths have one common ratio", first[2] / first[1], first[1] / first[0])
 
 # %% [markdown]
@@ -166,14 +175,17 @@ Psi = np.linalg.pinv(X[:-1]) @ X[1:]
 z = np.linalg.eigvals(Psi)  # one ratio for each path
 
 show("Ψ", Psi)
+
+# %% tags=["hide-input"]
+# Check Ψ, and try the same on random numbers
 agree(
     "Ψ is our answer by hand", Psi, np.array([[1 + 1j, 1 - 1j], [1 - 1j, 1 + 1j]]) / 2
 )
-agree("all three rows fit", X[:-1] @ Psi, X[1:])
-agree("its eigenvalues give 0° and 30°", np.sort(direction(z)), [0, 30])
+agree("Ψ fits all three rows", X[:-1] @ Psi, X[1:])
+agree("Ψ's eigenvalues give 0° and 30°", np.sort(direction(z)), [0, 30])
 junk = complex_normal(rng, (4, 2))  # random numbers, with no paths behind them
 differ(
-    "all three rows fit for random numbers",
+    "some Ψ fits all three rows of random numbers too",
     junk[:-1] @ np.linalg.pinv(junk[:-1]) @ junk[1:],
     junk[1:],
 )
@@ -188,7 +200,7 @@ differ(
 # a product with a diagonal matrix, so $\mathbf{A}_2 = \mathbf{A}_1 \mathbf{Z}$, where $\mathbf{Z}$ has the ratios on
 # its diagonal. Therefore
 #
-# $$\mathbf{X}_2 = \mathbf{A}_1 \mathbf{Z} \mathbf{G} = (\mathbf{A}_1 \mathbf{G}) (\mathbf{G}^{-1} \mathbf{Z} \mathbf{G}) = \mathbf{X}_1 (\mathbf{G}^{-1} \mathbf{Z} \mathbf{G}).$$
+# $$\begin{aligned} \mathbf{X}_2 &= \mathbf{A}_1 \mathbf{Z} \mathbf{G} \\ &= (\mathbf{A}_1 \mathbf{G}) (\mathbf{G}^{-1} \mathbf{Z} \mathbf{G}) \\ &= \mathbf{X}_1 (\mathbf{G}^{-1} \mathbf{Z} \mathbf{G}). \end{aligned}$$
 #
 # So the matrix that we found is $\boldsymbol\Psi = \mathbf{G}^{-1} \mathbf{Z} \mathbf{G}$. Read its three factors from
 # left to right: unmix the paths, turn each by its own increment, and mix them again. A change of basis like this never
@@ -230,6 +242,8 @@ def esprit(X: np.ndarray, n_paths: int) -> np.ndarray:
     return np.linalg.eigvals(Psi)  # 3. its eigenvalues: the ratio of each path
 
 
+# %% tags=["hide-input"]
+# Check it without noise
 agree(
     "with almost no noise, ESPRIT is exact",
     np.sort(direction(esprit(snapshots(200, rng), 2))),
@@ -305,14 +319,15 @@ agree(
 # The paper's problem is harder in two ways. Each path has an angle at *both* ends of the link, and the hardware does
 # not let us read the antennas one by one. The next notebook sets that scene.
 #
-# **Next:** [The channel model](01_channel_model.ipynb).
-#
 # **Try this**
 #
 # 1. On paper: four antennas read $[2j, 2, -2j, -2]$. Where is the wave from, and what is its gain?
 # 2. In the example by hand, make the second snapshot just twice the first. What does ESPRIT find, and which step of the
 #    argument has broken?
 # 3. Can four antennas find three paths? Can they find four?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -324,6 +339,9 @@ say("""
 phase increment is -π/2, the sine is -1/2, and the wave is from -30°, on the other side
 of broadside. A steering vector starts with 1, so the gain is the first entry, 2j.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 2
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -343,6 +361,9 @@ spans a line where we needed a plane. Paths that always keep the same proportion
 called *coherent*. Notebook 03 meets them again, and has a cure.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 3
+
 # %% tags=["answer", "hide-cell"]
 # Answer 3
 angles = np.array([-50, -10, 20, 45])
@@ -358,3 +379,8 @@ fixed by three equations, and can have at most three unknowns. With four paths t
 signal subspace is the whole space, whatever their directions, so it no longer says
 anything about them. In this way N antennas can find up to N - 1 paths.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [The channel model](01_channel_model.ipynb).

@@ -78,7 +78,8 @@ radio.transceiver()
 # $$\mathbf{y} = \mathbf{W}^H \mathbf{H} \mathbf{F} \mathbf{s} + \mathbf{W}^H \mathbf{n}. \tag{1}$$
 #
 # We build this on 6 and 4 antennas with two chains, set the shifters at random, and compare it with what the library's
-# simulated `Link` delivers. To be sure that the check can fail, we also try it with the conjugate forgotten.
+# simulated `Link` delivers. To be sure that the check can fail, we also forget the conjugate, which turns the BS's
+# phases the wrong way.
 
 
 # %%
@@ -98,9 +99,13 @@ F = precoder.analog[0] @ precoder.digital[0]  # 4 antennas x 2 streams
 # Any channel, and any two numbers to send
 H, s = complex_normal(rng, (6, 4)), np.array([[1], [1j]])
 
-y = Link(H, hardware, noise_var=0, rng=rng).measure(combiner, precoder, s)  # one slot
-agree("eq. (1) gives the signal", y, W.conj().T @ H @ F @ s)
-differ("Wᵀ can stand for Wᴴ", y, W.T @ H @ F @ s)
+y = W.conj().T @ H @ F @ s  # eq. (1), without noise
+
+# %% tags=["hide-input"]
+# Check it against one slot of the simulated link
+heard = Link(H, hardware, noise_var=0, rng=rng).measure(combiner, precoder, s)
+agree("eq. (1) gives the signal", heard, y)
+differ("eq. (1) gives the signal with Wᵀ in place of Wᴴ", heard, W.T @ H @ F @ s)
 
 # %% [markdown]
 # The second term of (1) has a lesson too. The noise enters *before* the combiner, so the outputs are different mixtures
@@ -112,6 +117,9 @@ differ("Wᵀ can stand for Wᴴ", y, W.T @ H @ F @ s)
 # σ² = 0.5, nothing sent
 silence = Link(H, hardware, 0.5, rng).measure(combiner, precoder, np.zeros((2, 50_000)))
 covariance = silence @ silence.conj().T / 50_000  # the mean of y yᴴ over the slots
+
+# %% tags=["hide-input"]
+# Check the covariance
 agree(
     "the noise of eq. (1) has covariance σ² WᴴW",
     covariance,
@@ -169,6 +177,9 @@ def from_distances(angle: float, wavelengths: float) -> np.ndarray:
 
 theta = np.radians(10)
 print("phases in degrees:", np.angle(steering(theta, 6), deg=True))
+
+# %% tags=["hide-input"]
+# Check eq. (3) against the library, and against the distances
 agree(
     "eq. (3) is the library's",
     steering_matrix([theta], range(6))[:, 0] / np.sqrt(6),
@@ -235,7 +246,8 @@ plt.show()
 # $$\mathbf{H} = \mathbf{A}_\mathrm{BS} \mathbf{D} \mathbf{A}_\mathrm{MS}^H. \tag{4}$$
 #
 # Mind the conjugate on the MS side. It makes the phase increment *along a row* $\nu = -2\pi\Delta\sin\varphi$, with a
-# minus sign that will matter in eq. (21). The library's `gains` are $\alpha_l / \sqrt{L}$.
+# minus sign that will matter in eq. (21). Without it, every AoD would be mirrored. The library's `gains` are
+# $\alpha_l / \sqrt{L}$.
 #
 # We build a $6 \times 4$ channel of two paths both ways. A matrix of that size can have rank 4. Ours should have only
 # two singular values that are not zero, one for each path. A channel with far fewer paths than antennas is called
@@ -253,12 +265,15 @@ H_sum = scale * sum(
 A_bs = np.column_stack([steering(a, 6) for a in aoa])
 A_ms = np.column_stack([steering(a, 4) for a in aod])
 D = scale * np.diag(alpha)
-
-H = Paths(aoa, aod, alpha / np.sqrt(2)).channel(6, 4)  # the library's
+H = A_bs @ D @ A_ms.conj().T
 print("singular values:", np.linalg.svd(H, compute_uv=False))
-agree("eq. (2) is the library's channel", H_sum, H)
-agree("eq. (4) is the same matrix", A_bs @ D @ A_ms.conj().T, H)
-differ("eq. (4) works without the conjugate", A_bs @ D @ A_ms.T, H)
+
+# %% tags=["hide-input"]
+# Check both forms against the library
+library = Paths(aoa, aod, alpha / np.sqrt(2)).channel(6, 4)
+agree("eq. (2) is the library's channel", H_sum, library)
+agree("eq. (4) is the same matrix", H, library)
+differ("eq. (4) gives the channel without its conjugate", A_bs @ D @ A_ms.T, library)
 # The paper's random channels: Gaussian gains, and angles anywhere within ±60°
 power = np.mean([np.abs(random_paths(rng, 5).channel(8, 8)) ** 2 for _ in range(2000)])
 agree("a random channel's entries have mean power 1", power, 1, tolerance=0.05)
@@ -315,6 +330,9 @@ def angles(eigenvalues: np.ndarray) -> np.ndarray:
 
 predicted, shifted, eigenvalues = shift_test(H)
 print("AoAs in degrees:", np.degrees(angles(eigenvalues)))
+
+# %% tags=["hide-input"]
+# Check the shift, on H and on a random matrix
 agree("H is shift invariant", predicted, shifted)
 agree("the eigenvalues give the AoAs", angles(eigenvalues), np.sort(aoa))
 # Rank 2, but no paths
@@ -352,13 +370,14 @@ plt.show()
 # $\mathbf{W}^H \mathbf{H} \mathbf{F}$: that is [notebook 02](02_training.ipynb). And we have AoAs with no AoDs to go
 # with them: that is [notebook 03](03_esprit.ipynb).
 #
-# **Next:** [Training with hybrid beamforming](02_training.ipynb).
-#
 # **Try this**
 #
 # 1. Run `shift_test` on `H.conj().T`. Which angles come out?
 # 2. Give both paths the same AoD. What is the rank of $\mathbf{H}$, and what becomes of the AoAs?
 # 3. With a spacing of one wavelength, find two angles that have the same steering vector.
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -370,6 +389,9 @@ on the left, so the two ends have changed places. With a plain transpose they st
 conjugated, and every angle comes out mirrored. Notice that we now hold two sorted
 lists, and nothing in them says which AoD goes with which AoA.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 2
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -386,6 +408,9 @@ geometric sequences, and is not one itself. ESPRIT reads a single AoA of
 singular vector would hold only round-off. Notebook 03 restores the rank by sliding a
 window over the matrix.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 3
 
 # %% tags=["answer", "hide-cell"]
 # Answer 3
@@ -404,3 +429,8 @@ increments are then +π and -π, which differ by a whole turn, and a whole turn 
 seen. This is *aliasing*, as when a signal is sampled too slowly. Half a wavelength is
 the widest spacing at which the sines from -1 to 1 fit into a single turn.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Training with hybrid beamforming](02_training.ipynb).

@@ -84,9 +84,9 @@ training.slots_and_blocks()
 # tiles that noise. The cost is $T = T_\mathrm{MS} N_b^R N_b^T$ slots.
 #
 # Let us run the picture's case, with 8 antennas and two settings at each end. We send the four blocks one by one
-# through the simulated link, tile what comes back, and expect the one product of eq. (6), in 12 slots. For pilots we
-# take a **DFT matrix**, that of the discrete Fourier transform: at size $n$, its entry $(m, k)$ is
-# $e^{-j 2\pi m k / n}$.
+# through the simulated link, tile what comes back, and expect the one product of eq. (6), in 12 slots. Combiners in the
+# other order should fail, for that swaps the tiles. For pilots we take a **DFT matrix**, that of the discrete Fourier
+# transform: at size $n$, its entry $(m, k)$ is $e^{-j 2\pi m k / n}$.
 
 
 # %%
@@ -113,17 +113,17 @@ tiles = [
 
 # Eq. (7): 8 x 6, 8 x 6, and 6 x 6 of pilots
 W_all, F_all, S_bar = np.hstack(Ws), np.hstack(Fs), block_diag(S, S)
+Y_all = W_all.conj().T @ H @ F_all @ S_bar  # eq. (6)
+
+# %% tags=["hide-input"]
+# Check the equations against the tiles
 agree(
     "eq. (5) gives the tile of the second combiner and the first precoder",
     tiles[1][0],
     Ws[1].conj().T @ H @ Fs[0] @ S,
 )
-agree(
-    "eq. (6) and eq. (7): the tiles are one product",
-    np.block(tiles),
-    W_all.conj().T @ H @ F_all @ S_bar,
-)
-agree("it took 3 x 2 x 2 slots", link.slots, 12)
+agree("eq. (6) and eq. (7): the tiles are one product", np.block(tiles), Y_all)
+agree("the training took 3 x 2 x 2 slots", link.slots, 12)
 differ(
     "the combiners can be lined up in either order",
     np.block(tiles),
@@ -140,6 +140,9 @@ differ(
 # σ² = 0.1, nothing sent
 silence = Link(H, small, 0.1, rng).measure(combiner, precoder, np.zeros((6, 20_000)))
 covariance, W_bar = silence @ silence.conj().T / 20_000, block_diag(*Ws)
+
+# %% tags=["hide-input"]
+# Check the covariance
 agree(
     "eq. (6) gives the noise's covariance",
     covariance,
@@ -177,6 +180,9 @@ H_full = truth.channel(64, 64)
 mixed = Link(H_full, Hardware(), 0, rng).measure(
     ordinary(64, 10), ordinary(64, 10), np.eye(30)
 )
+
+# %% tags=["hide-input"]
+# Run the shift test and ESPRIT on it
 agree("H is shift invariant", *shift_test(H_full))
 differ("an ordinary combiner keeps shift invariance", *shift_test(mixed))
 wrong = np.sort(estimate(mixed, 3).aoa)
@@ -286,9 +292,11 @@ print(abs(designed[:, 3:]).T.round(2))
 # %% [markdown]
 # Antennas 3, 4 and 5 each carry one stream, and the other five are silent. The checks below compare this with the
 # library, and then try two claims that should be false. One has a spare vector that is not orthogonal to the digital
-# stage. The other is the paper's word *unitary*, which means that $\mathbf{U}^H \mathbf{U} = \mathbf{I}$.
+# stage. The other is the paper's word *unitary*, which means that $\mathbf{U}^H \mathbf{U} = \mathbf{I}$, where ours is
+# $4 \mathbf{I}$.
 
-# %%
+# %% tags=["hide-input"]
+# Check eqs. (8) to (12)
 library = selection_beams(range(6), 8, 4)  # the first 6 of 8 antennas, with 4 chains
 agree(
     "eq. (10) is the library's, up to scale",
@@ -322,7 +330,7 @@ agree(
 #
 # The beams are now right, but what the BS holds is still mixed with the pilots. Put (12) into (6), and use (9):
 #
-# $$\tilde{\mathbf{Y}} = \alpha_w \alpha_f [\mathbf{I}, \mathbf{0}] \mathbf{H} \begin{bmatrix} \mathbf{I} \\ \mathbf{0} \end{bmatrix} \bar{\mathbf{S}} + \bar{\mathbf{W}}^H \tilde{\mathbf{N}} = \bar{\mathbf{H}} \bar{\mathbf{S}} + \bar{\mathbf{W}}^H \tilde{\mathbf{N}}. \tag{13}$$
+# $$\begin{aligned} \tilde{\mathbf{Y}} &= \alpha_w \alpha_f [\mathbf{I}, \mathbf{0}] \mathbf{H} \begin{bmatrix} \mathbf{I} \\ \mathbf{0} \end{bmatrix} \bar{\mathbf{S}} + \bar{\mathbf{W}}^H \tilde{\mathbf{N}} \\ &= \bar{\mathbf{H}} \bar{\mathbf{S}} + \bar{\mathbf{W}}^H \tilde{\mathbf{N}}. \end{aligned} \tag{13}$$
 #
 # > **Erratum.** The zero matrix on the left must be $N_\mathrm{R} \times (N_\mathrm{BS} - N_\mathrm{R})$ to stand
 # > beside the identity. The paper prints those two sizes the other way round.
@@ -334,15 +342,20 @@ agree(
 # How noisy is the result? Each row of $\tilde{\mathbf{Y}}$ holds one antenna's own noise, of variance $\sigma^2$. The
 # product averages $N_\mathrm{S}$ slots, which divides the variance by $N_\mathrm{S}$. Removing $\alpha_f$ divides it by
 # $N_\mathrm{RF} / N_\mathrm{S}$ more. We therefore expect the corner in white noise of variance
-# $\sigma^2 / N_\mathrm{RF}$. With four chains, each entry is 6 dB cleaner than the SNR says.
+# $\sigma^2 / N_\mathrm{RF}$. (Forget $\alpha_f$, and you would expect $\sigma^2 / N_\mathrm{S}$.) With four chains,
+# each entry is 6 dB cleaner than the SNR says.
 
 # %%
 alpha_f = np.sqrt(4 / 3)  # three streams share the power of four chains
-Y = Link(H, small, 0, rng).measure(
-    library, Beams(library.analog, alpha_f * library.digital), S_bar
-)
+combiner = selection_beams(range(6), 8, 4)
+precoder = Beams(combiner.analog, alpha_f * combiner.digital)
+Y = Link(H, small, 0, rng).measure(combiner, precoder, S_bar)
+recovered = Y @ S_bar.conj().T / 3 / alpha_f  # least squares
+
+# %% tags=["hide-input"]
+# Check the corner, and its noise
 agree("eq. (13) is what the link delivers", Y, alpha_f * H[:6, :6] @ S_bar)
-agree("least squares returns the corner", Y @ S_bar.conj().T / 3 / alpha_f, H[:6, :6])
+agree("least squares returns the corner", recovered, H[:6, :6])
 
 # Measure one tile many times, and keep its nine errors
 noisy = Link(H, small, 0.1, rng)
@@ -375,8 +388,11 @@ differ(
 # %%
 # 300 slots, no noise
 corner, _ = sound_block(Link(H_full, Hardware(), 0, rng), range(30), range(30))
+
+# %% tags=["hide-input"]
+# Run the shift test and ESPRIT on it
 agree("the corner is shift invariant from row to row", *shift_test(corner))
-agree("it is shift invariant from column to column", *shift_test(corner.T))
+agree("the corner is shift invariant from column to column", *shift_test(corner.T))
 agree(
     "ESPRIT finds the AoAs behind the designed combiner",
     estimate(corner, 3).aoa,
@@ -468,13 +484,14 @@ print(
 # Orthogonality lets phase shifters act as switches. With 4 RF chains and 300 slots we read a $30 \times 30$ corner of
 # $\mathbf{H}$, shift invariant along both axes, in white noise. It remains to turn that corner into angles.
 #
-# **Next:** [2D Unitary ESPRIT](03_esprit.ipynb).
-#
 # **Try this**
 #
 # 1. Replace `dft(4)` by a $4 \times 4$ Hadamard matrix. How many bits do the phase shifters then need?
 # 2. Add a degree of random error to the phases in `analog`. How large do the zeros become?
 # 3. Pass antennas that are not neighbours to `selection_beams`. Does the trick still work? Does the shift test?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -490,6 +507,9 @@ say("""
 a Hadamard matrix makes them out of +1 and -1. Each shifter then chooses between 0° and
 180°. The DFT matrix of size 4 uses quarter turns, which take two bits.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 2
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -508,6 +528,9 @@ antenna, but the 63 silent ones of the full array add up to
 {10 * np.log10(63 * leak**2):.0f} dB.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 3
+
 # %% tags=["answer", "hide-cell"]
 # Answer 3
 uneven, even = [0, 1, 4, 9, 15, 22, 32, 34, 50], list(range(0, 18, 2))
@@ -516,7 +539,7 @@ seen = [
     for antennas in (uneven, even)
 ]
 agree("any antennas can be selected", seen[0], H_full[uneven])
-differ("uneven antennas are shift invariant", *shift_test(seen[0]))
+differ("unevenly spaced antennas are shift invariant", *shift_test(seen[0]))
 agree("every second antenna is shift invariant", *shift_test(seen[1]))
 say("""
 **Answer 3.** The trick works for any antennas, since it only hands out rows of U. The
@@ -525,3 +548,8 @@ Every second antenna passes, though the doubled spacing lets two directions look
 An uneven set fails. Notebook 14 gives up ESPRIT in order to use such a set, and gains
 by it.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [2D Unitary ESPRIT](03_esprit.ipynb).

@@ -148,6 +148,8 @@ A = np.column_stack([np.kron(v(m1, nu[k]), v(P, mu[k])) for k in range(L)])
 B = np.column_stack([np.kron(v(m2, mu[k]), v(K, nu[k])) for k in range(L)])
 print(f"the Hankel matrix has shape {hankel.shape} and rank {rank(hankel)}")
 
+# %% tags=["hide-input"]
+# Check eqs. (14) and (15)
 # The blue submatrix, 1 down and 2 across, has the same paths, turned by μ + 2ν
 slid = Paths(truth.aoa, truth.aod, truth.gains * np.exp(1j * (mu + 2 * nu))).channel(
     P, K
@@ -160,7 +162,7 @@ agree(
     "eq. (15) is the library's matrix", hankel[by_rows], Hankel(block, (m1, m2)).dense()
 )
 differ(
-    "the rank is L with no slides downwards, m2 = 1",
+    "the Hankel matrix has rank L with no slides downwards, m2 = 1",
     rank(hankel_matrix(block, m1, 1)),
     L,
 )
@@ -195,7 +197,8 @@ shifts.backwards(0.7, length=4)
 # This is **forward-backward averaging**. Each path is turned by a different amount, so the new weights are in general
 # not proportional to the old, and this restores rank too. It should rescue even the case $m_2 = 1$ that has just
 # failed. We also check that the new columns add nothing foreign. They should lie in the **span** of $\mathbf{A}$, the
-# set of all mixtures of its columns, and then projecting them onto that span will leave them as they are.
+# set of all mixtures of its columns, and then projecting them onto that span will leave them as they are. Without the
+# conjugate they turn the wrong way, and should not.
 
 
 # %%
@@ -204,6 +207,9 @@ def extend(hankel: np.ndarray) -> np.ndarray:
 
 
 extended = extend(hankel)
+
+# %% tags=["hide-input"]
+# Check the span and the rank
 onto_paths = A @ np.linalg.pinv(A)  # keeps only what the three paths can explain
 agree("eq. (16) stays in the span of A", onto_paths @ extended, extended)
 agree(
@@ -212,7 +218,7 @@ agree(
     L,
 )
 differ(
-    "reversing without the conjugate stays in the span",
+    "columns reversed without the conjugate stay in the span of A",
     onto_paths @ hankel[::-1],
     hankel[::-1],
 )
@@ -247,10 +253,13 @@ def Q(size: int) -> np.ndarray:
 
 
 print("√2 Q₃ =", np.sqrt(2) * Q(3) + 0, sep="\n")
+
+# %% tags=["hide-input"]
+# Check eq. (18)
 # μ = 0.7, with phase counted from the middle
 centred = np.exp(0.7j * np.array([-1, 0, 1]))
 agree(
-    "Q₃ᴴ makes it real",
+    "Q₃ᴴ turns the three antennas into a cosine, a 1 and a sine",
     Q(3).conj().T @ centred,
     [np.sqrt(2) * np.cos(0.7), 1, -np.sqrt(2) * np.sin(0.7)],
 )
@@ -277,7 +286,8 @@ for size in (4, 5):
 #
 # $$\mathbf{T}_\mathrm{L} = \mathbf{Q}_{m_1}^H \otimes \mathbf{Q}_P^H, \qquad \mathbf{T}_\mathrm{R} = \begin{bmatrix} \mathbf{I} & j\mathbf{I} \\ \mathbf{I} & -j\mathbf{I} \end{bmatrix}, \qquad \mathbf{T}_\mathrm{L} \mathcal{H}_e \mathbf{T}_\mathrm{R} = 2 [\mathrm{Re} \mathcal{X}, -\mathrm{Im} \mathcal{X}]. \tag{17}$$
 #
-# Nothing here used the channel model. The result should be real for pure noise as well.
+# Nothing here used the channel model. The result should be real for pure noise as well, but not without the backward
+# half, which cancels the imaginary parts.
 
 
 # %%
@@ -289,6 +299,8 @@ def make_real(extended: np.ndarray, m1: int) -> np.ndarray:
     return T_left @ extended @ T_right
 
 
+# %% tags=["hide-input"]
+# Check eq. (17)
 X = np.kron(Q(m1), Q(P)).conj().T @ hankel
 agree(
     "eq. (17) is 2 [Re X, -Im X]",
@@ -336,12 +348,23 @@ plt.show()
 #
 # $$\mathbf{r}_l = e^{-j((P-1)\mu_l + (m_1-1)\nu_l)/2} \mathbf{T}_\mathrm{L}\mathbf{a}_l.$$
 #
-# These $L$ **real steering vectors** span the columns of
-# the real matrix. The SVD does not return them. It returns the first $L$ left singular vectors, $\hat{\mathbf{U}}$,
-# which are some other basis of the same *signal subspace*. So without noise, for some real and invertible $\mathbf{T}$
-# that we do not know (no relation to $\mathbf{T}_\mathrm{L}$ and $\mathbf{T}_\mathrm{R}$),
+# We call $\mathbf{r}_l$ a **real steering vector**. Why is every column of the real matrix a mixture of these? By step
+# 1, a column of $\mathcal{H}$ is a mixture of the $\mathbf{a}_l$. So a column $\mathbf{x}$ of
+# $\mathcal{X} = \mathbf{T}_\mathrm{L}\mathcal{H}$ is a mixture of the $\mathbf{r}_l$, with complex weights $c_l$ that
+# take in the phase above. The $\mathbf{r}_l$ are real, so taking a real part touches only the weights:
+#
+# $$\mathbf{x} = \sum_l c_l \mathbf{r}_l, \qquad \mathrm{Re}(\mathbf{x}) = \sum_l \mathrm{Re}(c_l) \mathbf{r}_l.$$
+#
+# The same goes for the imaginary part, and by eq. (17) the real matrix has no other columns. It has rank $L$, so its
+# columns and the $\mathbf{r}_l$ have the same span.
+#
+# The SVD does not return the $\mathbf{r}_l$. It returns the first $L$ left singular vectors, $\hat{\mathbf{U}}$, which
+# are some other basis of the same *signal subspace*. So without noise, for some real and invertible $\mathbf{T}$ that
+# we do not know (no relation to $\mathbf{T}_\mathrm{L}$ and $\mathbf{T}_\mathrm{R}$),
 #
 # $$[\mathbf{r}_1, \ldots, \mathbf{r}_L] = \hat{\mathbf{U}} \mathbf{T}.$$
+#
+# We check both claims. Two singular vectors should not do, for they span only a plane.
 
 
 # %%
@@ -357,8 +380,14 @@ U = signal_subspace(block, m1, m2)  # 12 x 3, from the data alone
 # estimator never sees
 r = np.kron(Q(m1), Q(P)).conj().T @ A * np.exp(-0.5j * ((P - 1) * mu + (m1 - 1) * nu))
 T = U.T @ r.real
+
+# %% tags=["hide-input"]
+# Check the span of the real steering vectors
+real = make_real(extended, m1).real
+weights = np.linalg.pinv(r.real) @ real
+agree("each column of the real matrix is a real mixture of the r_l", r @ weights, real)
 agree("the real steering vectors are real, and equal U T", U @ T, r)
-differ("two singular vectors are enough", U[:, :2] @ T[:2], r)
+differ("two singular vectors span all three real steering vectors", U[:, :2] @ T[:2], r)
 
 # %% [markdown]
 # ## Step 5. Where does the tangent come from?
@@ -387,13 +416,15 @@ shifts.half_angle(1.0)
 # to it. The orange side over the blue side is $\tan(\mu/2)$. So "the next entry is $e^{j\mu}$ times this one" can be
 # said with a real factor: *the difference, over $j$, is $\tan(\mu/2)$ times the sum*.
 #
-# The algebra says the same for a whole axis at once. Take a centred steering vector
-# $\mathbf{v} = \mathbf{Q}_P \mathbf{r}$. As in notebook 01, let $\mathbf{J}_1$ drop the last entry and $\mathbf{J}_2$
-# the first (with no subscript, $\mathbf{J}$ still reverses), so that
+# The algebra says the same for a whole axis at once. We set the 12 entries of $\mathbf{r}_l$ aside for now, and take
+# just *one column* of the window, with its $P = 4$ entries. A path leaves the sequence $\mathbf{v}$ there, with phase
+# counted from the middle. By step 3, $\boldsymbol\rho = \mathbf{Q}_P^H \mathbf{v}$ is real, and
+# $\mathbf{v} = \mathbf{Q}_P \boldsymbol\rho$. As in notebook 01, let $\mathbf{J}_1$ drop the last entry and
+# $\mathbf{J}_2$ the first (with no subscript, $\mathbf{J}$ still reverses), so that
 # $\mathbf{J}_2 \mathbf{v} = e^{j\mu} \mathbf{J}_1 \mathbf{v}$. Share the factor evenly between the two sides, and
 # multiply by $\mathbf{Q}_{P-1}^H$:
 #
-# $$e^{-j\mu/2} \mathbf{Q}_{P-1}^H \mathbf{J}_2 \mathbf{Q}_P \mathbf{r} = e^{j\mu/2} \mathbf{Q}_{P-1}^H \mathbf{J}_1 \mathbf{Q}_P \mathbf{r}.$$
+# $$e^{-j\mu/2} \mathbf{Q}_{P-1}^H \mathbf{J}_2 \mathbf{Q}_P \boldsymbol\rho = e^{j\mu/2} \mathbf{Q}_{P-1}^H \mathbf{J}_1 \mathbf{Q}_P \boldsymbol\rho.$$
 #
 # Call the matrix on the left $\mathbf{E} = \mathbf{Q}_{P-1}^H \mathbf{J}_2 \mathbf{Q}_P$. Dropping the last entry is
 # the same as reversing, dropping the first, and reversing again: $\mathbf{J}_1 = \mathbf{J}\mathbf{J}_2\mathbf{J}$. A
@@ -404,18 +435,23 @@ shifts.half_angle(1.0)
 # The two sides are thus conjugates of each other, and being equal they are real. Set the left side's imaginary part to
 # zero:
 #
-# $$\cos(\mu/2) \mathrm{Im}(\mathbf{E}) \mathbf{r} - \sin(\mu/2) \mathrm{Re}(\mathbf{E}) \mathbf{r} = \mathbf{0}, \qquad \text{so} \qquad \tan(\mu/2) \mathrm{Re}(\mathbf{E}) \mathbf{r} = \mathrm{Im}(\mathbf{E}) \mathbf{r}.$$
+# $$\cos(\mu/2) \mathrm{Im}(\mathbf{E}) \boldsymbol\rho - \sin(\mu/2) \mathrm{Re}(\mathbf{E}) \boldsymbol\rho = \mathbf{0}, \qquad \text{so} \qquad \tan(\mu/2) \mathrm{Re}(\mathbf{E}) \boldsymbol\rho = \mathrm{Im}(\mathbf{E}) \boldsymbol\rho.$$
 #
 # So $\mathrm{Re}(\mathbf{E})$ plays the part of the sum, and $\mathrm{Im}(\mathbf{E})$ that of the difference. Both are
 # fixed matrices, which depend on the size of the window and not on the data.
 #
-# A window has two axes. A shift along one leaves the other alone, so
+# Now back to the whole window. Both $\mathbf{a}_l$ and $\mathbf{T}_\mathrm{L}$ are Kronecker products, with one factor
+# for each axis, so $\mathbf{r}_l$ is one too. Its 12 entries are the products of 3 along a row and our 4 down a column:
+#
+# $$\mathbf{r}_l = \boldsymbol\rho_{m_1}(\nu_l) \otimes \boldsymbol\rho_P(\mu_l).$$
+#
+# A shift along one axis acts on its own factor and leaves the other alone. So
 # $\mathbf{E}_\theta = \mathbf{I}_{m_1} \otimes \mathbf{E}$, and $\mathbf{E}_\varphi = \mathbf{E} \otimes \mathbf{I}_P$
 # with $\mathbf{E}$ built for the length $m_1$. Half of each phase increment gives the two tangents of a path:
 #
 # $$\tilde\theta_l = \tan(\mu_l / 2) = \tan(\pi\Delta\sin\theta_l), \qquad \tilde\varphi_l = \tan(\nu_l / 2) = -\tan(\pi\Delta\sin\varphi_l). \tag{21}$$
 #
-# > **Erratum.** The paper prints (21) without the minus sign. We run both versions below.
+# > **Erratum.** The paper prints (21) without the minus sign. We run both versions below, and that one should fail.
 #
 # To treat all the paths at once, scale each column $\mathbf{r}_l$ by its own tangent. That is a product with a diagonal
 # matrix:
@@ -440,14 +476,27 @@ E_theta, E_phi = shift_matrices(m1, P)
 Theta = np.diag(np.tan(np.pi / 2 * np.sin(truth.aoa)))
 # With the minus sign that the paper lacks
 Phi = np.diag(-np.tan(np.pi / 2 * np.sin(truth.aod)))
+
+
+# %% tags=["hide-input"]
+# Check the two factors of a real steering vector, and eqs. (19) to (21)
+def rho(n: int, increment: float) -> np.ndarray:
+    return Q(n).conj().T @ np.exp(1j * increment * (np.arange(n) - (n - 1) / 2))
+
+
+agree(
+    "the 12 entries of r are the products of 3 and 4",
+    np.column_stack([np.kron(rho(m1, nu[k]), rho(P, mu[k])) for k in range(L)]),
+    r,
+)
 agree(
     "eq. (19), eq. (20) and eq. (21) fit the AoAs",
     E_theta.real @ U @ T @ Theta,
     E_theta.imag @ U @ T,
 )
-agree("they fit the AoDs", E_phi.real @ U @ T @ Phi, E_phi.imag @ U @ T)
+agree("the same equations fit the AoDs", E_phi.real @ U @ T @ Phi, E_phi.imag @ U @ T)
 differ(
-    "they fit the AoDs with the printed sign",
+    "eq. (21) fits the AoDs with the printed sign",
     E_phi.real @ U @ T @ -Phi,
     E_phi.imag @ U @ T,
 )
@@ -476,7 +525,7 @@ shifts.paired_eigenvalues(np.diag(Phi) + 1j * np.diag(Theta))
 # Here is the reward for going real. Both matrices have the *same* eigenvectors $\mathbf{T}$, and *real* eigenvalues. So
 # they can ride in one complex matrix without mixing:
 #
-# $$\boldsymbol\Psi = \mathbf{T} \tilde{\boldsymbol\Phi} \mathbf{T}^{-1} + j \mathbf{T} \tilde{\boldsymbol\Theta} \mathbf{T}^{-1} = \mathbf{T} (\tilde{\boldsymbol\Phi} + j \tilde{\boldsymbol\Theta}) \mathbf{T}^{-1}. \tag{23}$$
+# $$\begin{aligned} \boldsymbol\Psi &= \mathbf{T} \tilde{\boldsymbol\Phi} \mathbf{T}^{-1} + j \mathbf{T} \tilde{\boldsymbol\Theta} \mathbf{T}^{-1} \\ &= \mathbf{T} (\tilde{\boldsymbol\Phi} + j \tilde{\boldsymbol\Theta}) \mathbf{T}^{-1}. \end{aligned} \tag{23}$$
 #
 # Each eigenvalue of $\boldsymbol\Psi$ is one path, with its AoD in the real part and its AoA in the imaginary part. The
 # eigenvalues stay distinct even when two paths share one angle.
@@ -506,6 +555,8 @@ def algorithm_1(
     return np.arcsin(2 / np.pi * np.arctan([tangents.imag, sign * tangents.real]))
 
 
+# %% tags=["hide-input"]
+# Check eqs. (22) and (23), and run both signs of eq. (21)
 for_theta, for_phi = small_matrices(U, m1)
 agree("eq. (22) gives T Θ T⁻¹", for_theta, T @ Theta @ np.linalg.inv(T))
 agree("eq. (22) gives T Φ T⁻¹", for_phi, T @ Phi @ np.linalg.inv(T))
@@ -538,12 +589,16 @@ differ(
 # The library never forms the Hankel matrix, and it finds the subspace by iteration. It also uses a simpler
 # $\mathbf{Q}$, since we only ever needed $\mathbf{Q}$ to be unitary with $\mathbf{J}\mathbf{Q}^\ast = \mathbf{Q}$. None
 # of that may change the answer. Noise makes this a sharp test, because the two must then make the very same errors.
+# Another window weighs the noise differently, and should not.
 
 # %%
 clean = truth.channel(30, 30)  # now at the paper's size, with its m1 = m2 = 13
 # What the training gives at an SNR of 0 dB
 noisy = clean + complex_normal(rng, (30, 30), 0.25)
 found = estimate(noisy, L, stacking=(13, 13))
+
+# %% tags=["hide-input"]
+# Compare the two
 by_library = np.array([found.aoa, found.aod])[:, np.argsort(found.aoa)]
 agree(
     "the library is Algorithm 1, noise and all",
@@ -552,7 +607,7 @@ agree(
     tolerance=1e-8,
 )
 differ(
-    "other stacking gives the same errors",
+    "Algorithm 1 makes the same errors with another window",
     by_library,
     algorithm_1(noisy, 5, 5),
     at_least=1e-4,
@@ -626,7 +681,7 @@ plt.show()
 # measures how much of each steering vector sticks out, and reports those for which nothing does. It needs no shift
 # invariance, and works on any array whose steering vectors are known. The price is the search, which here would be over
 # all pairs of angles. ESPRIT asks for an evenly spaced array, and in return it solves for the angles directly. The next
-# cell runs MUSIC's test on our own $\hat{\mathbf{U}}$.
+# cell runs MUSIC's test on our own $\hat{\mathbf{U}}$. A wrong pairing of angles is no path, and should stick out.
 #
 # **MDL** (minimum description length; Wax and Kailath, 1985) answers the question that both methods skip: what is $L$?
 # Deciding that from the data is **model-order selection**. MDL looks at singular values like those of step 4, and asks
@@ -666,14 +721,15 @@ differ(
 # the rank and put both angles in one subspace. Going real turns each shift into a tangent, and two real tangents fit in
 # one complex eigenvalue. We still need the gains, and then we can push the method until it breaks.
 #
-# **Next:** [Path gains, scores and failures](04_gains_and_metrics.ipynb).
-#
 # **Try this**
 #
 # 1. Give all three paths the same AoD. What is the smallest $m_2$ that works with the backward half, and without it?
 # 2. Replace `Q` by `(np.eye(size) + 1j * np.eye(size)[::-1]) * (1 - 1j) / 2`, the library's choice. Do the angles
 #    change, with noise or without?
 # 3. How many paths can the $6 \times 7$ corner resolve? Count the rows of the two systems in (22).
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -700,6 +756,9 @@ three paths alike, so only the slides downwards give new mixtures, one each. The
 backward half doubles their number. Three paths need three independent mixtures.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 with_the_papers, papers_Q = algorithm_1(noisy, 5, 5), Q
@@ -709,7 +768,7 @@ def Q(size: int) -> np.ndarray:
     return (np.eye(size) + 1j * np.eye(size)[::-1]) * (1 - 1j) / 2
 
 
-differ("the two matrices are the same", Q(5), papers_Q(5))
+differ("the library's Q is the same matrix as the paper's", Q(5), papers_Q(5))
 agree(
     "without noise, the angles are the true ones",
     algorithm_1(block, m1, m2),
@@ -722,10 +781,15 @@ agree(
 )
 Q = papers_Q
 say("""
-**Answer 2.** Not at all. The derivation used only that Q is unitary and that reversing
-it conjugates it. Any two such matrices differ by a real orthogonal one, a mere change
-of coordinates, which the SVD and least squares both carry along unharmed.
+**Answer 2.** Not at all, though it is another matrix. The derivation used only that Q
+is unitary and that reversing it conjugates it. Any two such matrices differ by a real
+orthogonal one, a mere change of coordinates, which the SVD and least squares both carry
+along unharmed.
 """)
+
+
+# %% [markdown] tags=["answer"]
+# ### Answer 3
 
 
 # %% tags=["answer", "hide-cell"]
@@ -746,3 +810,8 @@ and 4 x 2 = 8 entries, and those are the rows of the two systems. Each needs at 
 many rows as there are paths, so nine paths fail. Eight is more than the corner has
 rows or columns: a window has room for more paths than a single column has.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Path gains, scores and failures](04_gains_and_metrics.ipynb).

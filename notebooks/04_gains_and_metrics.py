@@ -91,7 +91,7 @@ plt.show()
 # where $\mathbf{d}$ is the diagonal of $\mathbf{D}$. That is a sum of outer products: each path's $\mathbf{x}$ is a
 # column of the first bracket, and its $\mathbf{y}^T$ a row of the last. With a hat to mark an estimate,
 #
-# $$\bar{\mathbf{h}} = \mathrm{vec}(\bar{\mathbf{H}}) = \left[ (\hat{\mathbf{A}}_\mathrm{MS}^H \tilde{\mathbf{F}})^T \odot (\tilde{\mathbf{W}}^H \hat{\mathbf{A}}_\mathrm{BS}) \right] \mathbf{d} = \mathbf{Z} \mathbf{d}. \tag{24}$$
+# $$\begin{aligned} \bar{\mathbf{h}} &= \mathrm{vec}(\bar{\mathbf{H}}) \\ &= \left[ (\hat{\mathbf{A}}_\mathrm{MS}^H \tilde{\mathbf{F}})^T \odot (\tilde{\mathbf{W}}^H \hat{\mathbf{A}}_\mathrm{BS}) \right] \mathbf{d} \\ &= \mathbf{Z} \mathbf{d}. \end{aligned} \tag{24}$$
 #
 # That is 900 equations in $L$ unknowns, and with noise no $\mathbf{d}$ meets them all. Least squares takes the nearest
 # miss. If what is left over still resembled some column of $\mathbf{Z}$, we could add more of that column and do
@@ -103,7 +103,8 @@ plt.show()
 # Now comes the step that the whole method exists for. A path is the same path on all 64 antennas, measured or not. So
 # we put the estimates into eq. (4) with the *full-length* steering vectors, and get the whole channel:
 # $\hat{\mathbf{H}} = \hat{\mathbf{A}}_\mathrm{BS} \mathrm{diag}(\hat{\mathbf{d}}) \hat{\mathbf{A}}_\mathrm{MS}^H$. The
-# paper's steering vectors have unit length, so its $\mathbf{d}$ is 64 times the library's gains.
+# paper's steering vectors have unit length, so its $\mathbf{d}$ is 64 times the library's gains. Mind that NumPy stacks
+# rows unless told otherwise, and eq. (24) then fails.
 
 
 # %%
@@ -122,29 +123,23 @@ def matrices(paths: Paths) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 truth = random_paths(rng, 5)
-H, Z = truth.channel(64, 64), matrices(truth)[2]
-# order="F" stacks columns
-agree(
-    "eq. (24) is the corner, with its columns stacked",
-    Z @ (64 * truth.gains),
-    H[:30, :30].ravel(order="F"),
-)
-differ(
-    "eq. (24) is the corner, with its rows stacked",
-    Z @ (64 * truth.gains),
-    H[:30, :30].ravel(),
-)
-
-corner = sound(truth, snr_db=0)
+H, corner = truth.channel(64, 64), sound(truth, snr_db=0)
 found = estimate(corner, 5)  # we use only its angles, and fit the gains ourselves
 A_bs, A_ms, Z = matrices(found)
-d = np.linalg.inv(Z.conj().T @ Z) @ Z.conj().T @ corner.ravel(order="F")  # eq. (25)
+h = corner.ravel(order="F")  # order="F" stacks columns
+d = np.linalg.inv(Z.conj().T @ Z) @ Z.conj().T @ h  # eq. (25)
 H_hat = A_bs @ np.diag(d) @ A_ms.conj().T  # eq. (4): all 64 x 64 entries
+
+# %% tags=["hide-input"]
+# Check eqs. (24) and (25)
+exact, clean = matrices(truth)[2] @ (64 * truth.gains), H[:30, :30]
+agree("eq. (24) is the corner, with its columns stacked", exact, clean.ravel(order="F"))
+differ("eq. (24) is the corner, with its rows stacked", exact, clean.ravel())
 agree("eq. (25) gives the library's gains", d, 64 * found.gains)
 agree("the rebuilt channel is the library's", H_hat, found.channel(64, 64))
 differ(
     "the inverse in eq. (25) can be skipped",
-    Z.conj().T @ corner.ravel(order="F") * 64**2 / 900,
+    Z.conj().T @ h * 64**2 / 900,
     d,
     1e-3,
 )
@@ -185,9 +180,6 @@ def decibels(ratios: list[float]) -> float:
     return 10 * np.log10(np.mean(ratios))  # the mean first, and then the logarithm
 
 
-agree("an estimate that is 10% too small scores 0.01", nmse(H, 0.9 * H), 0.01)
-
-
 # %% tags=["hide-input"]
 # Score 20 trials, and compare with the code that makes the figures
 def seeded(trial: int, purpose: int) -> np.random.Generator:
@@ -195,6 +187,7 @@ def seeded(trial: int, purpose: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(0, spawn_key=(trial, purpose)))
 
 
+agree("an estimate that is 10% too small scores 0.01", nmse(H, 0.9 * H), 0.01)
 channels = [random_paths(seeded(trial, 0), 5) for trial in range(20)]
 # Truth and corner
 trials = [
@@ -243,7 +236,7 @@ differ(
 # they are received should change nothing.
 #
 # > **Erratum.** After (27) the paper calls $\hat{\mathbf{V}}$ the left singular vectors and $\hat{\mathbf{U}}$ the
-# > right. It is the other way round.
+# > right. It is the other way round, and swapping them gives each end the other's beams.
 
 
 # %%
@@ -259,6 +252,9 @@ def rate(W: np.ndarray, F: np.ndarray, noise_var: float = 0.5) -> float:
 U, _, Vh = np.linalg.svd(H_hat)
 # Four beams at each end, aimed by the estimate
 W_opt, F_opt = U[:, :4], Vh[:4].conj().T
+
+# %% tags=["hide-input"]
+# Check eq. (27)
 # The amplitude gains that perfect aim would give
 values = np.linalg.svd(H, compute_uv=False)[:4]
 perfect = spectral_efficiency(H, truth, 4, noise_var=0.5)
@@ -268,7 +264,7 @@ agree(
     spectral_efficiency(H, found, 4, noise_var=0.5),
 )
 agree(
-    "with perfect CSI it is Shannon's sum",
+    "with perfect CSI, eq. (27) is Shannon's sum",
     np.log2(1 + values**2 / (4 * 0.5)).sum(),
     perfect,
 )
@@ -388,7 +384,7 @@ slider(draw_pair, "Gap (degrees)", [0.1, 0.2, 0.4, 0.7, 1, 1.5, 2, 3, 4, 6], sta
 # by the beamwidth.
 #
 # Do not conclude that only ESPRIT can do this. Other methods that fit paths to the data can part them inside a
-# beamwidth. [Notebook 22](22_more_evidence.ipynb) comes back to that, once we have met them.
+# beamwidth too.
 
 # %% tags=["hide-cell"]
 # Check the picture at a gap of 1.5°
@@ -575,6 +571,9 @@ plain = decibels([ratio(grazing, block) for block in blocks])
 # turn, estimate, turn back
 rebuilt = [signs * estimate(signs[:30] * block, 1).channel(64, 64) for block in blocks]
 turned = decibels([nmse(grazing.channel(64, 64), each) for each in rebuilt])
+
+# %% tags=["hide-input"]
+# Compare the two
 print(f"NMSE of one path at 89°: {round(plain)} dB as it is")
 print(f"and {round(turned)} dB when turned away from the pole")
 assert turned < plain - 10
@@ -590,13 +589,15 @@ assert turned < plain - 10
 # well inside a beamwidth, and is not fussy about its stacking. It does need an $L$ that is not too small, and paths
 # that stand clear of the noise. Now it can meet its rivals.
 #
-# **Next:** [The baselines: OMP and ACS](05_baselines.ipynb).
-#
 # **Try this**
 #
 # 1. Move the two close paths together until ESPRIT merges them. How does that distance change with 20 dB more SNR?
 # 2. Score only the measured $30 \times 30$ corner. How much of the NMSE comes from extrapolating to 64?
 # 3. Repeat the endfire test with a spacing of 0.4. Do paths still flip?
+
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 
 # %% tags=["answer", "hide-cell"]
@@ -630,6 +631,9 @@ derivative, whatever the gap. The gap itself shows only at second order, so it i
 *square* that must stand above the noise. Super-resolution is real, but it is dear.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 inside = decibels(
@@ -645,9 +649,12 @@ say(f"""
 channel {decibels(ratios):.1f} dB. A small error in a phase increment adds up from
 antenna to antenna, so the phase is worst far from where it was measured. Both still
 beat the raw measurements, at {raw:.1f} dB, because five paths have too few unknowns to
-follow the noise. Notebook 14 spreads the 30 antennas over the array, so that nothing is
-extrapolated.
+follow the noise. Later, notebook 14 spreads the 30 antennas over the array, so that
+nothing is extrapolated.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 3
 
 # %% tags=["answer", "hide-cell"]
 # Answer 3
@@ -660,3 +667,8 @@ ends no longer meet, and the tangent's pole at π is out of reach. Even leaving 
 flips, the median error falls from {np.median(at_half[at_half < 90]):.1f}° to
 {np.median(closer):.1f}°. The price is a shorter array, with wider beams.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [The baselines: OMP and ACS](05_baselines.ipynb).

@@ -90,14 +90,14 @@ fans(
 # %%
 W = sounding.matrix  # 64 antennas x 48 beams; both ends use the same
 plain = dft_matrix(64)[:, :48] / 8  # the tempting choice: 48 pencil beams
-agree("the beams are orthonormal", W.conj().T @ W, np.eye(48))
 
 for name, beams in (("plain DFT columns", plain), ("OMP's beams", W)):
     total = pattern(beams).sum(axis=1)  # what all 48 together hear from each direction
     print(f"{name}: least gain is {total.min() / total.max():.0%} of the greatest")
 
 # %% tags=["hide-input"]
-# Draw all 48 beams
+# Check and draw all 48 beams
+agree("OMP's beams are orthonormal", W.conj().T @ W, np.eye(48))
 coverage(
     {
         "Plain DFT columns": plain,
@@ -125,7 +125,7 @@ coverage(
 # 3. **Subtract** the fit from $\mathbf{Y}$, to get the new residual.
 #
 # It stops when the residual is no larger than the noise, or at 50 atoms. Here are four passes on three paths, without
-# noise. If the paths were on the grid, three passes would leave nothing.
+# noise. Three passes would leave nothing if the paths were on the grid, but they are not.
 
 # %%
 grid = grid_angles(150)
@@ -146,6 +146,8 @@ for atom in range(1, 5):
     left = 10 * np.log10(nmse(Y, Y - residual))
     print(f"atom {atom}: AoA {aoa:6.2f}°, AoD {aod:6.2f}°, left {left:.1f} dB")
 
+# %% tags=["hide-input"]
+# Check the loop against the library
 by_hand = Paths(grid[rows], grid[columns], gains).channel(64, 64)
 agree(
     "this loop is the library's OMP",
@@ -256,6 +258,9 @@ def cells_off(found: Paths) -> np.ndarray:
 full, short = (
     acs(Link(H, Hardware(), 0, rng), n_paths=3, branching=4, n_stages=n) for n in (4, 3)
 )
+
+# %% tags=["hide-input"]
+# Check how far off each search ends
 print(f"cells off after four stages: {cells_off(full).round(2)}")
 print(f"the strongest path, after three: {cells_off(short)[0]:.2f}")
 assert cells_off(full).max() <= 0.5 < cells_off(short)[0]
@@ -345,13 +350,21 @@ def rounding_error(paths: Paths, grid_size: int) -> float:
 
 
 rounded = np.mean([rounding_error(random_paths(rng, 5), 320) for _ in range(300)])
+
+# %% tags=["hide-input"]
+# Check the formula
 agree(
     f"rounding to 320 points costs {10 * np.log10(floor(320)):.1f} dB",
     rounded,
     floor(320),
     tolerance=0.1,
 )
-differ("only one end's rounding counts", rounded, floor(320) / 2, at_least=0.5)
+differ(
+    "the floor is half as high, as if only one end were rounded",
+    rounded,
+    floor(320) / 2,
+    at_least=0.5,
+)
 
 # %% [markdown]
 # OMP is not held to that formula. It can spend several atoms on one path, and their mixture can stand for a direction
@@ -382,14 +395,15 @@ assert (
 # Both baselines see the whole array, and both are tied to a grid. Our ACS stops at its rounding error, and spends many
 # slots to get there. OMP can work round its grid by spending more atoms.
 #
-# **Next:** [Pilot overhead and complexity](06_pilots_and_complexity.ipynb).
-#
 # **Try this**
 #
 # 1. With five paths, give ACS a fourth stage. Does its floor fall by the 12 dB that the formula promises?
 # 2. With three paths, set `branching` to 2, and look at the first stage's beams. In what share of the directions does
 #    the wrong sector's beam hear a path best?
 # 3. Use plain DFT columns for `W`, and put a path in the hole that they leave. How much of it reaches $\mathbf{Y}$?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -404,6 +418,10 @@ goes as its square: a factor of 16, or 12 dB. Over 12 trials at 40 dB the median
 from {three.median:.1f} to {four.median:.1f} dB, and the mean from {three.mean:.1f} to
 {four.mean:.1f} dB. It takes {four.pilots:,} slots in place of {three.pilots:,}.
 """)
+
+
+# %% [markdown] tags=["answer"]
+# ### Answer 2
 
 
 # %% tags=["answer", "hide-cell"]
@@ -422,6 +440,9 @@ only four pencil beams. So each beam has gaps inside its own sector. A path that
 in a gap can come through another beam more strongly, and the search then sets off the
 wrong way, even with no noise.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 3
 
 # %% tags=["answer", "hide-cell"]
 # Answer 3
@@ -442,3 +463,8 @@ say(f"""
 arrives comes through the pencil beams' sidelobes, the small ripples beside their main
 peaks. No search can make up for a measurement that was never made.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Pilot overhead and complexity](06_pilots_and_complexity.ipynb).

@@ -74,6 +74,9 @@ fig1a = {
     "omp": trained("omp", 5, 4, n_beams=48),  # 48 x 48 / 4
     "acs": trained("acs", 5, 4, branching=4, n_stages=3),  # 5 x 3 x 20 x 20 / 4
 }
+
+# %% tags=["hide-input"]
+# Check the slots against the paper and its formulas
 sent = [
     link.slots
     for link in (*fig1a.values(), trained("acs", 10, 4, branching=2, n_stages=3))
@@ -85,7 +88,7 @@ formulas = [
     costs.acs_slots(10, 2, 3, 4),
 ]
 agree("Fig. 1 sends the stated slots", sent, [300, 576, 1500, 3000])
-agree("the formulas give the same", formulas, sent)
+agree("the formulas give the slots that were sent", formulas, sent)
 
 # %% tags=["hide-input"]
 # Plot the slots
@@ -142,11 +145,10 @@ plt.show()
 # its own, 256 for OMP and 312 for ACS. Since $N_\mathrm{RF}$ is in every formula, some other setting must change with
 # it, and the paper does not say which. Can we find settings that work?
 #
-# For OMP we can. Double the chains, double the beams at one end, and the overhead stays where it was.
-# ([Notebook 08](08_fig2_rf_chains.ipynb) keeps the two ends alike, and so sends 288 slots with 8 chains.) For the
-# paper's own scheme we cannot: its slots come in blocks of $N_\mathrm{RF} - 1$, and 243 is a multiple of neither 7
-# nor 15. ACS's formula gives 312.5 with 8 and with 16 chains, but with 4 it would need two and a half stages. It also
-# counts fractions of a slot when the chains do not divide $KL$, and there we expect a real link to carry more.
+# For OMP we can. Double the chains, double the beams at one end, and the overhead stays where it was. For the paper's
+# own scheme we cannot: its slots come in blocks of $N_\mathrm{RF} - 1$, and 243 is a multiple of neither 7 nor 15.
+# ACS's formula gives 312.5 with 8 and with 16 chains, but with 4 it would need two and a half stages. It also counts
+# fractions of a slot when the chains do not divide $KL$, and there we expect a real link to carry more.
 #
 # In the table of the next cell, the ACS rows take $K = 2$ and as many stages as the formula fits into the stated count.
 # With ten paths, even a single stage does not fit.
@@ -163,7 +165,7 @@ agree("OMP sends 256 slots with 4, 8 and 16 chains", by_omp, [256, 256, 256])
 # RF chains: the settings at each end that come nearest to 243 slots
 blocks = {4: 9, 8: 6, 16: 4}
 by_esprit = [trained("esprit", 5, n_rf, n_blocks=n).slots for n_rf, n in blocks.items()]
-differ("ESPRIT sends 243 slots with all three", by_esprit, [243, 243, 243])
+differ("ESPRIT sends 243 slots with 4, 8 and 16 chains", by_esprit, [243, 243, 243])
 assert max(abs(slots / 243 - 1) for slots in by_esprit) < 0.05
 
 print("Fig.  scheme   L  RF   stated  formula   sent")
@@ -222,6 +224,9 @@ operations = {  # scheme: (as the paper states it, as its formula gives it)
     "acs": (7.8e6, costs.acs_operations(5, 64, 3)),
     "omp": (5.28e7, costs.omp_operations(48, 150, 50)),
 }
+
+# %% tags=["hide-input"]
+# Check each count against its formula
 agree("ESPRIT's count follows from its formula", *operations["esprit"])
 agree(
     "ACS's count follows from its formula, to the two digits stated",
@@ -241,8 +246,8 @@ for scheme, count in ours.items():
 say(f"""
 > **Errata.** OMP's formula gives {operations["omp"][1]:.3g}, not 5.28e+07. More
 > seriously, ESPRIT's formula leaves out the products of its matrix with vectors, which
-> are most of a partial SVD. Done by FFTs, the cheapest way that we know, they bring it
-> to about {round(ours["esprit"] / operations["esprit"][1], -1):.0f} times the stated count.
+> are most of a partial SVD. Done by fast Fourier transforms (FFTs), the cheapest way
+> that we know, they bring it to about {round(ours["esprit"] / operations["esprit"][1], -1):.0f} times the stated count.
 """)
 
 # %% [markdown]
@@ -298,9 +303,8 @@ for scheme, (low, middle, high) in times.items():
     )
 
 # %% [markdown]
-# Run time is not an operation count. It includes the interpreter's overhead on every call, which a count leaves out,
-# and it depends on the care taken over each program. So the clock need not rank two close counts as they stand. But
-# neither it nor our counts come near the paper's ratios.
+# Run time includes the interpreter's overhead, and depends on the care taken over each program. So the clock need not
+# rank two close counts as they stand. But neither it nor our counts come near the paper's ratios.
 #
 # ## What we learnt
 #
@@ -308,14 +312,16 @@ for scheme, (low, middle, high) in times.items():
 # one count that is stated for it. The paper's operation counts are not a guide. ESPRIT and ACS cost about the same.
 # OMP costs more, and its cost grows with the SNR, as more of the channel stands out of the noise for it to fit.
 #
-# **Next:** [Fig. 1: accuracy against SNR](07_fig1_nmse.ipynb).
-#
 # **Try this**
 #
 # 1. The library never forms the $234 \times 468$ matrix that Algorithm 1 factors. Time `np.linalg.svd` on a matrix of
 #    that size. How does the algorithm as printed compare with the library's?
 # 2. With 4 RF chains and $K = 4$, at how many paths does ACS with a single stage cost more than reading all of
 #    $\mathbf{H}$?
+
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 
 # %% tags=["answer", "hide-cell", "nbval-ignore-output"]
@@ -344,6 +350,9 @@ A full SVD finds all 234 singular vectors, and
 ESPRIT keeps 5 of them. The library finds only those, by iteration.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 one_stage = {
@@ -363,3 +372,8 @@ four at a time, which makes 4L³ slots. That is {one_stage[first - 1]:,} for {fi
 paths and {one_stage[first]:,} for {first}, against 1,024 for the whole matrix. The
 overhead of the other two schemes does not depend on L at all.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Fig. 1: accuracy against SNR](07_fig1_nmse.ipynb).

@@ -187,6 +187,9 @@ for what, kept in (
 ):
     low, high = 10 * np.log10(bootstrap(kept))
     print(f"{what:<18} from {low:.1f} to {high:.1f} dB")
+
+# %% tags=["lesson", "hide-input"]
+# Check the figures' bands against it
 agree(
     "the figures' bands reach as far from the mean as this interval",
     bootstrap(ratios) - ratios.mean(),
@@ -194,7 +197,7 @@ agree(
     tolerance=0.1,
 )
 differ(
-    "the bands hold 95% of the single trials",
+    "a figure's band holds 95% of the single trials",
     np.quantile(ratios, [0.025, 0.975]),
     interval(ratios, seed=0),
     0.2,
@@ -296,13 +299,14 @@ the grid pays when the noise is too weak to hide the rounding.
 # reproduces, and so, at high SNR, does the order of the three schemes. Our baselines are better than the published ones
 # there, so the margins are smaller. What if everyone had more hardware?
 #
-# **Next:** [Fig. 2: the number of RF chains](08_fig2_rf_chains.ipynb).
-#
 # **Try this**
 #
 # 1. Give OMP an `"energy"` of 4, as ESPRIT has. Who wins at -5 dB?
 # 2. Average the 300 scores in decibels, and not as ratios. Does ESPRIT look better or worse? Could it ever go the other
 #    way?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -319,6 +323,9 @@ now we have been unfair the other way, for it also has nearly twice the slots.
 [Notebook 15](15_fair_comparison.ipynb) levels both.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 of_decibels, of_ratios = np.mean(10 * np.log10(ratios)), 10 * np.log10(np.mean(ratios))
@@ -329,3 +336,8 @@ the other way. The mean of the logarithms is the logarithm of the geometric mean
 that is never above the ordinary mean. Before you compare curves from two papers, find
 out which mean each took.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Fig. 2: the number of RF chains](08_fig2_rf_chains.ipynb).

@@ -98,6 +98,9 @@ def two_scores(n_rf: int, side: int) -> np.ndarray:
 few, many = two_scores(n_rf=4, side=27), two_scores(n_rf=16, side=60)
 entries, energy = 10 * np.log10([60**2 / 27**2, 16 / 4])
 on_corner, on_whole = few - many  # the gain from 4 chains to 16, by each score
+
+# %% tags=["lesson", "hide-input"]
+# Check the prediction
 agree(
     "on the corner, entries and energy explain the gain",
     on_corner,
@@ -183,13 +186,14 @@ At 10 dB, going from 4 to 16 RF chains gains ESPRIT {gain["esprit"]:.1f} dB, OMP
 # and less extrapolation. The last is a warning about the 4-chain design, which loses many decibels by guessing most of
 # the array from one corner. [Notebook 14](14_spread_training.ipynb) wins them back with no new hardware.
 #
-# **Next:** [Fig. 3: the number of paths](09_fig3_paths.ipynb).
-#
 # **Try this**
 #
 # 1. Give ESPRIT an `"energy"` of 1 at every number of RF chains. How much of its gain from 4 to 16 is left?
 # 2. With 16 RF chains, use the `"stacking"` (13, 13) of Fig. 1, which now is a small window on a large corner. Does
 #    that choice matter?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -209,6 +213,9 @@ energy, worth the 6 dB that we predicted. Even with it taken away, ESPRIT gains 
 from the chains than OMP does.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 options = [{"n_blocks": 4}, {"n_blocks": 4, "stacking": (13, 13)}]
@@ -225,3 +232,8 @@ for the default of (26, 26). A smaller window is a shorter array, but it has mor
 positions to slide to, and the two effects nearly cancel. The optimum is broad, as
 [notebook 04](04_gains_and_metrics.ipynb) found.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Fig. 3: the number of paths](09_fig3_paths.ipynb).

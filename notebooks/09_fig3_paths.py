@@ -89,13 +89,21 @@ plt.show()
 # $$\mathrm{NMSE} \propto \frac{L^2}{L - 1}.$$
 #
 # The fades give back some of what few paths had gained: from 2 paths to 10 this grows from 4 to 11.1, only 4.4 dB. Let
-# us check the new ingredient on the channels of the picture.
+# us check the new ingredient on the channels of the picture. Only without fades would that mean be 1.
 
 # %% tags=["lesson"]
 L = np.array(list(powers))  # 2, 5 and 10 paths
 inverse = [np.mean(1 / power) for power in powers.values()]
+
+# %% tags=["lesson", "hide-input"]
+# Check the formula
 agree("the mean of 1 / power is L / (L - 1)", inverse, L / (L - 1), tolerance=0.02)
-differ("the mean of 1 / power is 1 / the mean power", inverse, np.ones(3), at_least=0.3)
+differ(
+    "the mean of 1 / power is 1, as the mean power is",
+    inverse,
+    np.ones(3),
+    at_least=0.3,
+)
 
 # %% [markdown]
 # ## What does a path cost ACS?
@@ -203,13 +211,14 @@ the {len(points)} points.
 # with two or three paths. With more it runs out of slots while its sectors are still wider than the array's beam, and
 # no SNR makes up for that. Its curve shows the budget, more than the method.
 #
-# **Next:** [Fig. 4: spectral efficiency](10_fig4_spectral_efficiency.ipynb).
-#
 # **Try this**
 #
 # 1. Give ACS five stages with ten paths. How good is it at 20 dB, and how many slots does it send?
 # 2. Go on to 30 paths at 10 dB. Has OMP caught up with ESPRIT?
 # 3. What does the formula predict for a single path? What would you see if you simulated it?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -222,6 +231,9 @@ say(f"""
 estimator, only an expensive one: four chains could measure all 4,096 entries of the
 channel in 1,024 slots.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 2
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -237,6 +249,9 @@ say(f"""
 **Answer 2.** Yes, as nearly as a short run can tell. Over 8 trials, ESPRIT gives
 {c:.0f} dB and OMP {d:.0f} dB. With five paths, ESPRIT led by {b - a:.0f} dB.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 3
 
 # %% tags=["answer", "hide-cell"]
 # Answer 3
@@ -255,3 +270,8 @@ trials: with 10, 100, 1,000 and 10,000, the mean is typically {
 }. A mean NMSE for one Rayleigh path says as much about the length
 of the run as about the estimator.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Fig. 4: spectral efficiency](10_fig4_spectral_efficiency.ipynb).

@@ -124,7 +124,8 @@ for miss in (0.01, 0.2, 0.5):
 #
 # There is a second way to be wrong for free. Suppose that the angles are right and the gain has the wrong *phase*. The
 # beams are the same as before, and eq. (27) credits the receiver with sorting out whatever arrives through them. The
-# NMSE, though, should be ruined. With the sign reversed, the error is twice the channel, and its energy four times.
+# NMSE, though, should be ruined. With the sign reversed, the error is twice the channel, and its energy four times. A
+# beam that misses, by contrast, must cost rate.
 
 # %% tags=["lesson"]
 right, reversed_sign = Paths([0], [0], [1]), Paths([0], [0], [-1])
@@ -136,6 +137,8 @@ def rate(estimate: Paths) -> float:
     return spectral_efficiency(one_path, estimate, n_streams=1, noise_var=1)
 
 
+# %% tags=["lesson", "hide-input"]
+# Check what each mistake costs
 agree("perfect CSI gives Shannon's rate", rate(right), np.log2(1 + 64 * 64))
 agree(
     "the wrong sign has an NMSE of 4, worse than guessing zero",
@@ -230,13 +233,14 @@ gain. But the training has no such gain, and drowns: ESPRIT keeps only
 # NMSE between ESPRIT and OMP therefore shrink to a few per cent of rate, and a better estimator matters most at low
 # SNR. The bit error rate is less kind.
 #
-# **Next:** [Fig. 5: bit error rate](11_fig5_bit_errors.ipynb).
-#
 # **Try this**
 #
 # 1. At -15 dB, give ESPRIT's training an `"energy"` of 16 in place of 4, and leave the data's power as it is. What
 #    share of the perfect rate does it reach?
 # 2. Set the number of paths to 2. What do the third and fourth streams carry? The slope of the curve will tell you.
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -249,6 +253,9 @@ say(f"""
 The data's SNR is the same in both runs, so the whole difference comes from beams that
 are better aimed. At so low an SNR, a better estimate does become data.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 2
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -265,3 +272,8 @@ say(f"""
 channel of rank two, and no number of antennas or RF chains can send more streams than
 there are paths.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Fig. 5: bit error rate](11_fig5_bit_errors.ipynb).

@@ -83,11 +83,10 @@ for degrees in (16, 18):
         one_path, turned, n_streams=1, noise_var=0, rng=rng, n_symbols=100_000
     )
     print(f"off by {degrees}°: {wrong[degrees]:.3f} of the bits are wrong")
-assert wrong[16] == 0 and abs(wrong[18] - 1 / 16) < 0.002
 
 # %% [markdown]
 # Noise breaks bits too. With perfect CSI each stream is a plain channel in Gaussian noise, for which textbooks give the
-# BER in closed form, so we can check our count against that.
+# BER in closed form, so we can check our count against that. Given twice the noise, it should predict too many.
 
 
 # %% tags=["lesson", "hide-input"]
@@ -98,6 +97,7 @@ def textbook(snr: np.ndarray) -> float:
     return np.mean(3 * erfc(x) + 2 * erfc(3 * x) - erfc(5 * x)) / 8
 
 
+assert wrong[16] == 0 and abs(wrong[18] - 1 / 16) < 0.002
 draws = np.random.default_rng(0)
 truth = random_paths(draws, 5)
 H = truth.channel(64, 64)
@@ -106,7 +106,7 @@ counted = bit_error_rate(H, truth, 4, noise_var=30, rng=draws, n_symbols=100_000
 snrs = np.linalg.svd(H, compute_uv=False)[:4] ** 2 / (4 * 30)
 agree("the counted errors match the formula", counted, textbook(snrs), tolerance=0.02)
 differ(
-    "they match the formula for twice the noise",
+    "the counted errors match the formula for twice the noise",
     counted,
     textbook(snrs / 2),
     at_least=0.1,
@@ -118,8 +118,7 @@ differ(
 # The settings are those of Fig. 4. Each trial sends 1,000 symbols on each of four streams, from the BS to the MS, as in
 # the paper. That is the **downlink**: its channel is $\mathbf{H}^T$, so the same beams serve with their roles
 # exchanged. If an estimate has fewer than four directions, the spare streams send nothing and their bits are guessed,
-# so half of those are wrong. The paper does not say what its detector knows. Ours knows only the estimate, and
-# [notebook 22](22_more_evidence.ipynb) tries a better one.
+# so half of those are wrong. The paper does not say what its detector knows. Ours knows only the estimate.
 
 # %% tags=["hide-input"]
 # Run and draw Figs. 5a and 5b
@@ -183,9 +182,11 @@ for name, scheme in schemes.items():
     print(
         f"{name:<22} whole error {whole:5.1f} dB, on the beams {on_beams[name]:5.1f} dB"
     )
-assert on_beams["ESPRIT, on the corner"] > 3 + max(
-    on_beams["ESPRIT, in the middle"], on_beams["OMP"]
-)
+
+# %% tags=["lesson", "hide-input"]
+# Check the suspicion
+corner, *others = on_beams.values()
+assert corner > 3 + max(others)
 
 # %% [markdown]
 # On the corner, ESPRIT beats OMP by the first column and loses by the second, which is the one that the detector feels.
@@ -239,16 +240,17 @@ gives.
 #
 # A lower NMSE does not promise fewer errors: it matters where the error points. With our OMP and this detector, the
 # paper's order does not come out. A receiver that measures the phase again on its chosen beams would not mind a turned
-# constellation, and [notebook 22](22_more_evidence.ipynb) tries that one too. That completes the paper's figures. Can
-# we do better than its method?
-#
-# **Next:** [The Cramér-Rao bound and maximum likelihood](13_bound_and_ml.ipynb).
+# constellation, and the next notebook tries that too. That completes the paper's figures. It is time to judge its
+# claims.
 #
 # **Try this**
 #
 # 1. Look at a row's `median` in place of its `mean`. What does a typical channel see with ESPRIT at 10 dB?
 # 2. Give ACS the branching of 4 and the three stages of Fig. 1a, which are its defaults. Is it then good enough for
 #    16-QAM at 20 dB?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -259,6 +261,9 @@ say(f"""
 median is 0. An error rate of one in a thousand does not mean that every link loses one
 bit in a thousand. Most lose none, and a few lose many.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 2
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -272,3 +277,8 @@ trial's 16,000 bits wrong on average, against {poor.mean * 16_000:,.0f}. Its gri
 has 320 directions in place of 40, so its beams point at the paths. But it sends
 {rich.pilots:,} slots in place of {poor.pilots}.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [The paper's claims, judged](12_claims.ipynb).

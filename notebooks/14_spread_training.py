@@ -10,9 +10,9 @@
 # # Spread training: choosing the antennas
 #
 # [Notebook 13](13_bound_and_ml.ipynb) showed that no unbiased estimator reads the paper's corner better than maximum
-# likelihood (ML) does. But that limit belongs to the *measurements*, and we are free to choose others. The paper
-# measures the first 30 antennas of 64, because ESPRIT needs them evenly spaced. Maximum likelihood does not. How much
-# does a better choice gain, and when does it backfire?
+# likelihood (ML) does. But that limit belongs to the *measurements*, and we now choose our own. The paper measures the
+# first 30 antennas of 64, because ESPRIT needs them evenly spaced. Maximum likelihood does not. How much does a better
+# choice gain, and when does it backfire?
 #
 # The plots of many trials are stored runs, which `mmwave-esprit reproduce spread` makes afresh.
 
@@ -101,20 +101,25 @@ slider(fans, "Last antenna on the right", range(29, 64, 2), 63)
 # switched on by giving it one of the first columns of $\mathbf{U}$, and off by giving it the last. Nothing there asks
 # the chosen antennas to be neighbours. `spread_antennas` picks a set that includes both edges and repeats each
 # separation as seldom as it can; we shall see why below. Such a set is a **sparse array**, and we call the training
-# that uses it **spread training**.
+# that uses it **spread training**. Its beams should pick out that set, and no longer the first 30.
 
 # %%
 spread = spread_antennas(64, 30)  # 30 of the 64
 # Ten settings of the shifters, three beams in each
 beams = selection_beams(spread, n_antennas=64, n_rf=4)
 print(spread)
+
+# %% tags=["hide-input"]
+# Check the shifters and the beams
 agree(
     "every phase shifter has modulus 1/8",
     np.abs(beams.analog),
     np.full((10, 64, 4), 1 / 8),
 )
 agree("the beams pick out the spread antennas", beams.matrix, np.eye(64)[:, spread])
-differ("the beams pick out the first 30", beams.matrix, np.eye(64)[:, :30])
+differ(
+    "the beams still pick out the first 30 antennas", beams.matrix, np.eye(64)[:, :30]
+)
 
 # %% [markdown]
 # ## How much is aperture worth?
@@ -149,12 +154,21 @@ sets = {
     "spread": spread,
     "outer 30": np.r_[:15, 49:64],  # 15 at each edge
 }
+formula = {}
 for name, antennas in sets.items():
     # λ, the same at the BS and the MS
     leverage = np.mean((np.arange(64) - antennas.mean()) ** 2) / antennas.var()
-    bound = cramer_rao(Paths([0.3], [-0.2], [1]), antennas, antennas, noise_var=1).nmse
-    what = f"{name}: λ = {leverage:.2f}, bound {10 * np.log10(bound):.1f} dB"
-    agree(what, (1 + leverage) / 900, bound)
+    formula[name] = (1 + leverage) / 900  # with v = 1
+    print(f"{name:<10} λ = {leverage:5.2f}, NMSE {10 * np.log10(formula[name]):.1f} dB")
+
+# %% tags=["hide-input"]
+# Check the formula against the bound
+one_path = Paths([0.3], [-0.2], [1])
+agree(
+    "for each set, the formula is the Cramér-Rao bound",
+    list(formula.values()),
+    [cramer_rao(one_path, a, a, noise_var=1).nmse for a in sets.values()],
+)
 
 # %% [markdown]
 # ## A gain that the paper could have had
@@ -174,6 +188,9 @@ for _ in range(200):
     ]
     # Scored on all 64 antennas
     errors.append([nmse(channel, fit.channel(64, 64)) for fit in fits])
+
+# %% tags=["lesson", "hide-input"]
+# Compare the two, in pairs
 gain, low, high = paired(*np.transpose(errors), lambda a, b: 10 * np.log10(a / b))
 print(f"the middle gains ESPRIT {gain:.1f} dB (95% interval {low:.1f} to {high:.1f})")
 assert low > 1
@@ -324,13 +341,15 @@ of 10 dB. It needs {fewest_slots(0)} at 0 dB, and {fewest_slots(20)} at 20 dB.
 # it, with the same hardware, slots and energy. The gain lasts until the antennas are so few, or the SNR so low, that a
 # sidelobe can outgrow the true peak.
 #
-# **Next:** [Beams, planar arrays and OFDM](19_any_sounding.ipynb).
-#
 # **Try this**
 #
 # 1. Estimate five paths from the outer 30 antennas, at 10 dB. Do they beat the spread set, as the bound promises? Look
 #    at the median and at the mean.
 # 2. Take every second antenna. The aperture is wide and ESPRIT accepts it. What does `estimate` warn of?
+
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 
 # %% tags=["answer", "hide-cell"]
@@ -361,6 +380,9 @@ fall with aperture. But their *mean* is {mean:.0f} dB worse. In
 a median hides them.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 import warnings
@@ -384,3 +406,8 @@ wavelength apart, so the phase increment is 2π sin θ, and sines that differ by
 the same phases. The beam pattern has a second peak as high as the true one, called a
 *grating lobe*. Here a path at 50° comes back at {np.degrees(found.aoa[0]):.1f}°.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [A fair comparison: equal slots and energy](15_fair_comparison.ipynb).

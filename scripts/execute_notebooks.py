@@ -15,12 +15,17 @@ WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 def fold(cell: nbformat.NotebookNode) -> None:
-    """The site folds a cell by its tags, and JupyterLab by this metadata."""
+    """The site folds a cell by its tags, and JupyterLab by this metadata.
+
+    Running a cell unfolds its output, but not the heading above it. So an answer is folded by its heading.
+    """
     tags = cell.metadata.get("tags", [])
     if "hide-input" in tags or "hide-cell" in tags:
         cell.metadata.jupyter = {"source_hidden": True}
-    if "hide-cell" in tags and cell.cell_type == "code":
+    if "hide-cell" in tags and "answer" not in tags:
         cell.metadata.jupyter["outputs_hidden"] = cell.metadata.collapsed = True
+    if "answer" in tags and cell.cell_type == "markdown":
+        cell.metadata["jp-MarkdownHeadingCollapsed"] = True
 
 
 for script in map(Path, sys.argv[1:]):

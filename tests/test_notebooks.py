@@ -75,7 +75,7 @@ def test_jupyterlab_folds_what_the_site_folds(name):
     for cell in cells(name, "code"):
         folded = cell.metadata.get("jupyter", {})
         assert folded.get("source_hidden", False) == bool(tags(cell) & {"hide-input", "hide-cell"})
-        assert folded.get("outputs_hidden", False) == ("hide-cell" in tags(cell))
+        assert folded.get("outputs_hidden", False) == ("hide-cell" in tags(cell) and "answer" not in tags(cell))
 
 
 @each_notebook
@@ -90,13 +90,15 @@ def test_a_slider_is_stored_as_a_still_picture(name):
 def test_every_exercise_has_a_folded_answer_that_checks_itself(name):
     closing, after = ending(name)
     exercises = re.findall(r"^(\d+)\. ", closing.source.split("**Try this**")[1], re.MULTILINE)
-    answers = [cell for cell in after if cell.cell_type == "code"]
+    headings, answers = after[:-1:2], after[1::2]
     assert [re.match(r"# Answer (\d+)|", cell.source)[1] for cell in answers] == exercises
-    for cell, following in zip(after, [*after[1:], closing], strict=True):
-        if cell.cell_type == "code":
-            assert {"answer", "hide-cell"} <= tags(cell)
-            assert re.search(r"^\s*(assert |agree\(|differ\()", cell.source, re.MULTILINE), "it checks nothing"
-            assert "say(" in cell.source or following.source.startswith("<details"), "it explains nothing"
+    for number, heading, cell in zip(exercises, headings, answers, strict=True):
+        assert heading.source == f"### Answer {number}" and heading.metadata["jp-MarkdownHeadingCollapsed"]
+        assert {"answer", "hide-cell"} <= tags(cell)
+        assert re.search(r"^\s*(assert |agree\(|differ\()", cell.source, re.MULTILINE), "it checks nothing"
+        assert "say(" in cell.source, "it explains nothing"
+    # "Run All" ends on the last cell, and JupyterLab unfolds the heading that holds it.
+    assert after[-1].source.startswith("## Read on")
 
 
 @each_notebook
@@ -105,7 +107,7 @@ def test_the_prose_has_its_parts_and_portable_math(name):
     assert "?" in cells(name)[0].source
     closing, after = ending(name)
     assert "\n2. " in closing.source
-    assert all("answer" in tags(cell) or cell.source.startswith("<details") for cell in after)
+    assert all("answer" in tags(cell) for cell in after[:-1])
     assert set(re.findall(r"\\([A-Za-z]+|[,;!{}|])", prose)) <= set(PORTABLE_MACROS.split())
     assert all(line.count("$") % 2 == 0 for line in prose.splitlines())
     assert all((FOLDER / target).exists() for target in re.findall(r"\]\((\S+?\.(?:ipynb|md|png))\)", prose))
@@ -151,8 +153,19 @@ def test_code_in_view_fits_the_page(name):
     assert [line for cell in shown for line in cell.source.splitlines() if len(line) > 88] == []
 
 
-def test_the_readme_lists_each_notebook_once():
-    assert sorted(ORDER) == sorted(file.stem for file in FOLDER.glob("[0-9]*.py"))
+@each_notebook
+def test_checks_are_folded(name):
+    shown = [cell for cell in cells(name, "code") if not tags(cell) & {"hide-input", "hide-cell"}]
+    assert [cell.source for cell in shown if re.search(r"\b(agree|differ)\(", cell.source)] == []
+
+
+def test_the_readme_lists_the_notebooks_in_the_order_of_their_numbers():
+    assert sorted(file.stem for file in FOLDER.glob("[0-9]*.py")) == ORDER
+
+
+def test_the_first_part_ends_on_the_verdicts_and_the_map_has_every_part():
+    assert next(iter(reading_order().values()))[-1] == "12_claims"
+    assert re.findall(r"^\| ([^|]+) \|", text(ORDER[0], "markdown"), re.MULTILINE)[2:] == list(reading_order())
 
 
 @pytest.mark.parametrize(("name", "following"), list(pairwise(ORDER)))
