@@ -9,13 +9,17 @@
 # %% [markdown]
 # # The paper's claims, judged
 #
-# Which of the paper's claims hold? Here are six verdicts, and below them the table of every claim in its Sections III-D
+# Which of the paper's claims hold? Here are six verdicts, and below them a grid of every claim in its Sections III-D
 # and IV. Each claim is a test, which runs on the results that are stored in `figures/`.
 #
 # **ESPRIT** is the paper's scheme. Its two baselines are orthogonal matching pursuit (**OMP**) and adaptive compressed
-# sensing (**ACS**). We have two versions of each: one [**fitted** to the authors' published points](21_published_baselines.ipynb),
-# and **our** own, which is mostly stronger. The score is the normalised mean squared error (**NMSE**) of the estimated
-# channel, and lower is better. The six plots are for five paths, and their bands are 95% intervals over 1,000 channels.
+# sensing (**ACS**). We have two versions of each. **Our** own is that of notebook 05. The **fitted** one, mostly
+# weaker, has settings that we chose to bring it onto the authors' published points. The score is the normalised mean
+# squared error (**NMSE**) of the estimated channel, and lower is better. The six plots are for five paths, and their
+# bands are 95% intervals over 1,000 channels.
+#
+# Two appendices hold the evidence, and you need neither to read on: [21](21_published_baselines.ipynb) fits the
+# baselines, and [22](22_more_evidence.ipynb) runs the further experiments.
 
 # %% tags=["hide-input"]
 # Judge every claim
@@ -27,14 +31,12 @@ import numpy as np
 from mmwave_lib.study.lesson import find_drawings, say
 
 find_drawings()
-from claims import costs, paths, plots, results, throughput
+from claims import costs, grids, paths, plots, results, throughput
 from claims.rules import (
     Span,
     above,
-    as_markdown,
     compare,
     decibels,
-    folded,
     scores,
     side,
     table,
@@ -95,8 +97,9 @@ assert round(energy["esprit"] / energy["omp"]) == 2
 level = nmse_lead("fair_snr", "omp", "", range(-15, 31, 5))
 say(f"""
 **What to see.** ESPRIT sends 80% fewer slots than ACS and 48% fewer than OMP, as claimed. But we infer that each of its
-slots carries at least four times their energy, so in all it sends twice as much as OMP. At
-[equal slots and energy](15_fair_comparison.ipynb), our OMP is the more accurate {where(level, sign=-1)}.
+slots carries at least four times their energy, so in all it sends twice as much as OMP. Given ESPRIT's
+slots and energy, our OMP is the more accurate {where(level, sign=-1)}. [Notebook 15](15_fair_comparison.ipynb)
+pursues that.
 """)
 
 # %% [markdown]
@@ -151,10 +154,10 @@ plots.bit_errors(dividing, forcing)
 assert any(side(span, 1) for span in dividing.values())
 assert all(side(span, 1, -1) for span in forcing.values())
 say(f"""
-**What to see.** The paper does not say how its receiver decides the bits, so [we try two ways](22_more_evidence.ipynb).
+**What to see.** The paper does not say how its receiver decides the bits, so we try two ways.
 If it divides by the estimated gains, our OMP makes fewer errors {where(dividing, 1)}, and ESPRIT
-{where(dividing, 1, -1)}. If it inverts the true channel between the beams, which is zero-forcing, ESPRIT makes fewer at all
-three SNRs tried. With ten paths ESPRIT fares worse, as the table below shows.
+{where(dividing, 1, -1)}. If it is given the true channel between the four beams, and inverts that, which is called
+**zero-forcing**, ESPRIT makes fewer at all three SNRs tried. With ten paths ESPRIT fares worse, as the grid below shows.
 """)
 
 # %% [markdown]
@@ -199,35 +202,15 @@ experiment.three_points()
 #
 # A comparison depends on the rival, so each claim is judged twice.
 #
-# - **On the paper's own terms** means by its formulas, and against the fitted baselines. That asks whether we can
-#   reproduce what the authors report.
-# - **Against our best** means against our own baselines, and by what is really sent or computed. That asks whether you
-#   should rely on the claim today.
+# - **On the paper's own terms** (the column *Paper*) means by its formulas, and against the fitted baselines. That asks
+#   whether we can reproduce what the authors report.
+# - **Against our best** (*Ours*) means against our own baselines, and by what is really sent or computed. That asks
+#   whether you should rely on the claim today.
+#
+# Click a row for its test, its measurement, and a grid of its points.
 
 # %% tags=["hide-input"]
-# Draw the tally of the verdicts
-terms = {
-    "On the paper's own terms": lambda c: c.as_published,
-    "Against our best": lambda c: c.at_best or c.as_published,
-}
-tallies = {
-    title: {
-        topic: Counter(finding(c).verdict for c in rows)
-        for topic, rows in sections.items()
-    }
-    for title, finding in terms.items()
-}
-plots.verdicts(tallies)
-own, best = (sum(topics.values(), Counter()) for topics in tallies.values())
-say(f"""
-**What to see.** Of {own.total()} claims, {own["holds"]} hold in full on the paper's own terms and {own["does not hold"]}
-fail. Against our best, {best["holds"]} hold in full and {best["does not hold"]} fail. The new failures are in the count
-of operations, and in what is said of the baselines. The claims differ greatly in weight, so read the rows too. Click a
-topic to open its table.
-""")
-
-# %% tags=["hide-input"]
-# Write the table of each topic
+# Write the grid of each topic
 notes = {
     "Pilots": """The paper gives few of the settings behind its counts, so we chose settings that come near them. On the
 paper's own terms we ask whether such settings exist. Against our best, the simulated link counts the slots that our
@@ -235,7 +218,8 @@ runs really sent.""",
     "Operations": """The paper counts arithmetic by formulas. We check its sums, and then count the multiplications of
 our own three receivers, with ESPRIT's done in the cheapest way that we know.""",
     "Fig. 1: NMSE": """A *lead* is the rival's NMSE less ESPRIT's, and a *floor* is an error that more SNR does not
-lower. A range, such as "2 to 9 dB", runs over the points that were tested.""",
+lower. A range, such as "2 to 9 dB", runs over the points that were tested. Two close paths are *resolved* if each has
+an estimate nearer to it than half their distance.""",
     "Fig. 2: RF chains": """Where the paper's text quotes a gain, we first hold it against the plot on the authors'
 slides, which may differ from the journal's.""",
     "Fig. 3: paths": "The paper says that every scheme gets worse as paths are added, and that its own stays the best.",
@@ -245,49 +229,49 @@ gains. The other, *zero-forcing*, is given the true channel between the chosen b
 it. The estimate then only points the beams.""",
 }
 shares = (0.3, 0.4, 0.5, 0.6, 0.7, 0.9)
-lines = [
-    "| The share of pairs that ACS resolves is | "
-    + " | ".join(f"under {share:.0%}" for share in shares)
-    + " | Measured |",
-    "| :-- " * 8 + "|",
-]
-for title, variant in zip(terms, VARIANTS, strict=True):
-    findings = [results.resolves_under(variant, share) for share in shares]
-    lines.append(
-        f"| {title} | "
-        + " | ".join(f.verdict for f in findings)
-        + f" | {findings[-1].measured} |"
-    )
+by_share = {
+    terms: [results.resolves_under(variant, share) for share in shares]
+    for terms, variant in zip(("Paper", "Ours"), VARIANTS, strict=True)
+}
+thresholds = grids.grid(
+    "ACS resolves under",
+    [f"{share:.0%}" for share in shares],
+    {terms: [f.verdict for f in findings] for terms, findings in by_share.items()},
+)
 after = {
     "Fig. 1: NMSE": [
         """The paper does not say what "effectively" means in the last row. We compare ACS with ESPRIT, which needs no
 threshold. If you prefer one, here is how the verdict moves with it, at SNRs of 0, 10 and 20 dB.""",
-        "\n".join(lines),
+        thresholds,
+        *(f"*{terms}:* {row[0].measured}" for terms, row in by_share.items()),
     ],
     "Fig. 3: paths": [
         """It does not say that every single step is a loss. We test that too, and leave it out of the totals. One more
 path often costs less than the width of an interval, and beyond five paths ACS has nothing left to lose.""",
-        as_markdown(stricter),
+        grids.claims_grid("A stricter reading", stricter),
     ],
 }
-tables = [
-    folded(
-        f"{topic} ({len(rows)} claims)",
-        notes[topic],
-        as_markdown(rows),
-        *after.get(topic, []),
-    )
-    for topic, rows in sections.items()
-]
-note = "The paper's schemes differ in slots and in energy. These rows make both equal, and are not in the totals."
-say(
-    "\n\n".join(
-        [
-            *tables,
-            folded("Our own comparisons", note, as_markdown(results.level_terms())),
-        ]
-    )
+parts = [grids.legend()]
+for topic, rows in sections.items():
+    parts.append(grids.claims_grid(topic, rows))
+    parts.append(grids.notes(notes[topic], *after.get(topic, [])))
+parts.append(grids.claims_grid("Our own comparisons", results.level_terms()))
+parts.append(
+    grids.notes("""The paper's schemes differ in slots and in energy. These rows make both equal, and are not in the
+totals. The last looks ahead to a scheme of our own, in [notebook 14](14_spread_training.ipynb).""")
 )
+say("\n\n".join(parts))
+
+# %% tags=["hide-input"]
+# Count the verdicts
+every = [claim for rows in sections.values() for claim in rows]
+own = Counter(claim.as_published.verdict for claim in every)
+best = Counter((claim.at_best or claim.as_published).verdict for claim in every)
+say(f"""
+**What to see.** Of the paper's {own.total()} claims, {own["holds"]} hold in full on its own terms and {own["does not hold"]}
+fail. Against our best, {best["holds"]} hold in full and {best["does not hold"]} fail. The new failures are in the count
+of operations, and in what is said of the baselines. The claims differ greatly in weight, so read the rows too.
+""")
 
 # %% [markdown]
 # ## How far can the verdicts be trusted?
@@ -295,7 +279,8 @@ say(
 # - A **stated number** holds if it lies in our interval, widened by its rounding: 0.5 dB, or 5% for a count. The
 #   paper's "around" gets 2 dB, and we allow a point that was read off a plot 0.7 dB.
 # - Where the paper gives **words and no number**, the threshold is ours, and the row states it. We also ask each claim
-#   to hold at every SNR, where a reader of the paper might take it to speak of the high ones. The row says where it fails.
+#   to hold at every SNR, where a reader of the paper might take it to speak of the high ones. Its grid shows where it
+#   fails.
 # - We have published points only for Figs. 1a and 2. Elsewhere the fitted baselines are our guesses, so a failure there
 #   may be ours. The ranges of $L$ and of the SNR are our choice too.
 # - In Figs. 1a and 2, what the paper says of its baselines' curves largely holds for the fitted ones by construction.
@@ -306,7 +291,7 @@ say(
 #
 # ## Why compare in pairs?
 #
-# You may have noticed that we call some leads certain where the bands of the two curves overlap. How can that be?
+# We call some leads certain where the bands of the two curves overlap. How can that be?
 #
 # Some channels are easy for every scheme, and some hard. That luck is most of the width of each band, and it is the
 # *same* luck, since all the schemes meet the same channels. The stored tables keep the mean of each batch of ten
@@ -341,28 +326,35 @@ ours, theirs = (scores("fig4a", scheme, snr_db=10) for scheme in ("esprit", "omp
 in_pairs = compare(ours, theirs)  # bootstrap the two together
 # the same numbers, on different channels
 mismatched = compare(ours, np.roll(theirs, 1))
+
+# %% tags=["hide-input"]
+# Compare the two intervals
 print(f"in pairs:   a lead of {in_pairs:.2f} bit/s/Hz")
 print(f"mismatched: a lead of {mismatched:.2f} bit/s/Hz")
 assert mismatched.low < 0 < in_pairs.low
 
 # %% [markdown]
-# The mean is the same, but only the paired interval is clear of zero. Wherever the tables compare two schemes on the
-# same channels, the lead is paired.
+# The mean is the same, but only the paired interval is clear of zero. Every lead above is paired, where the channels
+# are the same.
 #
 # ## What we learnt
 #
 # What the paper says of its own accuracy and its own pilots is sound, and most of its comparisons hold against the
-# fitted baselines. Its margins shrink against baselines that are run better, and OMP's floor depends on when it
-# stops, as well as on its grid. Its count of operations follows from its formula, but the formula leaves out most of
-# the work, and ACS takes slightly fewer. Its lead over OMP in bit errors turns on the detector, and is
-# clearest with zero-forcing, which we give the true channel between the beams.
+# fitted baselines. Its margins shrink against baselines that are run better, and OMP's floor depends on when it stops,
+# as well as on its grid. Its count of operations follows from its formula, but the formula leaves out most of the work,
+# and ACS takes slightly fewer. Its lead over OMP in bit errors turns on the detector.
 #
-# **Next:** [Estimating paths from your own files](18_your_own_data.ipynb).
+# **That ends part I, the paper, and you may stop here.** Appendices [21](21_published_baselines.ipynb) and
+# [22](22_more_evidence.ipynb) can be read now, if you want the evidence. The later parts are our own work, and begin by
+# asking whether we can do better.
 #
 # **Try this**
 #
 # 1. By how many decibels could the paper have claimed to beat the fitted OMP at *every* SNR of Fig. 1a?
 # 2. A lead of over 5 dB is claimed. What is the verdict if we measure 5.1 ± 0.3 dB? And if we measure 4.0 ± 0.3 dB?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -376,6 +368,9 @@ where the lead is between {weakest.low:.1f} and {weakest.high:.1f} dB. So any ma
 everywhere. The paper claims 5, which is not far off.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 straddling, short = Span(5.1, 4.8, 5.4), Span(4, 3.7, 4.3)  # mean, low, high
@@ -386,3 +381,8 @@ say(f"""
 the mean is above it. More trials could settle that either way. The interval from 3.7 to 4.3 lies wholly below,
 so there the claim *{verdicts[1]}*.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [The Cramér-Rao bound and maximum likelihood](13_bound_and_ml.ipynb).

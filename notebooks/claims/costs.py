@@ -1,7 +1,7 @@
 """Claims about pilots and operations. The paper's own terms are its formulas; ours are what is really sent or done."""
 
 from claims.operations import by_acs, by_esprit, by_omp
-from claims.rules import Claim, Finding, counts, matches, table, tally
+from claims.rules import Claim, counts, matches, table, tally
 from claims.wording import listed
 from mmwave_lib.analysis import costs
 from mmwave_lib.study.montecarlo import Run
@@ -50,26 +50,26 @@ def _one_count(figure: int, varied: str, fitted: str, acs: int, why_acs: str) ->
     }
 
     possible, ranges = _throughout(nearest, stated)
-    verdict, reasons = tally({f"for {name}": kept for name, kept in possible.items()}, f"The formulas give {ranges}")
+    reasons = [f"The formulas give {ranges}"]
     if not possible["ACS"]:
-        reasons += f" {why_acs}."
+        reasons.append(why_acs)
     if possible["ESPRIT"] and set(nearest["ESPRIT"]) != {243}:
-        reasons += " ESPRIT passes only by the 5% allowed: with 8 or 16 chains it cannot take exactly 243."
+        reasons.append("ESPRIT passes only by the 5% allowed: with 8 or 16 chains it cannot take exactly 243")
 
     met, ranges = _throughout(sent, stated)
-    measured = f"Our runs sent {ranges}."
+    measured = [f"Our runs sent {ranges}"]
     if missed := [name for name in met if not met[name]]:
-        measured += f" They miss the stated count for {listed(missed)}."
+        measured.append(f"They miss the stated count for {listed(missed)}")
     if possible["OMP"] and not met["OMP"]:
-        measured += (
-            f" OMP's {max(sent['OMP'])}, with 8 chains, is our own choice and no error of the paper's: we give both"
-            " ends equally many beams, and unequal numbers would send 256."
+        measured.append(
+            f"OMP's {max(sent['OMP'])}, with 8 chains, is our own choice and no error of the paper's: we give both"
+            " ends equally many beams, and unequal numbers would send 256"
         )
     return Claim(
         f"Throughout Fig. {figure}, ESPRIT takes 243 pilot slots, OMP 256 and ACS {acs}",
         f"with {varied}, each count is within 5% of the stated one",
-        Finding(verdict, reasons),
-        Finding(tally(met, "").verdict, measured),
+        tally(possible, ". ".join(reasons)),
+        tally(met, ". ".join(measured)),
         NOTEBOOK,
     )
 

@@ -1,14 +1,13 @@
 """The small plots beside notebook 12's verdicts, all from the tables in `figures/`."""
 
-from collections import Counter
 from collections.abc import Mapping
 
 import matplotlib.pyplot as plt
 import numpy as np
-from drawings.style import BLUE, GREEN, GREY, ORANGE, PALE_BLUE, PALE_GREY, RED
+from drawings.style import BLUE, GREEN, GREY, ORANGE
 from matplotlib.axes import Axes
 
-from claims.rules import FAILS, HOLDS, IN_PART, NAME, UNDECIDED, Span, table
+from claims.rules import NAME, Span, table
 from mmwave_lib.study.data import published_points
 
 Curve = Mapping[int, Span]  # by SNR
@@ -104,19 +103,4 @@ def operations(counts: Mapping[str, float]) -> None:
     axes.bar_label(axes.barh(list(counts), list(counts.values()), color=colours, log=True), fmt=" {:,.0f}")
     axes.set(xlabel="Operations", xlim=(1e3, 2e9))
     axes.invert_yaxis()
-    plt.show()
-
-
-def verdicts(tallies: Mapping[str, Mapping[str, Counter]]) -> None:
-    """For each of the two judgements, and each topic, how many claims got each verdict."""
-    looks = {HOLDS: (BLUE, ""), IN_PART: (PALE_BLUE, ""), UNDECIDED: (PALE_GREY, ".."), FAILS: (RED, "//")}
-    for axes, (title, topics) in zip(_panels(2, sharex=True, sharey=True), tallies.items(), strict=True):
-        left = np.zeros(len(topics))
-        for verdict, (colour, hatch) in looks.items():
-            widths = [count[verdict] for count in topics.values()]
-            axes.barh(list(topics), widths, left=left, color=colour, hatch=hatch, ec="0.3", lw=0.5, label=verdict)
-            left += widths
-        axes.set(title=title, xlabel="Claims", ylim=(len(topics) - 0.4, -0.6))
-    axes.figure.set_figheight(3.3)
-    axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     plt.show()

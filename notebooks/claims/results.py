@@ -4,6 +4,7 @@ from functools import partial
 
 from claims.rules import (
     NAME,
+    NOT_CLAIMED,
     Claim,
     Finding,
     Span,
@@ -266,7 +267,7 @@ def level_terms() -> list[Claim]:
         Claim(
             text,
             "its NMSE is lower at every SNR from -5 to 20 dB",
-            Finding("not claimed", "The paper has no such figure."),
+            Finding(NOT_CLAIMED, "The paper has no such figure.", {}),
             lead(*pair),
             "15_fair_comparison",
             "fair_snr",

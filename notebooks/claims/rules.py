@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from claims.wording import Point, Wording, listed, places
+from claims.wording import Point, Wording, listed
 from mmwave_lib.study.montecarlo import paired
 from mmwave_lib.study.plots import committed
 
 HOLDS, IN_PART, UNDECIDED, FAILS = "holds", "holds in part", "undecided", "does not hold"
+NOT_CLAIMED = "not claimed"
 NAME = {"esprit": "ESPRIT", "omp": "OMP", "acs": "ACS"}
 PUBLISHED, EVIDENCE = "21_published_baselines", "22_more_evidence"
 
@@ -27,8 +28,11 @@ class Span(NamedTuple):
 
 
 class Finding(NamedTuple):
+    """A verdict, a sentence on what was measured, and whether the claim is true at each point that was tested."""
+
     verdict: str
     measured: str
+    points: Mapping[Point, bool | None]
 
 
 class Claim(NamedTuple):
@@ -61,17 +65,11 @@ def decibels(first: np.ndarray, second: np.ndarray) -> Span:
 
 def tally(points: Mapping[Point, bool | None], measured: str) -> Finding:
     """The verdict on a claim that is true, false or undecided (None) at each of its points."""
-    true, false, unknown = ([name for name, value in points.items() if value is kind] for kind in (True, False, None))
-    verdict = UNDECIDED if unknown else HOLDS
-    if false:
-        verdict = IN_PART if 4 * len(true) >= len(points) else FAILS
-    if len(points) > 1 and verdict != HOLDS:
-        groups = {"false": false, "undecided": unknown, "true": true}
-        parts = {word: places(names, len(points)) for word, names in groups.items() if names}
-        if 2 * len(true) > len(points) and len({point[0] for point in true if isinstance(point, tuple)}) > 1:
-            parts["true"] = f"at the other {len(true)} points"
-        measured += ". The claim is " + ". It is ".join(f"{word} {where}" for word, where in parts.items())
-    return Finding(verdict, measured + ".")
+    outcomes = list(points.values())
+    verdict = UNDECIDED if None in outcomes else HOLDS
+    if False in outcomes:
+        verdict = IN_PART if 4 * outcomes.count(True) >= len(outcomes) else FAILS
+    return Finding(verdict, measured + ".", points)
 
 
 def side(span: Span, limit: float, sign: int = 1) -> bool | None:
@@ -111,24 +109,3 @@ def counts(pairs: Mapping[str, tuple[float, float]], sentence: str, pattern: str
 def twice(text: str, test: str, panel: str, judge: Callable[..., Finding], *arguments: object) -> Claim:
     notebook = PUBLISHED if panel.startswith("published") else EVIDENCE
     return Claim(text, test, judge("fitted", *arguments), judge("", *arguments), notebook, panel)
-
-
-def as_markdown(claims: list[Claim]) -> str:
-    """One row for each claim, with links to its evidence."""
-    lines = ["| The claim, and our test of it | On the paper's own terms | Against our best |", "| :-- " * 3 + "|"]
-    for claim in claims:
-        first = claim.as_published
-        cells = [f"**{first.verdict.capitalize()}.** {first.measured}"]
-        second = claim.at_best or Finding(
-            first.verdict, "The test and its result are the same as on the paper's own terms."
-        )
-        cells.append(f"**{second.verdict.capitalize()}.** {second.measured}")
-        links = f"[notebook {claim.notebook[:2]}]({claim.notebook}.ipynb)"
-        links += f" and [the plot](../figures/{claim.panel}.png)" if claim.panel else ""
-        lines.append(f"| **{claim.text}.** Test: {claim.test}. See {links}. | {' | '.join(cells)} |")
-    return "\n".join(lines)
-
-
-def folded(title: str, *parts: str) -> str:
-    """Markdown that stays out of view until its title is clicked."""
-    return "\n\n".join([f"<details><summary>{title}</summary>", *parts, "</details>"])

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 Point = str | tuple[str, int]  # a condition, such as "for OMP" or "with 5 paths", alone or with an SNR in dB
-MOST_CONDITIONS = 2  # points under more conditions than this are counted, and not named
 LOWER, HIGHER = ("lower", "higher"), ("higher", "lower")  # for a positive and a negative number
 PERCENT, HUNDREDTHS = "{:.0%}".format, "{:z.2f}".format
 
@@ -17,18 +16,6 @@ def at_snrs(snrs: Sequence[int]) -> str:
     if not snrs:
         return "at no SNR"
     return f"at {'SNRs' if len(snrs) > 1 else 'an SNR'} of {listed([str(snr) for snr in snrs])} dB"
-
-
-def places(points: Sequence[Point], total: int) -> str:
-    """Where these points lie, out of the `total` that were tested."""
-    if names := [point for point in points if isinstance(point, str)]:
-        return listed(names)
-    snrs: dict[str, list[int]] = {}
-    for condition, snr in (point for point in points if isinstance(point, tuple)):
-        snrs.setdefault(condition, []).append(snr)
-    if len(snrs) > MOST_CONDITIONS:
-        return f"at {len(points)} of the {total} points"
-    return ", and ".join(f"{condition} {at_snrs(values)}".strip() for condition, values in snrs.items())
 
 
 def per_million(share: float) -> str:
