@@ -10,20 +10,8 @@
 # # A fair comparison: equal slots and energy
 #
 # In the paper's figures, the proposed scheme sends fewer slots than its baselines. It also seems to send four times
-# their energy in each. The paper does not say so: we infer it, because those are the levels at which its curves come
-# out. The first difference handicaps the scheme and the second flatters it. What is left when we remove both?
-#
-# Seven schemes take part. Each is a way to train and a way to estimate, and it helps to keep the two apart:
-#
-# | Scheme | What it sends | How it estimates | Explained in |
-# | --- | --- | --- | --- |
-# | ESPRIT | Beams that pick out the first 30 antennas | In closed form | [03](03_esprit.ipynb) |
-# | OMP | Broad beams, chosen beforehand | Greedily, on a grid | [05](05_baselines.ipynb) |
-# | ACS | Sectors that narrow, stage by stage | By choosing the strongest sector | [05](05_baselines.ipynb) |
-# | ML | The same as ESPRIT | By maximum likelihood | [13](13_bound_and_ml.ipynb) |
-# | Spread training | Beams that pick out 30 scattered antennas | By maximum likelihood | [14](14_spread_training.ipynb) |
-# | Scan | Random beams on all the antennas, chosen beforehand | By maximum likelihood | [20](20_scan_then_aim.ipynb) |
-# | Adaptive beam training | A short scan, then beams steered at what it found | By maximum likelihood | [20](20_scan_then_aim.ipynb) |
+# their energy in each ([notebook 07](07_fig1_nmse.ipynb)). The first difference handicaps the scheme and the second
+# flatters it. What is left when we remove both? This comparison is our own, and two more schemes of ours join it.
 #
 # The plots of many trials are stored runs, which `mmwave-esprit reproduce fair` makes afresh.
 
@@ -41,8 +29,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 
+from mmwave_lib import Paths
 from mmwave_lib.model.channel import random_paths
-from mmwave_lib.model.link import Hardware, Link
+from mmwave_lib.model.link import Beams, Hardware, Link
 from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 from mmwave_lib.study.montecarlo import Run, paired
 from mmwave_lib.study.plots import draw_curves, publish
@@ -54,6 +43,74 @@ find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 
 # %% [markdown]
+# ## What if no antenna is silenced?
+#
+# Spread training still picks out single antennas. But maximum likelihood (ML) does not need that: it can work out what
+# any path would give through *any* known beams, and keep the paths that fit. So in each slot, let both ends set all
+# their phase shifters at random, from a list that they share. We call this the **scan**, and the field calls it
+# *compressive training*.
+
+
+# %% tags=["lesson", "hide-input"]
+# Run a scan on three paths, and draw the MS's beams
+from drawings import beams
+
+
+class Watched(Link):
+    def measure(
+        self, combiner: Beams, precoder: Beams, *arguments: object, **options: bool
+    ) -> np.ndarray:
+        self.rounds.append(precoder.matrix)
+        return super().measure(combiner, precoder, *arguments, **options)
+
+
+def rounds_of(scheme: str) -> list[np.ndarray]:
+    """The MS's beams in each round of one training at 10 dB: antennas x slots."""
+    link = Watched(three.channel(64, 64), Hardware(), 0.1, np.random.default_rng(0))
+    link.rounds = []
+    SCHEMES[scheme].run(link, 0, counted=True)
+    return link.rounds
+
+
+three = Paths(np.radians([-41, 8, 27]), np.radians([16, -33, 48]), [0.8, 0.5j, -0.3])
+beams.in_time(np.hstack(rounds_of("scan")), three.aod, 50, {"Scan": 0})
+
+# %% [markdown]
+# **What to see.** On the left is the MS's beam pattern in one slot, and on the right each column is such a pattern.
+# Orange marks are the three paths. A random beam sends a little everywhere, and each slot mixes the paths differently,
+# which lets ML tell them apart. The scan uses the whole aperture, but most of its power goes where no path is.
+#
+# ## What if we aim at what we have found?
+#
+# **Adaptive beam training** scans for a while, and the BS fits paths to what it has heard. It then tells the MS where
+# to steer, in a message called **feedback**. Some slots *probe* directions where a weak path may hide. The scan and the
+# probes together are its **search**. In the last slots, both ends *aim* pencil beams at the paths found.
+
+# %% tags=["lesson", "hide-input"]
+# Draw the MS's beams in adaptive beam training
+rounds = rounds_of("adaptive")
+ends = np.cumsum([sent.shape[1] for sent in rounds])
+# It ends on three rounds of probes, and two of aimed beams
+stages = {"Scan": 0, "Probe": ends[-6], "Aim": ends[-3]}
+beams.in_time(np.hstack(rounds), three.aod, 280, stages)
+
+# %% [markdown]
+# **What to see.** The last slots put their power on the paths alone. A pencil beam has a beamforming gain of up to 64
+# at *each* end, so such a slot hears its path thousands of times as strongly as a random one does. Later, notebooks
+# [19](19_any_sounding.ipynb) and [20](20_scan_then_aim.ipynb) derive both schemes.
+#
+# That makes seven schemes. Each is a way to train and a way to estimate:
+#
+# | Scheme | What it sends | How it estimates |
+# | --- | --- | --- |
+# | ESPRIT | Beams that pick out the first 30 antennas | In closed form |
+# | OMP | Broad beams, chosen beforehand | Greedily, on a grid |
+# | ACS | Sectors that narrow, stage by stage | By the strongest sector |
+# | ML | The same as ESPRIT | ML |
+# | Spread training | Beams that pick out 30 scattered antennas | ML |
+# | Scan | Random beams | ML |
+# | Adaptive beam training | Random beams, then steered ones | ML |
+#
 # ## Equal budgets
 #
 # Training costs two things. A slot spent on pilots is a slot without data, and the energy sent in it drains a battery.
@@ -116,7 +173,8 @@ equal = {
 }
 
 # %% [markdown]
-# Options are easy to get wrong, so we do not trust them. The link counts what is really sent, and we check its totals.
+# The link counts what is really sent, so we check its totals. The OMP of Fig. 1 should fail, for it keeps its old
+# budget.
 
 
 # %% tags=["lesson"]
@@ -129,6 +187,9 @@ def spent(scheme: str, options: dict) -> Link:
 
 
 links = {scheme: spent(scheme, options) for scheme, options in equal.items()}
+
+# %% tags=["lesson", "hide-input"]
+# Print and check what each scheme has spent
 print(f"{'scheme':<24}slots   waived   peak power at one antenna")
 for scheme, link in links.items():
     peak = 10 * np.log10(link.peak_power / (4 / 64))  # over an even share of a slot
@@ -140,13 +201,16 @@ agree(
     [link.energy for link in links.values()],
     [1200] * 7,
 )
-differ("so does the OMP of Fig. 1", spent("omp", {"n_beams": 48}).energy, 1200)
+differ(
+    "the OMP of Fig. 1 sends an energy of 1,200",
+    spent("omp", {"n_beams": 48}).energy,
+    1200,
+)
 
 # %% [markdown]
-# Two things are still not equal. The *waived* slots are a favour to ACS: as in the paper, its BS may listen on four
-# sector beams at once, though each takes all four RF chains to form. And the **peak power** is the most that one
-# antenna's amplifier must give, here relative to an even share of the slot's energy. The same energy can be shared out
-# very differently.
+# Two things are still not equal. The *waived* slots are those that ACS would need on real hardware
+# ([notebook 06](06_pilots_and_complexity.ipynb)). And the **peak power** is the most that one antenna's amplifier must
+# give, here relative to an even share of the slot's energy. The same energy can be shared out very differently.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the power at each antenna in one slot
@@ -203,12 +267,11 @@ by_snr = publish(
 # **What to see.** ESPRIT is in both plots, as a landmark. On the left, the curves do cross: OMP is ahead in strong
 # noise, and then bends to its floor. ACS is flat. The two paths that it never seeks are missing at any SNR, and its
 # search for the other three is not perfect either. On the right, each step down is one idea: a better estimator (ML),
-# then the whole length of the array, its aperture (spread training and the scan, which run together), then beamforming
-# gain (adaptive beam training).
+# then the whole aperture (spread training and the scan, which run together), then beamforming gain (adaptive beam
+# training).
 #
-# The crossing is easier to see as a gap. The schemes met the same channels, so we compare them in pairs: the
-# bootstrap of [notebook 07](07_fig1_nmse.ipynb) draws the same trials for both, and the luck of the channels cancels in
-# their gap.
+# The crossing is easier to see as a gap. The schemes met the same channels, so we compare them in pairs, as in
+# [notebook 12](12_claims.ipynb).
 
 
 # %% tags=["hide-input"]
@@ -335,12 +398,13 @@ With 300 slots each, **OMP is ahead of ESPRIT {ahead("omp", "esprit")}**, and ES
 # Adaptive beam training adds beamforming gain, and on this ideal link it is far ahead. ACS steers its beams too, but it
 # cannot afford all five paths on this budget.
 #
-# **Next:** [Ray-traced city links](16_city_links.ipynb).
-#
 # **Try this**
 #
 # 1. Give OMP a grid of 300. What does that buy at 0 dB, and at 25 dB?
 # 2. Repeat the point at 10 dB with ten paths, for ESPRIT, OMP and the scan. Does the order change?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -356,6 +420,9 @@ say(f"""
 noise and part the paths' distance from the grid. A finer grid shrinks the second, so it helps most where noise is weak.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 crowded = [
@@ -367,6 +434,10 @@ assert scan < min(esprit, omp) - 5
 say(f"""
 **Answer 2.** No. Twice the paths are twice the unknowns, which costs every scheme. The scan stays far ahead:
 {scan:.0f} dB over 12 trials, against {esprit:.0f} dB for ESPRIT and {omp:.0f}
-dB for OMP. Those two are now too close for a dozen trials to rank. [Notebook 20](20_scan_then_aim.ipynb) plots
-the same cases with 1,000.
+dB for OMP. Those two are now too close for a dozen trials to rank.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Ray-traced city links](16_city_links.ipynb).

@@ -10,9 +10,9 @@
 # # Ray-traced city links
 #
 # Every figure so far drew its channel from the very model that the estimators assume. What if it has a hundred paths,
-# and not five? Here the channels come from **ray tracing**: a program takes a 3-D map of a city, follows radio waves
-# through it along straight lines, and lists every route from the transmitter to the receiver. Each route, or **ray**,
-# is a path in our sense, and no estimator is told how many there are.
+# and not five? For this test of our own, the channels come from **ray tracing**: a program takes a 3-D map of a city,
+# follows radio waves through it along straight lines, and lists every route from the transmitter to the receiver. Each
+# route, or **ray**, is a path in our sense, and no estimator is told how many there are.
 #
 # The sixty 28 GHz links were traced with Sionna RT 2.2.0 in its models of Munich, Paris (Étoile) and Florence, with up
 # to four reflections and with diffraction. Map data © OpenStreetMap contributors, under the ODbL. Half of the links
@@ -73,10 +73,9 @@ radio.street()
 #
 # ## How sparse is a street?
 #
-# A channel is *sparse* if a few paths carry nearly all its power. Let us see whether these are. Each link is scaled to
-# unit mean power, so the SNR means what it did before. We take the link with the most rays, and let maximum likelihood
-# search its whole noisy channel. Then, for every link, we ask how much power remains once its strongest rays are taken
-# away.
+# Do a few rays carry nearly all the power? Each link is scaled to unit mean power, so the SNR means what it did before.
+# We take the link with the most rays, and let maximum likelihood search its whole noisy channel. Then, for every link,
+# we ask how much power remains once its strongest rays are taken away.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the richest link, and the weak rays of all sixty
@@ -115,7 +114,8 @@ tail.set(
 tail.legend()
 plt.show()
 say(f"""
-**What to see.** On the left, black dots are traced rays and rings are the paths found. One ring often stands for
+**What to see.** On the left, the shading is the power that the conventional beamformer of
+[notebook 04](04_gains_and_metrics.ipynb) finds. Black dots are traced rays, and rings are the paths found. One ring often stands for
 several dots, and most dots are too weak to have one. On the right, each grey line is a link. A five-path channel would
 drop off the picture at 5. Most of these trail on.
 
@@ -130,8 +130,7 @@ The links have {min(map(len, links))} to {max(map(len, links))} rays. Those afte
 #
 # Each trial draws one of the sixty links, and fresh noise. The intervals therefore describe the mean over these links,
 # and say less about other streets. Every scheme sends an energy of 4 in each slot, and all but ACS send 300 slots.
-# ESPRIT runs twice: told that there are five paths, as in the paper, and left to select the model order, the number
-# of paths, from the data ("L unknown").
+# ESPRIT runs twice: told that there are five paths, as in the paper, and left to select the model order ("L unknown").
 #
 # What should we expect? A scheme that stops at five paths leaves the rest out at any SNR, and must meet a floor. One
 # that selects the order should keep improving, though by less than 1 dB for each dB, because every fall in the noise
@@ -183,9 +182,9 @@ has a mean of {at_10("ml").mean:.1f} dB.
 # %% [markdown]
 # ## Was adaptive beam training tuned to these links?
 #
-# In part. It gives at least about 70% of its slots to the search for paths ([notebook 20](20_scan_then_aim.ipynb)), and
-# that share was set with streets in mind. An early run on these sixty links prompted the change. The value was then
-# chosen on sixty other links, which were not kept. So the plot above is not a clean test.
+# In part. It gives at least about 70% of its slots to its search ([notebook 15](15_fair_comparison.ipynb)), and that
+# share was set with streets in mind. An early run on these sixty links prompted the change. The value was then chosen
+# on sixty other links, which were not kept. So the plot above is not a clean test.
 #
 # A third set of sixty was traced later, and played no part in any choice. It has the same
 # three cities and BS positions, with the MSs in new places. We run it with a fifth of the trials.
@@ -249,10 +248,10 @@ the corner.
 """)
 
 # %% [markdown]
-# Is that poor fit the fault of ESPRIT, or of its *unitary* form? That form works with the tangent of half the phase
-# increment, which has a pole at endfire, ±90° ([notebook 04](04_gains_and_metrics.ipynb)). The paper's angles stop at
-# 60°, and a street's do not. So we try a plain complex ESPRIT, as in the primer but in two dimensions, with no tangent.
-# It runs on the same corners and with the same numbers of paths.
+# Is that poor fit the fault of ESPRIT, or of its *unitary* form? That form has a pole at endfire
+# ([notebook 04](04_gains_and_metrics.ipynb)), and a street's angles do not stop at the paper's 60°. So we try a plain
+# complex ESPRIT, as in the primer but in two dimensions, with no tangent. It runs on the same corners and with the same
+# numbers of paths.
 
 
 # %% tags=["lesson", "hide-input"]
@@ -339,10 +338,10 @@ inside, outside = (
     for rows in (slice(30), slice(30, 64))
 )
 print(f"NMSE on the measured rows {inside:.0f} dB, and on the others {outside:.0f} dB")
-assert outside > inside + 10
 
 # %% tags=["lesson", "hide-input"]
 # Draw the cluster and its mimic along the array
+assert outside > inside + 10
 _, (size, miss) = plt.subplots(1, 2, figsize=(10, 3), layout="constrained")
 size.plot(abs(truly[:, 0]), "k", label="The cluster")
 size.plot(abs(rebuilt[:, 0]), "--", color=BLUE, label="The paths found")
@@ -366,13 +365,10 @@ plt.show()
 # ESPRIT trusts that the corner holds exactly $L$ paths, and never checks how well its angles fit. Here no small $L$ is
 # exact. Maximum likelihood moves its paths until they fit, whether or not they are the true rays.
 #
-# That alone is not enough. Rays come in clusters that are narrower than the beam of 30 adjacent antennas. A few paths
-# can mimic a cluster on the corner, and still go wrong on the rest of the array. Schemes that see the whole aperture
-# only have to interpolate.
+# That alone is not enough, for a few paths can mimic a cluster on the corner and go wrong beyond it. Schemes that see
+# the whole aperture only have to interpolate.
 #
 # Adaptive beam training still wins, by less than it does on five paths.
-#
-# **Next:** [Real hardware](17_real_hardware.ipynb).
 #
 # **Try this**
 #
@@ -380,6 +376,9 @@ plt.show()
 # 2. Estimate the paths of the richest link at three levels of noise. Is their number a property of the street?
 # 3. Are the weak rays what holds adaptive beam training back? Keep only the five strongest rays of each link, and
 #    compare its lead over the scan.
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -395,6 +394,9 @@ say(f"""
 At an SNR of 25 dB they
 give {c:.0f} and {d:.0f} dB. Spare paths fit noise when there is much of it, and real rays when there is little.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 2
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -412,6 +414,10 @@ say(f"""
 **Answer 2.** No. With 15 dB less noise each time, the number of paths found goes {found[0]}, {found[1]}, {found[2]}. Weaker rays keep rising
 out of the noise.
 """)
+
+
+# %% [markdown] tags=["answer"]
+# ### Answer 3
 
 
 # %% tags=["answer", "hide-cell"]
@@ -437,3 +443,8 @@ say(f"""
 **Answer 3.** Yes. On twelve of the links, its median lead is {whole:.0f} dB with all the rays and {cut:.0f} dB with
 five. It can steer only at paths that it has found.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Real hardware](17_real_hardware.ipynb).

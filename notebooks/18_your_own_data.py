@@ -9,18 +9,14 @@
 # %% [markdown]
 # # Estimating paths from your own files
 #
-# Which paths are in my own file?
+# This part is our own work, and takes the estimator beyond the paper's measurements. Which paths are in your own file?
 #
 # A colleague sends you a file called `H_final2.mat` and goes on holiday. It holds complex numbers, and
 # nothing in it says which axis is antennas, which is frequency, or which way the phase turns. Guess wrongly and nothing
 # crashes: you get neat, confident, false paths.
 #
 # This notebook takes one plain matrix from the file to a picture, and shows three mix-ups that fit perfectly. Then
-# comes a recipe for each kind of file that you are likely to meet: MATLAB, DeepMIMO, Sionna, Wi-Fi, a beam sweep, two
-# polarisations, and a list of paths. We make each file here, so we know the right answer and can check.
-#
-# Throughout, the *BS* is the base station and the *MS* the mobile. A path has an angle of arrival (*AoA*) at the BS, an
-# angle of departure (*AoD*) at the MS, and a complex *gain*.
+# comes a recipe for each common kind of file. We make each file here, so we know the right answer and can check.
 #
 # Set `file` in the next cell. As it stands, the notebook makes a small MATLAB file of its own.
 
@@ -107,9 +103,10 @@ print(
 # %% [markdown]
 # ## Estimate, and look
 #
-# With no number of paths given, `estimate` selects the model order: it keeps the paths that stand out of the noise.
-# Printed, the result is a table, with one standard error after each ±. The *residual* is the share of the matrix's power
-# that the paths leave unexplained, and should be near your noise level. If the scattering is rich, the arrays are
+# A **`Sounding`** describes how the data was measured: here, by a line of antennas at each end, each an `Array`. With
+# no number of paths given, `estimate` selects the model order: it keeps the paths that stand out of the noise. Printed,
+# the result is a table, with one standard error after each ±. The *residual* is the share of the matrix's power that
+# the paths leave unexplained, and should be near your noise level. If the scattering is rich, the arrays are
 # uncalibrated or the axes are wrong, a warning follows the table.
 
 # %%
@@ -125,8 +122,8 @@ plt.show()
 
 # %% [markdown]
 # **What to see.** The power that a pair of beams collects in each pair of directions, with a ring at each estimated
-# path. Each ring should sit on a peak. The streaks through a peak are its *sidelobes*, the leakage of any finite array,
-# and not more paths. From a terminal, this does the same for every matrix of the stack:
+# path. Each ring should sit on a peak. The streaks through a peak are its sidelobes, and not more paths. From a
+# terminal, this does the same for every matrix of the stack:
 #
 # ```
 # mmwave-esprit estimate sounding.mat --var H --axes 0,1 --method ml --plot paths.png --out paths.csv
@@ -185,27 +182,28 @@ plt.show()
 # | (AoD, AoA) | both transposed and conjugated | `block.conj().T`, or both of the first two mends |
 #
 # If the two ends have different numbers of antennas, the shape alone gives a transpose away. Reversing the columns also
-# mends the third, but it moves the phase reference to the last antenna, and so turns the gains.
+# mends the third, but it moves the phase reference to the last antenna, and so turns the gains. Merely swapping the
+# answer's two angles does not mend a transpose, for it leaves them mirrored.
 
 
 # %%
-def numbers(paths: Paths, aod_sign: int = 1) -> list[np.ndarray]:
-    return [paths.aoa, aod_sign * paths.aod, paths.gains]
+mended = {
+    "transposed": estimate(mixed_up["transposed"].T),
+    "conjugated": estimate(mixed_up["conjugated"].conj()),
+}
+mirrored = estimate(mixed_up["no conjugate at the MS"])
+mended["no conjugate at the MS"] = Paths(mirrored.aoa, -mirrored.aod, mirrored.gains)
 
-
-agree("transposed, mended", numbers(estimate(mixed_up["transposed"].T)), numbers(truth))
-agree(
-    "conjugated, mended",
-    numbers(estimate(mixed_up["conjugated"].conj())),
-    numbers(truth),
-)
-agree(
-    "no conjugate at the MS, mended",
-    numbers(estimate(mixed_up["no conjugate at the MS"]), aod_sign=-1),
-    numbers(truth),
-)
+# %% tags=["hide-input"]
+# Check each mend
+for name, each in mended.items():
+    agree(
+        f"{name}: the mend gives the true paths",
+        [each.aoa, each.aod, each.gains],
+        [truth.aoa, truth.aod, truth.gains],
+    )
 differ(
-    "transposed, mended by only swapping the answer's columns",
+    "swapping the answer's AoAs and AoDs mends a transposed matrix",
     estimate(H.T).aod,
     truth.aoa,
 )
@@ -290,6 +288,9 @@ savemat(folder / "lab.mat", {"data": {"I": H.real, "Q": H.imag, "carrier_hz": 28
 # The mistake: only the real part is read.
 twins = np.sort([path["aoa_deg"] for path in run("lab.mat --var data.I", table=False)])
 print("AoA (deg)", twins)
+
+# %% tags=["hide-input"]
+# Check the twins
 agree(
     "every path has a twin", twins, np.sort(np.degrees([*truth.aoa, *-truth.aoa])), 0.01
 )
@@ -302,11 +303,16 @@ check(run("lab.mat --var data.I --imag data.Q --plot lab.png"), truth)
 #
 # ### DeepMIMO: panels and subcarriers
 #
-# DeepMIMO is a public set of ray-traced channels, and Sionna is a simulator with a ray tracer. Both give the channel
-# between two *panels* (planar arrays), on many OFDM *subcarriers*. As
-# [notebook 19](19_any_sounding.ipynb) showed, a panel adds an elevation to each path, and the subcarriers add a delay.
-# A file brings one new question. A panel is a grid, but a file lists its elements in one line, and tools do not agree
-# on the order.
+# DeepMIMO is a public set of ray-traced channels, and Sionna is a simulator with a ray tracer. Both go beyond our lines
+# of antennas and our one frequency.
+#
+# A **panel**, or planar array, has rows and columns of antennas. It tells up from down as well as left from right, so a
+# direction takes two angles: the **azimuth** sideways, and the **elevation** upwards. **Subcarriers** are many evenly
+# spaced frequencies that are sent at once, a method called OFDM. A path's **delay**, the time that it takes, turns its
+# phase by a fixed increment from each subcarrier to the next, so it can be found as an angle is.
+#
+# [Notebook 19](19_any_sounding.ipynb) derives both. A file brings a question of its own. A panel is a grid, but a file
+# lists its elements in one line, and tools do not agree on the order.
 
 # %% tags=["hide-input"]
 # Draw the two orders of a panel's elements
@@ -499,7 +505,8 @@ check(run("one.npy --plot one.png"), truth)
 #
 # Sometimes the file is already the answer: a table of angles, delays and powers from a ray tracer. There is nothing to
 # estimate, and the command says so. But you can go the other way, and ask what an array of your choice would make of
-# those paths. A `Sounding` describes the arrays and the subcarriers, and its `response` is the channel.
+# those paths. A `Sounding` can hold subcarriers and beams too, and its `response` is the data that some paths would
+# give.
 
 # %%
 (folder / "rays.csv").write_text(
@@ -534,8 +541,6 @@ check(run("made.npy --subcarriers 2 --subcarrier-spacing 1e6 --plot made.png"), 
 # [The manual](../docs/your-own-data.md) lists every flag and warning, and [the recipes](../docs/recipes.md) cover more
 # kinds of file.
 #
-# **Next:** [Measured data: calibration, dense multipath, gaps and snapshots](23_measured_data.ipynb).
-#
 # **Try this**
 #
 # 1. Set `spacing` to 0.4. The fit stays as good, so what happens to the angles?
@@ -543,6 +548,9 @@ check(run("made.npy --subcarriers 2 --subcarrier-spacing 1e6 --plot made.png"), 
 # 3. Read `sionna.npy` with `--order columns` in place of `--convention sionna`. Which of the four angles change sign,
 #    and does the residual notice?
 # 4. Read `made.npy` with `--axes 0,2` and no subcarriers. Can you work out the "AoDs" from the delays?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -553,6 +561,9 @@ say(f"""
 where the truth is 0.5, every sine must grow by 0.5 / 0.4 to keep that product. So 25° becomes
 {np.degrees(closer.aoa[0]):.1f}°. The fitted waves are the same, so nothing warns you.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 2
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -567,6 +578,9 @@ say(f"""
 error, which is {np.degrees(estimate(repeats[0], method="ml").aoa_std[0]):.4f}°. It scatters by {strongest.std(ddof=1):.4f}°. In a real
 stack, a drift well beyond the standard error is motion, or the radios' phases drifting apart.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 3
 
 # %% tags=["answer", "hide-cell"]
 # Answer 3
@@ -585,6 +599,9 @@ say("""
 phase has the other sign. The MS's elevation suffers both, and so comes out right. The residual stays at the noise.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 4
+
 # %% tags=["answer", "hide-cell"]
 # Answer 4
 as_angles = estimate(np.load(folder / "made.npy")[:, 0], method="ml")
@@ -599,3 +616,8 @@ say(f"""
 an AoD φ turns it by -π sin φ. The estimator cannot tell which axis it was given, so it reports sin φ = 2 Δf τ. With
 Δf = 1 MHz, the path at 100 ns has a sine of 0.2, and appears at {np.degrees(as_angles.aod[0]):.1f}°.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Beams, planar arrays and OFDM](19_any_sounding.ipynb).

@@ -10,10 +10,10 @@
 # # Beams, planar arrays and OFDM
 #
 # The paper's estimator wants one thing: a corner of the channel, between neighbouring antennas on two straight lines,
-# at one frequency. Hardly anyone has that. A real base station is a **planar array**, or *panel*, with rows and columns
-# of antennas. It often cannot read those antennas, only the weighted sums that **beamforming** makes of them. And it
-# sends on hundreds of closely spaced frequencies at once, called **subcarriers**. That way of sending is **OFDM**,
-# orthogonal frequency-division multiplexing, and Wi-Fi and 5G both use it. Can we still find the paths?
+# at one frequency. Hardly anyone has that. A real base station is a **planar array**, or *panel*, which often can be
+# read only through its beams. And it sends on hundreds of **subcarriers** at once, by **OFDM**, orthogonal
+# frequency-division multiplexing. [Notebook 18](18_your_own_data.ipynb) found the paths in such data, and the scan of
+# [notebook 15](15_fair_comparison.ipynb) found them behind random beams. How does our estimator do it?
 #
 # We call the whole arrangement a **sounding**. This notebook starts from the paper's corner and changes one thing at a
 # time. You will see that one idea survives every change, and that a single search can therefore read them all.
@@ -62,16 +62,14 @@ from drawings import soundings
 soundings.outer_product(np.exp(0.5j * np.arange(4)), np.exp(-0.9j * np.arange(6)))
 
 # %% [markdown]
-# **What to see.** Each circle holds a phasor, a complex number drawn as an arrow. Multiplying two adds their angles, so
-# every black arrow is the blue one of its row, turned by the orange one of its column. Twenty-four entries hold no more
-# than the ten at the edges. In symbols,
+# **What to see.** Multiplying two phasors adds their angles, so every black arrow is the blue one of its row, turned by
+# the orange one of its column. Twenty-four entries hold no more than the ten at the edges. In symbols,
 #
 # $$\mathbf{X}_{m,n} = \mathbf{v}(\mu)_m \mathbf{v}(\nu)_n.$$
 #
 # That is an *outer product* of two short vectors: what the BS sees of the path, and what the MS sees. Keep this
-# sentence in mind, for it is the idea that will survive. The data is a sum of $L$ atoms, each times its gain. In the
-# library, a `Sounding` describes what is measured, and its `response` is the data that some paths would give, without
-# noise.
+# sentence in mind, for it is the idea that will survive. The data is a sum of $L$ atoms, each times its gain. We check
+# it against the `response` of a `Sounding`.
 
 # %%
 aoa, aod, gains = np.radians([20, -35]), np.radians([10, -50]), np.array([1, 0.5j])
@@ -86,6 +84,9 @@ def v(increment: float, length: int) -> np.ndarray:
 # Two lines of 30 antennas, each antenna read by itself
 block = Sounding(Array(30), Array(30))
 by_hand = sum(gains[k] * np.outer(v(mu[k], 30), v(nu[k], 30)) for k in range(2))
+
+# %% tags=["hide-input"]
+# Check it against the library
 agree("the corner is a sum of outer products", block.response(flat), by_hand)
 
 # %% [markdown]
@@ -119,11 +120,11 @@ degrees = np.linspace(-90, 90, 1801)
 atoms = W.conj().T @ steering_matrix(np.radians(degrees), range(32))
 plain = np.abs(atoms.conj().T @ heard) ** 2  # |xᴴy|²
 divided = plain / np.sum(np.abs(atoms) ** 2, axis=0)  # over ‖x‖²
-agree("divided by the norm, the peak is at the path", degrees[divided.argmax()], -35)
-differ("without the division", degrees[plain.argmax()], -35)
 
 # %% tags=["hide-input"]
-# Draw the response with and without the division
+# Check and draw the response, with and without the division
+agree("with the division, the peak is at the path", degrees[divided.argmax()], -35)
+differ("without the division, the peak is at the path", degrees[plain.argmax()], -35)
 _, plots = plt.subplots(1, 2, figsize=(10, 2.8), sharey=True, layout="constrained")
 for axes, curve, title in zip(
     plots,
@@ -222,18 +223,25 @@ def short_vectors(k: int) -> list[np.ndarray]:
 
 
 boxes = [np.einsum("m,n,k->mnk", *short_vectors(k)) for k in range(2)]  # the two atoms
+by_hand = gains[0] * boxes[0] + gains[1] * boxes[1]
+
+# %% tags=["hide-input"]
+# Check the box against the library
 agree(
     "the data is a sum of outer products of three vectors",
     sounding.response(truth),
-    gains[0] * boxes[0] + gains[1] * boxes[1],
+    by_hand,
 )
 
 # %% [markdown]
-# The box is what we said. Now we add noise, and hand it to `estimate` with nothing but a description of the sounding.
+# Now we add noise, and hand the box to `estimate` with nothing but a description of the sounding.
 
 # %%
 data = sounding.response(truth) + complex_normal(rng, sounding.shape, 0.25)
 found = estimate(data, sounding=sounding)  # it selects the model order
+
+# %% tags=["hide-input"]
+# Compare the estimate with the truth
 print("data:", data.shape, "  paths found:", len(found))
 for name in ("aoa", "aoa_elevation", "aod", "aod_elevation"):
     true, estimated = np.degrees([getattr(truth, name), getattr(found, name)])
@@ -273,15 +281,15 @@ seen = tried @ W.conj()  # each direction, through the BS's beams
 matched = np.sum(np.abs(seen.conj() @ best) ** 2, axis=2)
 by_direction = matched / np.sum(np.abs(seen) ** 2, axis=2)
 row, column = np.unravel_index(by_direction.argmax(), by_direction.shape)
+
+# %% tags=["hide-input"]
+# Check and draw the two rankings
 agree(
     "the two rankings lead to the strongest path",
     [1e9 * delays[energy.argmax()], azimuths[column], elevations[row]],
     [100, 20, -12],
     0.02,
 )
-
-# %% tags=["hide-input"]
-# Draw the two rankings
 _, (left, right) = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")
 left.plot(1e9 * delays, energy, color="#0072B2")
 left.set(
@@ -324,21 +332,33 @@ plt.show()
 # %% tags=["lesson"]
 first, second = short_vectors(0), short_vectors(1)
 products = [np.vdot(one, other) for one, other in zip(first, second, strict=True)]
-agree("64 terms do the work of 8,192", np.prod(products), np.vdot(boxes[0], boxes[1]))
+inner = np.prod(products)  # x₁ᴴ x₂, from 16 + 16 + 32 terms
 
 
 def phases(across: float) -> np.ndarray:
     return np.kron(v(0.4, 8), v(across, 8))  # on the panel's antennas, row after row
 
 
-nudged = W.conj().T @ (phases(1 + 1e-6) - phases(1 - 1e-6)) / 2e-6  # ∂a/∂μ at μ = 1
 positions = np.tile(np.arange(8), 8)  # each antenna's column
-agree("positions, then beams", W.conj().T @ (1j * positions * phases(1)), nudged, 1e-6)
-differ("beams, then indices", 1j * np.arange(16) * (W.conj().T @ phases(1)), nudged)
+derivative = W.conj().T @ (1j * positions * phases(1))  # ∂a/∂μ at μ = 1
+
+# %% tags=["lesson", "hide-input"]
+# Check both rules
+agree("64 terms give the inner product of 8,192", inner, np.vdot(boxes[0], boxes[1]))
+nudged = W.conj().T @ (phases(1 + 1e-6) - phases(1 - 1e-6)) / 2e-6
+agree(
+    "multiplying the antennas by their positions gives ∂a/∂μ", derivative, nudged, 1e-6
+)
+differ(
+    "multiplying the beams by their indices gives ∂a/∂μ",
+    1j * np.arange(16) * (W.conj().T @ phases(1)),
+    nudged,
+)
 
 # %% [markdown]
 # The same $\mathcal{J}^H \mathcal{J}$ gives the Fisher information matrix, so the Cramér-Rao bound and the standard
-# errors come with it. Do 100 estimates of the delays scatter as the bound says?
+# errors come with it. Do 100 estimates of the delays scatter as the bound says? The bound for twice the noise should be
+# too wide.
 
 # %% tags=["lesson"]
 bound = cramer_rao(truth, noise_var=0.25, sounding=sounding)
@@ -346,9 +366,17 @@ draws = sounding.response(truth) + complex_normal(rng, (100, *sounding.shape), 0
 repeats = [estimate(draw, 2, sounding=sounding) for draw in draws]
 scatter = np.std([paths.delays for paths in repeats], axis=0)
 least = np.sqrt(bound.delay_var)
+
+# %% tags=["lesson", "hide-input"]
+# Compare the scatter with the bound
 print(f"scatter of the two delays: {1e9 * scatter} ns;  bound: {1e9 * least} ns")
 agree("the delays scatter as the bound says", scatter, least, tolerance=0.2)
-differ("the bound at twice the noise", scatter, np.sqrt(2) * least, at_least=0.2)
+differ(
+    "the delays scatter as the bound for twice the noise says",
+    scatter,
+    np.sqrt(2) * least,
+    at_least=0.2,
+)
 
 # %% [markdown]
 # ## Step 7. Why not plain least squares?
@@ -460,7 +488,7 @@ agree("the real strongest path comes first", np.degrees(ours.aoa[0]), 20, 0.01)
 #
 # The eigenvalues of $\boldsymbol\Psi_r$ hold the paths' phase increments along that axis. All the $\boldsymbol\Psi_r$
 # have the same eigenvectors, one for each path, and that pairs the coordinates (Haardt and Nossek, IEEE Trans. Signal
-# Processing 46(1), 1998).
+# Processing 46(1), 1998). A gap in the band should break the invariance, since the step across it is longer.
 
 
 # %% tags=["lesson"]
@@ -474,13 +502,15 @@ def shift(box: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray, np.ndarra
 
 bare = Sounding(Array(6, 4), frequencies=frequencies)
 box = bare.response(truth).reshape(4, 6, 32)  # rows x columns x subcarriers
+T = np.linalg.eig(shift(box, 0)[2])[1]  # the eigenvectors of one axis serve all
+turns = np.diag(np.linalg.inv(T) @ shift(box, 2)[2] @ T)
+by_hand = np.sort(-np.angle(turns) / (2 * np.pi * 1e6))  # the delays
+
+# %% tags=["lesson", "hide-input"]
+# Check the invariance along each axis, and the delays
 for axis, name in enumerate(("row to row", "column to column", "along the band")):
     first, second, Psi = shift(box, axis)
     agree(f"the subspace is shift invariant, {name}", first @ Psi, second)
-
-T = np.linalg.eig(shift(box, 0)[2])[1]  # the eigenvectors of one axis serve all
-turns = np.diag(np.linalg.inv(T) @ shift(box, 2)[2] @ T)
-by_hand = np.sort(-np.angle(turns) / (2 * np.pi * 1e6))
 agree("the rows' eigenvectors give the delays", by_hand, truth.delays)
 ours = estimate(box.reshape(24, 32), sounding=bare, method="esprit")
 agree("the library's ESPRIT finds the same delays", ours.delays, by_hand)
@@ -543,14 +573,15 @@ At an SNR of 10 dB, fitting delays gains {alone - joint:.1f} dB, a little more t
 #
 # Whatever the sounding, a path's atom is an outer product of what the BS, the MS and the band see of it. Beams change
 # those vectors, a panel gives one of them a second phase increment, and OFDM adds a third vector. The search, the
-# refinement and the bound need only their inner products. So we are now free to choose any beams that we like.
-#
-# **Next:** [Compressive and adaptive beam training](20_scan_then_aim.ipynb).
+# refinement and the bound need only their inner products. So any beams will do. Which are best?
 #
 # **Try this**
 #
 # 1. Give both paths the same four angles, and keep their delays. Does `estimate` still find two? Would one subcarrier?
 # 2. Keep only every second subcarrier. What becomes of a path at 600 ns?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -567,6 +598,9 @@ them apart. On one subcarrier c is a single number, and the two paths merge into
 with the sum of their gains.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 comb = Sounding(Array(8), frequencies=frequencies[::2])
@@ -580,3 +614,8 @@ delay of 600 ns turns the phase by 1.2 circles, and one of 100 ns by 0.2. A whol
 cannot be seen, so delays repeat every 500 ns. This is aliasing, as with antennas a
 wavelength apart.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Compressive and adaptive beam training](20_scan_then_aim.ipynb).

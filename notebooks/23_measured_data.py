@@ -9,7 +9,7 @@
 # %% [markdown]
 # # Measured data: calibration, dense multipath, gaps and snapshots
 #
-# What if the radio and the room break the model?
+# This last part, our own work, leaves the paper's clean paths behind. What if the radio and the room break the model?
 #
 # All the data of this notebook is simulated, so that we know the truth. The manual has our
 # [results on real measurements](../docs/measured-data.md#results-on-public-measurements).
@@ -19,9 +19,8 @@
 #
 # $$Y_{m,k} = \sum_{l=1}^{L} g_l e^{j m \mu_l} e^{-j 2\pi f_k \tau_l} + N_{m,k}, \qquad \mu_l = 2\pi\Delta\sin\theta_l.$$
 #
-# Path $l$ has a gain $g_l$, an angle of arrival (AoA) $\theta_l$ and a delay $\tau_l$, and the antennas are $\Delta$
-# wavelengths apart. A measurement can break every part of this. The estimator has only one way to explain what it
-# sees, so it answers most faults with more paths, and those are false.
+# A measurement can break every part of this. The estimator has only one way to explain what it sees, so it answers most
+# faults with more paths, and those are false.
 #
 # | The model assumes | A measurement has | The cure |
 # | --- | --- | --- |
@@ -108,13 +107,13 @@ raw = noisy(radios * H)
 reference = radios + complex_normal(rng, radios.shape, noise_var / 100)  # a strong one
 
 divided = calibrate(raw, line, reference)
-agree("calibrating by one packet is a division", divided, raw / reference)
 before, after = estimate(raw, sounding=line), estimate(divided, sounding=line)
 warnings_of(before)
 check("the reference", after, truth)
 
 # %% tags=["hide-input"]
 # Draw the spectra
+agree("calibrating by one packet is a division", divided, raw / reference)
 cases = {"Uncalibrated": (raw, line, before), "Calibrated": (divided, line, after)}
 measured.spectra(cases, truth)
 
@@ -159,14 +158,14 @@ measured.spectra(cases, truth)
 # A smooth wall reflects like a mirror, and gives one **specular** path. Furniture, people and rough surfaces scatter
 # countless weak rays, too close together to resolve. Their sum is **dense multipath**, also called diffuse scattering.
 # We cannot estimate each ray, so we treat the sum as Gaussian noise and describe it by its covariance. At the one
-# frequency of [notebook 17](17_real_hardware.ipynb) it looked white. Across subcarriers it does not, and we can use
+# frequency of [notebook 17b](17b_realistic_link.ipynb) it looked white. Across subcarriers it does not, and we can use
 # that to keep it from being taken for paths. It is still missing from the estimated channel.
 #
 # Its power $P_d$ typically starts with the first path, at $\tau_0$, and decays exponentially with a time constant
 # $\tau_d$. Rays of different delays are independent, so their covariances add. Between two subcarriers that are
 # $f = f_k - f_i$ apart, and with the receiver's own noise of variance $\sigma^2$,
 #
-# $$R_{k,i} = \int_{\tau_0}^{\infty} \frac{P_d}{\tau_d} e^{-(\tau - \tau_0)/\tau_d} e^{-j 2\pi f \tau} d\tau + \sigma^2 \delta_{k,i} = \frac{P_d e^{-j 2\pi f \tau_0}}{1 + j 2\pi f \tau_d} + \sigma^2 \delta_{k,i}.$$
+# $$\begin{aligned} R_{k,i} &= \int_{\tau_0}^{\infty} \frac{P_d}{\tau_d} e^{-(\tau - \tau_0)/\tau_d} e^{-j 2\pi f \tau} d\tau + \sigma^2 \delta_{k,i} \\ &= \frac{P_d e^{-j 2\pi f \tau_0}}{1 + j 2\pi f \tau_d} + \sigma^2 \delta_{k,i}. \end{aligned}$$
 #
 # Here $\delta_{k,i}$ is 1 for $k = i$, and otherwise 0. Noise whose $\mathbf{R}$ is not a multiple of the identity is
 # called **coloured**. A receiver's filter or an interferer colours noise too, and has the same cure.
@@ -189,7 +188,8 @@ measured.spectra(cases, truth)
 #
 # This is least squares in white noise again. The **whitening** matrix $\mathbf{C}^{-1}$ multiplies the data and the
 # atoms alike, as a combiner does in [notebook 19](19_any_sounding.ipynb), so the search of that notebook serves as it
-# is. Take a case small enough to print: four entries of noise, each correlated by 0.8 with the one before.
+# is. Take a case small enough to print: four entries of noise, each correlated by 0.8 with the one before. It should be
+# white only after whitening.
 
 # %%
 R = 0.8 ** np.abs(np.subtract.outer(range(4), range(4)))
@@ -205,8 +205,10 @@ def covariance(columns: np.ndarray) -> np.ndarray:
     return columns @ columns.conj().T / columns.shape[1]
 
 
+# %% tags=["hide-input"]
+# Check the covariance, after whitening and before
 agree("whitened noise has covariance I", covariance(whitener @ n), np.eye(4), 0.03)
-differ("the noise as it came", covariance(n), np.eye(4))
+differ("the noise has covariance I before whitening", covariance(n), np.eye(4))
 
 # %% [markdown]
 # Each row after the first subtracts 0.8 times the entry before, which is the part that could be predicted, and divides
@@ -252,7 +254,8 @@ measured.delay_profiles(delays, profiles)
 #
 # Nobody tells us $\mathbf{R}$ in practice. `diffuse=True` alternates, as the RIMAX algorithm does (A. Richter,
 # *Estimation of Radio Channel Parameters*, dissertation, TU Ilmenau, 2005). It fits a few paths, fits an autoregressive
-# model to their residual along each axis, whitens, and searches again.
+# model to their residual along each axis, whitens, and searches again. We also seek the faint path by hand. Without
+# whitening, the dense multipath should outshine it.
 
 # %%
 aoa, gains = np.radians([20, -35, 50]), [1, 0.5j, 0.03]
@@ -268,13 +271,19 @@ print(f"After the cure:\n{after}")
 beam = np.exp(-1j * np.pi * np.arange(16) * np.sin(aoa[2]))
 y = (beam @ (echoing - H)[:, 0])[:, None]  # less the two strong paths
 by_hand = delays[profile(whitener @ y, whitener @ atoms).argmax()]
-agree(
-    "the faint path's delay, by hand and by estimate", by_hand, after.delays[2], 0.005
-)
-differ("the same without whitening", delays[profile(y, atoms).argmax()], 900e-9)
-
 # %% tags=["hide-input"]
-# Draw the spectra
+# Check the faint path's delay, and draw the spectra
+agree(
+    "whitening by hand finds the delay that estimate finds",
+    by_hand,
+    after.delays[2],
+    0.005,
+)
+differ(
+    "without whitening, the highest peak is at the faint path's delay",
+    delays[profile(y, atoms).argmax()],
+    900e-9,
+)
 assert len(after) == 3 and np.all(np.abs(after.aoa - room.aoa) < 3 * after.aoa_std)
 cases = {"White noise assumed": before, "diffuse=True": after}
 measured.spectra({name: (echoing, line, found) for name, found in cases.items()}, room)
@@ -368,20 +377,22 @@ seen = noisy(tall.response(tilted))
 
 before, after = estimate(seen, sounding=square), estimate(seen, sounding=tall)
 warnings_of(before, "With the wrong spacing")
+
+# %% tags=["hide-input"]
+# Check the elevations, and draw the spectra
 sines = np.sin([before.aoa_elevation, after.aoa_elevation])
 agree(
     "the sine of each elevation is 1.4 times too large", sines[0], 1.4 * sines[1], 1e-4
 )
-agree("both leave the same residual", before.residual_db, after.residual_db, 1e-4)
+agree(
+    "both spacings leave the same residual", before.residual_db, after.residual_db, 1e-4
+)
 agree(
     "the true spacing gives the elevations",
     sines[1],
     np.sin(tilted.aoa_elevation),
     0.05,
 )
-
-# %% tags=["hide-input"]
-# Draw the spectra
 cases = {"Rows at 0.5": (seen, square, before), "Rows at 0.7": (seen, tall, after)}
 measured.spectra(cases, tilted)
 
@@ -460,10 +471,20 @@ def signals(coherent: bool, count: int = 50) -> np.ndarray:
 angles, m = np.radians([5, 20]), np.arange(8)[:, None]
 A = np.exp(1j * np.pi * m * np.sin(angles))  # 8 antennas x 2 sources
 apart, echoed = (A @ signals(c) + complex_normal(rng, (8, 50), 1e-8) for c in (0, 1))
-agree("root-MUSIC, uncorrelated sources", root_music(apart, 2), angles, 1e-3)
-differ("root-MUSIC, coherent sources", root_music(echoed, 2), angles)
-agree("root-MUSIC after smoothing", root_music(smoothed(echoed), 2), angles, 1e-3)
-agree("snapshots=True, not told their number", by_ml(echoed, None), angles, 1e-3)
+agree("root-MUSIC finds uncorrelated sources", root_music(apart, 2), angles, 1e-3)
+differ("root-MUSIC finds coherent sources", root_music(echoed, 2), angles)
+agree(
+    "root-MUSIC finds coherent sources after smoothing",
+    root_music(smoothed(echoed), 2),
+    angles,
+    1e-3,
+)
+agree(
+    "snapshots=True finds them, not told their number",
+    by_ml(echoed, None),
+    angles,
+    1e-3,
+)
 
 # %% [markdown]
 # <details><summary>The bound for snapshots</summary>
@@ -496,7 +517,11 @@ def bound(G: np.ndarray, noise_var: float) -> np.ndarray:
 library = cramer_rao(
     Paths(angles, [0, 0], [1, 1j]), None, None, 0.1, sounding=Sounding(Array(8))
 )
-agree("one snapshot's bound", bound(np.array([[1], [1j]]), 0.1), library.aoa_var)
+agree(
+    "for one snapshot, this is the library's bound",
+    bound(np.array([[1], [1j]]), 0.1),
+    library.aoa_var,
+)
 
 
 def trial(coherent: bool, noise_var: float) -> list[float]:
@@ -549,6 +574,9 @@ errors = np.exp(1j * np.radians(8) * rng.standard_normal((8, 1)))  # 8° on each
 samples = noisy(errors * A @ signals(coherent=False, count=300))
 found = estimate(samples.T, snapshots=True)
 print(found)
+
+# %% tags=["hide-input"]
+# Check their number
 assert len(found) == 2  # the sources are at 5° and 20°
 
 # %% [markdown]
@@ -557,19 +585,8 @@ assert len(found) == 2  # the sources are at 5° and 20°
 # A fault along the antennas copies a path in angle, and a fault along the subcarriers copies it in delay. Dense
 # multipath fills a band of delays with false paths. Each cure makes the model true again, by dividing out the radios,
 # whitening the noise, or describing exactly what was measured. Read `warnings` before the paths, and remember that a
-# wrong spacing gives none. The command has the same cures, and [the recipes](../docs/recipes.md) put them to work.
-#
-# | Fault | In Python | With `mmwave-esprit estimate` |
-# | --- | --- | --- |
-# | Uncalibrated radios | `calibrate(data, sounding, reference)` | `--reference NAME` |
-# | Gain steps | `calibrate(data, sounding, equal_power=True)` | `--equal-power` |
-# | Dense multipath, coloured noise | `diffuse=True` | `--diffuse` |
-# | Dropped or junk subcarriers | `frequencies=` those that are used | `--subcarrier-numbers NAME`, `--skip-subcarriers 0-5,32` |
-# | Missing antennas | A `combiner=` that selects | Set them to NaN |
-# | Row spacing | `Array(8, 4, row_spacing=0.7)` | `--spacing 0.5x0.7` |
-# | Snapshots | `snapshots=True` | `--snapshots AXIS` |
-#
-# **Next:** [What if the channel is not a few paths?](24_channel_estimation.ipynb)
+# wrong spacing gives none. The command has [a flag for each cure](../docs/your-own-data.md), and
+# [the recipes](../docs/recipes.md) put them to work.
 #
 # **Try this**
 #
@@ -577,6 +594,9 @@ assert len(found) == 2  # the sources are at 5° and 20°
 # 2. The source of the reference stood at 10°, and not at broadside. Where do the two paths appear?
 # 3. Ten Wi-Fi packets see our channel, each with its own timing offset of up to 200 ns. Pool them with
 #    `snapshots=True`. Why does it fail, and how can you still get the angles?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -592,6 +612,9 @@ does not remove their cross term. An antenna's amplitude lies anywhere from 1 - 
 paths into {len(forced)}.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 aside = radios * line.response(Paths([np.radians(10)], [0], [1]))
@@ -603,6 +626,9 @@ say(f"""
 The paths at 20° and -35° appear at {np.degrees(shifted.aoa[0]):.1f}° and {np.degrees(shifted.aoa[1]):.1f}°: not a plain
 turn by 10°. They are still plane waves, so nothing warns you.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 3
 
 # %% tags=["answer", "hide-cell"]
 # Answer 3
@@ -618,3 +644,8 @@ so the fit needs {len(pooled)} paths to cover them. The angles do stay the same.
 subcarrier of each packet for a snapshot of the array: the {columns.shape[1]} snapshots give {directions[1]:.1f}° and
 {directions[0]:.1f}°. The price is that paths can no longer be told apart by delay.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [What if the channel is not a few paths?](24_channel_estimation.ipynb)

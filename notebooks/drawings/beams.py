@@ -1,9 +1,9 @@
-"""The beams of the two baselines."""
+"""The beams of the two baselines, and of our own trainings."""
 
 import matplotlib.pyplot as plt
 import numpy as np
 
-from drawings.style import BLUE, GREEN, GREY, ORANGE
+from drawings.style import BLUE, GREEN, GREY, ORANGE, RED
 from mmwave_lib.model.arrays import steering_matrix
 
 SINES = np.linspace(-1, 1, 1001)
@@ -69,4 +69,27 @@ def coverage(sets: dict[str, np.ndarray]) -> None:
     panels[0, 0].set_ylabel("Beam")
     panels[1, 0].set_ylabel("Sum of the gains")
     figure.colorbar(image, ax=panels[0], label="Power gain (dB)")
+    plt.show()
+
+
+def in_time(sent: np.ndarray, aods: np.ndarray, slot: int, stages: dict[str, int]) -> None:
+    """Where the MS sends its power in every slot of a training, and in one of them.
+
+    `sent` is antennas x slots, and `stages` gives the first slot of each named stretch.
+    """
+    gains = pattern(sent / np.linalg.norm(sent, axis=0))
+    figure = plt.figure(figsize=(9, 3.4), dpi=85, layout="constrained")
+    one, every = figure.subplots(1, 2, sharey=True, width_ratios=(1, 3))
+    one.fill_betweenx(SINES, gains[:, slot], color=BLUE, lw=0)
+    one.set(title=f"Slot {slot}", xlabel="Beamforming gain", ylabel="Sine of the AoD", xlim=(0, 64), ylim=(-1, 1))
+    extent = (0, gains.shape[1], -1, 1)
+    shades = plt.get_cmap("Blues", 6)  # few, which keeps the stored picture small
+    image = every.imshow(gains, shades, vmin=0, vmax=12, origin="lower", extent=extent, aspect="auto")
+    one.plot(np.full(len(aods), 61), np.sin(aods), ">", color=RED)
+    every.plot(np.full(len(aods), gains.shape[1] + 4), np.sin(aods), "<", color=RED, clip_on=False)
+    for name, first in stages.items():
+        every.axvline(first, color="k", lw=0.8)
+        every.text(first, 1.04, name, fontsize=11)
+    every.set(xlabel="Slot", xlim=extent[:2])
+    figure.colorbar(image, label="Beamforming gain", extend="max")
     plt.show()
