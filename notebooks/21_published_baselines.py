@@ -7,16 +7,14 @@
 # ---
 
 # %% [markdown]
-# # Reproducing the published baselines
+# # Appendix: the published baselines
 #
-# In [notebook 07](07_fig1_nmse.ipynb), our ESPRIT landed on the paper's curve. Our versions of its two baselines did
-# not: at high SNR, orthogonal matching pursuit (OMP) and adaptive compressed sensing (ACS) are both several decibels
-# better than published. Before we judge the paper by them, we should know why. Are there settings under which the
-# published curves come out?
+# This appendix to part I holds evidence for [the verdicts](12_claims.ipynb), and needs nothing later than them. At high
+# SNR, our OMP and ACS are several decibels better than the published ones ([notebook 07](07_fig1_nmse.ipynb)). Under
+# which settings do the published curves come out?
 #
-# We call the variants that we find **fitted to the published points**. They are our guesses at what was run, and not
-# the authors' settings. We chose their constants to match, which we do nowhere else, and they never replace our own
-# baselines. The points come from the plots on the authors' conference slides.
+# The **fitted** variants that we find are guesses, and not the authors' settings. We chose their constants to match,
+# which we do nowhere else, and they never replace our own baselines.
 #
 # The figures are stored runs of 1,000 trials, which `mmwave-esprit reproduce published` makes afresh.
 
@@ -48,14 +46,10 @@ find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 
 # %% [markdown]
-# ## A clue in the shape of OMP's curve
+# ## Why does the published OMP go flat?
 #
-# The published OMP falls steeply at low SNR and then goes flat. Ours keeps falling. What could make an estimator stop
-# profiting from a cleaner signal?
-#
-# Recall from [notebook 05](05_baselines.ipynb) that OMP builds the channel from points of a grid, its *atoms*, adding
-# one at a time. Someone has to tell it when to stop, and the paper gives no rule, only the figure of 50 atoms in its
-# estimate of the cost. So let us make OMP take a fixed number of atoms, and try several numbers.
+# The paper gives OMP no rule for stopping, only the figure of 50 atoms in its estimate of the cost. So let us make it
+# take a fixed number, and try several.
 
 # %% tags=["lesson", "hide-input"]
 # Score OMP with a fixed number of atoms
@@ -99,15 +93,12 @@ def by_count(figure: Figure, snr_db: float) -> None:
 slider(by_count, "SNR (dB)", (0, 5, 10, 15), 5)
 
 # %% [markdown]
-# **What to see.** Each curve is a trade. Too few atoms leave part of the channel out, and too many start to fit the
-# noise. The ring marks the best number, and it moves right as the noise falls. Now read down the dotted line, where OMP
-# always takes 20. It takes too many atoms in strong noise, and too few in weak noise, where more SNR cannot bring back
-# what was left out. That is a steep fall, and then a floor: the published shape.
+# **What to see.** Too few atoms leave part of the channel out, and too many fit the noise. The ring marks the best
+# number. On the dotted line OMP always takes 20: too many in strong noise, and too few in weak. That gives a steep fall
+# and then a floor, the published shape.
 #
-# So the fitted OMP takes a fixed number of atoms, where ours stops when the residual is as small as the noise, so it
-# takes more atoms as the SNR grows. We fit that number, and the size of the grid. No one setting fits both figures:
-# Fig. 1a takes 20 atoms on the paper's grid of 150 directions, and Fig. 2 takes 9 on a grid of 220. These depart from
-# the 50 atoms and the grid of 150 that the paper states, which do not give its curves.
+# So we fit that number, and the size of the grid. Fig. 1a takes 20 atoms on a grid of 150, and Fig. 2 takes 9 on a grid
+# of 220. The paper's own 50 atoms on a grid of 150 give neither.
 #
 # ## Why does the published ACS stall?
 #
@@ -173,7 +164,7 @@ one of them.
 
 # %% [markdown]
 # The fitted ACS takes all six. That leaves one constant to fit, the energy of a slot, for which we take a quarter of
-# ours. The next cell lists all the fitted settings.
+# ours.
 
 # %% tags=["hide-cell"]
 # List the fitted settings
@@ -187,11 +178,9 @@ for panel in ("fig1a", "fig2"):
 say("\n".join(lines))
 
 # %% [markdown]
-# ## The two figures
+# ## How close do they come?
 #
-# Solid lines are our own schemes, dashed lines the fitted variants, and hollow markers the published points. One
-# setting serves a whole curve, so a match at all six points is some evidence: two constants cannot bend a curve into
-# just any shape.
+# One setting serves a whole curve, so a match at all six points is some evidence.
 
 # %% tags=["hide-input"]
 # Run and draw Figs. 1a and 2
@@ -205,15 +194,10 @@ for panel, split in (("fig1a", None), ("fig2", "n_rf")):
     full[panel] = publish(run, f"published_{panel}", title, results, draw, split=split)
 
 # %% [markdown]
-# **What to see.** The dashed lines follow the hollow markers, floors and all, with one glaring exception: ACS with 16
-# RF chains at low SNR, at the top left of the last plot. The solid lines are our own versions, with the same slots.
-# Our ACS also has better beams, and four times the energy. Our OMP is the better at high SNR, but in Fig. 2 the fitted
-# one beats it around 0 and 5 dB.
+# **What to see.** The fitted variants, dashed, follow the published markers, except for ACS with 16 RF chains at low
+# SNR. Our own are solid. Our OMP is the better at high SNR, but in Fig. 2 the fitted one beats it around 0 and 5 dB.
 #
-# ## How close are they?
-#
-# Each entry of the table is the fitted variant's NMSE less the published one, in dB. Each column is an SNR, in dB. Zero
-# is a perfect match, and a positive number means that the fitted variant is the worse.
+# The table gives the fitted variant's NMSE less the published one, in dB.
 
 # %% tags=["hide-input"]
 # Tabulate the distance to each published point
@@ -238,44 +222,26 @@ The fitted OMP is within {worst["fig1a", "omp"]:.1f} dB of every point of Fig. 1
 is a test, and there it is up to {worst["fig2", "acs"]:.1f} dB off. That is with 16
 chains at -5 dB, where a few wild estimates carry the mean: the median is
 {full["fig2"].one("acs", n_rf=16, snr_db=-5, variant="fitted").median:.1f} dB. Exercise
-3 traces them.
+2 traces them.
 """)
 
 # %% [markdown]
 # ## What we learnt
 #
-# The fitted variants come within about 2 dB of the published baselines, except for ACS with 16 chains in strong noise.
-# A search that stops early would explain OMP's floor, and two details of the original code would explain that of ACS. A
-# match is not a proof, for other settings may fit as well. But it lets [notebook 12](12_claims.ipynb) judge each claim
-# twice: against these variants, and against our own stronger baselines.
-#
-# **Next:** [More evidence on the paper's claims](22_more_evidence.ipynb).
+# Stopping early would explain OMP's floor, and two details of the original code that of ACS. A match is not a proof,
+# for other settings may fit as well.
 #
 # **Try this**
 #
-# 1. Run the fitted OMP of Fig. 1a with 9 atoms at -5 dB and at 20 dB. At which end do fewer atoms help?
-# 2. Give the fitted ACS an energy of 1. Which end of its curve moves?
-# 3. Take the wild point, with 16 chains at -5 dB. Give the fitted ACS our own way of keeping its runner-up sectors, by
-#    dropping `"no runners-up"` from `ORIGINAL_STEPS`. Does the mean come back to the median?
+# 1. Give the fitted ACS an energy of 1. Which end of its curve moves?
+# 2. At the wild point, with 16 chains at -5 dB, drop `"no runners-up"` from the fitted ACS. Does its mean come back to
+#    the median?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
-cases = [
-    Case("omp", snr, options={"max_atoms": n, "fixed": True})
-    for snr in (-5, 20)
-    for n in (9, 20)
-]
-a, b, c, d = (row.mean for row in Run(15).simulate(cases).rows)
-assert a < b and c > d
-say(f"""
-**Answer 1.** At the noisy end. At an SNR of -5 dB, the NMSE is {a:.0f} dB with 9 atoms
-and {b:.0f} dB with 20, because the spare atoms fit noise. At an SNR of 20 dB it is
-{c:.0f} dB with 9 and {d:.0f} dB with 20, because nine leave part of the channel out. No
-fixed number suits both ends, which is why our own OMP stops by the noise level.
-""")
-
-# %% tags=["answer", "hide-cell"]
-# Answer 2
 cases = [
     Case("acs", snr, options={"original": ORIGINAL_STEPS, "energy": e})
     for snr in (-5, 20)
@@ -284,14 +250,17 @@ cases = [
 a, b, c, d = (row.mean for row in Run(15).simulate(cases).rows)
 assert a - b > 1.5 > abs(c - d)
 say(f"""
-**Answer 2.** The noisy end. Four times the energy is worth the same as 6 dB more SNR,
+**Answer 1.** The noisy end. Four times the energy is worth the same as 6 dB more SNR,
 so it can help only where the curve still slopes. The NMSE improves by {a - b:.0f} dB at
 an SNR of -5 dB, and by {c - d:z.0f} dB at an SNR of 20 dB. The floor is set by the
 original code's details, and not by noise.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
-# Answer 3
+# Answer 2
 from dataclasses import replace
 
 (wild,) = [
@@ -309,8 +278,13 @@ before, after = (
 )
 assert before.mean > before.median + 4 and after.mean < after.median + 2
 say(f"""
-**Answer 3.** Yes. Over 300 trials the mean lies {before.mean - before.median:.0f} dB
+**Answer 2.** Yes. Over 300 trials the mean lies {before.mean - before.median:.0f} dB
 above the median with that option, and {after.mean - after.median:.0f} dB above it
 without. So the wild estimates need that option. A mean so heavy-tailed changes greatly
 from run to run, and we cannot say whether the authors' run met them.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Appendix: more evidence](22_more_evidence.ipynb).

@@ -7,18 +7,12 @@
 # ---
 
 # %% [markdown]
-# # More evidence on the paper's claims
+# # Appendix: more evidence
 #
-# Do the paper's claims survive a change in how the baselines are run?
-#
-# A claim that one scheme beats another depends on how well the other is run. We have two versions of each baseline: our
-# own, and one **fitted to the published points** ([notebook 21](21_published_baselines.ipynb)). This notebook runs the
-# fitted ones through the figures for which we have no published points. It also tests three things that no figure of
-# the paper shows.
-#
-# Their settings here are a guess, carried over from Figs. 1a and 2, and no published point checks it. Each section
-# names a claim, and shows the plot that bears on it. In all but the last, a solid line is our own scheme and a dashed
-# one is fitted.
+# This second appendix to part I holds the other experiments behind [the verdicts](12_claims.ipynb). What do the fitted
+# baselines of [notebook 21](21_published_baselines.ipynb) do where we have no published points? Their settings here are
+# a guess, carried over from Figs. 1a and 2. In all but the last plot, solid lines are our own schemes and dashed ones
+# are fitted.
 #
 # <details><summary>The settings of the fitted baselines</summary>
 #
@@ -26,9 +20,8 @@
 #   demands.
 # - Figs. 3 to 5 share their pilots with Fig. 2, and take its settings. The fitted OMP takes nine atoms there, so we
 #   give it ten when there are ten paths.
-# - In Figs. 3 to 5 the fitted ACS always has $K = 2$, and ours the best $K$ within the budget. The two also differ in
-#   their steps and their energy ([notebook 21](21_published_baselines.ipynb)). The fitted one stops at ten stages, so
-#   with few paths it leaves slots unspent.
+# - In Figs. 3 to 5 the fitted ACS always has $K = 2$, and ours the best $K$ within the budget. The fitted one stops at
+#   ten stages, so with few paths it leaves slots unspent.
 # - The close angles have the budgets of Fig. 3. There both versions of ACS get our $K$, so that the fitted one is not
 #   held back by wider sectors.
 #
@@ -79,21 +72,19 @@ def both(panel: str, metrics: tuple[str, ...] = ("nmse_db",)) -> Results:
 # %% [markdown]
 # ## Ten paths
 #
-# Of Fig. 1b, the paper says that OMP meets a floor, and that ACS stays around -5 dB. Do the settings that were fitted
-# to *five* paths show both?
+# Does OMP meet a floor, and ACS stay around -5 dB, as the paper says of Fig. 1b?
 
 # %% tags=["hide-input"]
 # Run Fig. 1b with both versions of each baseline
 _ = publish(run, "evidence_fig1b", f"Fig. 1b: L = 10; {NOTE}", both("fig1b"))
 
 # %% [markdown]
-# **What to see.** They do. The fitted OMP is flat from an SNR of 10 dB, and the fitted ACS settles at an NMSE near
-# -5 dB. It is a weak check of the fit, for our own ACS comes close too. Our own OMP, with more atoms on the same grid,
-# only begins to bend at 15 dB.
+# **What to see.** The fitted ones do. It is a weak check of the fit, for our own ACS comes close too. Our own OMP only
+# begins to bend at 15 dB.
 #
 # ## More and more paths
 #
-# Of Fig. 3, the paper says that every scheme gets worse as paths are added, and that its own stays the best.
+# Does ESPRIT stay the best throughout Fig. 3?
 
 # %% tags=["hide-input"]
 # Run Fig. 3
@@ -109,15 +100,13 @@ _ = publish(
 )
 
 # %% [markdown]
-# **What to see.** With two or three paths, our ACS is many decibels ahead of the fitted one. That one keeps $K = 2$,
-# whose first sectors are too wide for four RF chains (notebook 05, exercise 2). From five paths on they meet,
-# because both fail. At 0 dB the fitted OMP is often better than ours, and with many paths it overtakes ESPRIT.
+# **What to see.** Not everywhere: at 0 dB the fitted OMP is often better than ours, and with many paths it overtakes
+# ESPRIT. With two or three paths, our ACS is many decibels ahead of the fitted one. That one keeps $K = 2$, whose first
+# sectors are too wide for four RF chains (notebook 05, exercise 2). From five paths on they meet, because both fail.
 #
 # ## Rate
 #
-# The paper says that its scheme comes close to the rate that perfect knowledge of the channel would give.
-# [Notebook 10](10_fig4_spectral_efficiency.ipynb) found that rate is forgiving, for it asks only that the beams point
-# well. So even the fitted OMP, with its floor, should do well here.
+# Does the fitted OMP's floor cost it any rate?
 
 # %% tags=["hide-input"]
 # Run Figs. 4 and 5, and draw the rates
@@ -131,14 +120,11 @@ _ = publish(
 )
 
 # %% [markdown]
-# **What to see.** From 0 dB up, ESPRIT and both OMPs lie almost on the black line, which is perfect channel state
-# information (CSI). Only ACS falls short. The gaps between the others are too small to see here, and
-# [the next notebook](12_claims.ipynb) measures them.
+# **What to see.** Hardly. From 0 dB up, only ACS falls clearly short of the black line, which is perfect knowledge.
 #
 # ## Bit errors
 #
-# The paper does not say what its detector knows. Our Fig. 5 lets it know only the estimate, so it divides each stream
-# by its estimated gain, and any error of the estimate's phase turns the constellation, the grid of symbols.
+# First, the detector of [notebook 11](11_fig5_bit_errors.ipynb), which divides by the estimated gains.
 
 # %% tags=["hide-input"]
 # Draw the bit errors
@@ -156,10 +142,9 @@ _ = publish(
 #
 # ## Another detector
 #
-# A real link would send a few more pilots down the four chosen beams, and learn the 4 x 4 **effective channel**
-# between them. We take those pilots to be perfect, and hand the detector that channel. Multiplying by its inverse
-# undoes every turn, and cancels what each stream leaks into the others. That is called **zero-forcing**. Here are both
-# detectors on one channel, with the same beams and the same received samples.
+# A real link would send a few more pilots down the four chosen beams, and learn the 4 x 4 effective channel between
+# them. We take those pilots to be perfect. **Zero-forcing** multiplies by that channel's inverse, which undoes every
+# turn and what each stream leaks into the others.
 
 # %% tags=["lesson"]
 from drawings import symbols
@@ -179,22 +164,20 @@ detected = {
     "Dividing by the estimate": heard / expected[:, None],
     "Zero-forcing": np.linalg.solve(between, heard),
 }
-assert np.linalg.norm(detected["Zero-forcing"] - sent) < np.linalg.norm(
-    detected["Dividing by the estimate"] - sent
-)
 
 # %% tags=["lesson", "hide-input"]
 # Draw what each detector sees
+dividing, forcing = (np.linalg.norm(each - sent) for each in detected.values())
+assert forcing < dividing
 _, panels = plt.subplots(1, 2, figsize=(7.6, 3.9), dpi=85, layout="constrained")
 for axes, (title, received) in zip(panels, detected.items(), strict=True):
     symbols.constellation(axes, sent.ravel(), received.ravel(), title)
 plt.show()
 
 # %% [markdown]
-# **What to see.** All four streams are drawn together, and an orange cross is a symbol that is read wrongly. On the left
-# the clouds are a little wider, smeared by the estimate's errors as well as by noise. On the right only the noise is left. The
-# estimate now has just one job, to point the beams, and ESPRIT's weakness of [notebook 11](11_fig5_bit_errors.ipynb),
-# its phase, should no longer matter.
+# **What to see.** Both detectors get the same samples, and an orange cross is a symbol that is read wrongly. On the
+# left the estimate's errors widen the clouds a little. On the right only the noise is left, and the estimate has only
+# to point the beams.
 
 # %% tags=["hide-input"]
 # Run ESPRIT and OMP with zero-forcing
@@ -214,18 +197,16 @@ title = f"Fig. 5, zero-forcing with the true effective channel; {NOTE}"
 _ = publish(run, "evidence_zero_forcing", title, results, split="n_paths")
 
 # %% [markdown]
-# **What to see.** Every scheme's detector is given the true effective channel here, at no cost in pilots, so the plot
-# judges the beams alone. With five paths ESPRIT leads at all three SNRs, now at 0 dB too. With ten it leads at -10 dB,
-# the bands overlap at 0 dB, and at 10 dB no error was seen.
+# **What to see.** With five paths ESPRIT now leads at all three SNRs. With ten it leads at -10 dB, the bands overlap at
+# 0 dB, and at 10 dB no error was seen.
 #
 # At -10 dB, OMP makes more errors with this detector than by dividing. Zero-forcing has a price: where badly pointed
 # beams leave the effective channel nearly singular, its inverse amplifies the noise.
 #
 # ## Close angles
 #
-# The paper says that ACS cannot tell close angles apart. We place two equal paths 1/64 apart in sine at both ends,
-# which is half the beamwidth of all 64 antennas.
-# A trial is **resolved** if each has an estimate nearer to it than half their distance.
+# Can ACS tell close angles apart? We place two equal paths 1/64 apart in sine at both ends, which is half the beamwidth
+# of all 64 antennas. A trial is **resolved** if each has an estimate nearer to it than half their distance.
 
 # %% tags=["lesson", "hide-input"]
 # Draw a pair that is resolved, and one that is not
@@ -282,14 +263,13 @@ results = run.simulate(
 _ = publish(run, "evidence_close", f"Two paths half a beamwidth apart; {NOTE}", results)
 
 # %% [markdown]
-# **What to see.** Higher is better here. More SNR lets ESPRIT resolve the pair nearly every time. ACS stays at about
-# half or less, so noise is not what limits it. At 0 dB our ACS does nearly as well as ESPRIT.
+# **What to see.** More SNR lets ESPRIT resolve the pair nearly every time. ACS stays at about half or less, so noise is
+# not what limits it. At 0 dB our ACS does nearly as well as ESPRIT.
 #
 # ## The grid of OMP
 #
-# The paper says that OMP's accuracy depends on its grid, and not on the RF chains. We take the 16 chains of Fig. 2, and
-# halve the grid. If the grid is the limit, the error should rise, and the SNR should hardly matter. $G$ is the number
-# of directions at each end.
+# Does OMP's accuracy depend on its grid, and not on the RF chains? We take the 16 chains of Fig. 2, and halve the grid
+# of $G$ directions.
 
 # %% tags=["hide-input"]
 # Run OMP on its full grid, and on half of it
@@ -298,7 +278,7 @@ for fitted in (False, True):
     for case in paper_cases("fig2", fitted):
         if (case.scheme, case.n_rf) == ("omp", 16) and case.snr_db in (10, 20):
             size = case.options.get("grid_size", 150)
-            name = "fitted, " * fitted
+            name = "fitted, " if fitted else ""
             cases += [
                 Case(
                     "omp",
@@ -319,20 +299,21 @@ _ = publish(
 
 # %% [markdown]
 # **What to see.** Halving the grid costs both OMPs several decibels. The two fitted curves, dotted and dash-dotted, are
-# flat, as the claim needs. Our own OMP on its full grid, the solid line, still gains from SNR: free to take more atoms, it mixes them to
-# reach between the grid's points.
+# flat, as the claim needs. Our own OMP on its full grid, the solid line, still gains from SNR.
 #
 # ## What we learnt
 #
 # Several of the paper's comparisons turn on choices that it leaves open: when OMP stops, how ACS is coded, and what the
-# detector knows. The next notebook turns these plots into verdicts.
-#
-# **Next:** [The paper's claims, judged](12_claims.ipynb).
+# detector knows.
 #
 # **Try this**
 #
 # 1. With zero-forcing and perfect CSI, is the error rate any different from that of the dividing detector?
-# 2. Does maximum likelihood (the scheme `"ml"`) resolve the close pair at 0 dB more often than ESPRIT?
+# 2. If you have read [notebook 13](13_bound_and_ml.ipynb): does `"ml"` resolve the close pair at 0 dB more often than
+#    ESPRIT?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -344,6 +325,9 @@ say(f"""
 **Answer 1.** No: at an SNR of -10 dB both give a bit error rate of {dividing:.3f}. Perfect beams are singular vectors
 of the channel, so the effective channel is diagonal, and to invert it is to divide by the gains.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 2
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -358,3 +342,8 @@ say(f"""
 read the same measurements, so the data hold more than ESPRIT takes from them. It stops at its closed-form answer, while
 maximum likelihood moves the two paths until they fit.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Measured data](23_measured_data.ipynb).
