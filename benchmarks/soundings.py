@@ -9,6 +9,7 @@ from benchmarks.estimators import milliseconds
 from mmwave_lib import Array, Sounding, estimate
 from mmwave_lib.analysis.bounds import cramer_rao
 from mmwave_lib.model.channel import complex_normal
+from mmwave_lib.study.contenders import FORMS
 from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case, run_trial
 from tests.helpers import algorithm_1, noisy_block, paths_for, swept, whole_nmse
@@ -63,10 +64,14 @@ def phase_tracking() -> None:
     """The time of a whole trial, over that of one on an ideal link with `track_phase=False`."""
     links = {"Ideal link": {}, "Jitter of 10°": {"jitter_deg": 10}, "Offset of 0.3° a slot": {"offset_deg": 0.3}}
     links["Jitter, walk and offset"] = {"jitter_deg": 2, "walk_deg": 0.5, "offset_deg": 0.3}
-    print("| | " + " | ".join(links) + " |\n" + "| --- " * 5 + "|")
-    for scheme in ("scan", "adaptive"):
-        cases = {"off": Case(scheme, 10, options={"counted": True, "track_phase": False})}
-        cases |= {name: Case(scheme, 10, options={"counted": True}, **sizes) for name, sizes in links.items()}
+    links["Offset of 25° a slot"] = {"offset_deg": 25}
+    uncorrected = {scheme: FORMS[scheme]["uncorrected"] for scheme in ("esprit", "omp")}
+    options_of = {scheme: {"counted": True} for scheme in ("scan", "adaptive")} | uncorrected
+    print("| | " + " | ".join(links) + " |\n" + "| --- " * 6 + "|")
+    for scheme, options in options_of.items():
+        cases = {"off": Case(scheme, 10, options=options | {"track_phase": False})}
+        tracked = options | {"track_phase": True}
+        cases |= {name: Case(scheme, 10, options=tracked, **sizes) for name, sizes in links.items()}
         work = {name: (partial(run_trial, [case], ["nmse_db"], SCHEMES, 0), range(20)) for name, case in cases.items()}
         off, *others = milliseconds(work).values()
         print(f"| `{scheme}` | " + " | ".join(f"{each / off:.2f}" for each in others) + " |", flush=True)

@@ -5,6 +5,7 @@ import csv
 import numpy as np
 import pytest
 
+from mmwave_lib.study.contenders import best_forms
 from mmwave_lib.study.data import HELD_OUT_LINKS, city_links, published_points
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.results import IMPAIRMENTS, load_results
@@ -98,6 +99,19 @@ def test_scanning_and_aiming_survive_an_oscillator(impairment, scan, adaptive):
         assert row.mean <= mark and row.pilots == 300 and row.trials >= 1000
 
 
+def test_on_the_realistic_link_each_scheme_meets_its_mark_and_the_rates_are_close():
+    best = best_forms(table("hardware_realistic"))
+    for scheme, mark in {"esprit": -11.5, "omp": -18, "spread": -19, "scan": -29, "adaptive": -37.5}.items():
+        assert best.one(scheme, metric="nmse_end_db").mean < mark
+        assert 0.97 < best.one(scheme, metric="ase_end").mean / best.one("perfect").mean < 1.001
+
+
+def test_no_scheme_but_acs_is_hurt_by_an_offset_of_25_degrees():
+    best = best_forms(table("hardware_impairments"))
+    for scheme in ("esprit", "omp", "spread", "scan", "adaptive"):
+        assert best.one(scheme, offset_deg=25).median < best.one(scheme, offset_deg=0.03).median + 1
+
+
 def test_aiming_keeps_its_lead_on_links_that_tuned_nothing():
     shipped, held_out = ({link.aoa[0] for link in links} for links in (city_links(), city_links(HELD_OUT_LINKS)))
     assert len(held_out) == 60 and not shipped & held_out
@@ -158,7 +172,8 @@ def test_a_short_run_on_another_seed_agrees_with_the_table(panel):
         row, case = own[len(own) // 4 if scheme == "sweep" else len(own) // 2]
         assert Run(1).simulate([case], [row.metric]).rows[0].pilots == row.pilots
         copied = panel.startswith(("published", "evidence_fig")) and not fitted  # its own panel holds it too
-        if not copied and (scheme not in ("scan", "adaptive") or panel == "adaptive_l5"):  # those two are slow
+        slow = scheme in ("scan", "adaptive") or case.options.get("track_phase")
+        if not copied and (not slow or panel == "adaptive_l5"):
             assert not at_odds(row, case), row
 
 

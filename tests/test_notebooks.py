@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import fields
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import jupytext
 import nbformat
@@ -10,11 +10,13 @@ import papermill
 import pytest
 
 from book.contents import reading_order
-from mmwave_lib.reproduce import NOTEBOOKS, notebook_path
+from mmwave_lib.reproduce import NOTEBOOKS, SEQUELS, write_sequels
 from mmwave_lib.study.montecarlo import Run
+from mmwave_lib.study.results import load_results
 from tests.helpers import ROOT
 
 FOLDER = ROOT / "notebooks"
+FIGURE_NOTEBOOKS = [*NOTEBOOKS.values(), *chain(*SEQUELS.values())]
 ORDER = [name for part in reading_order().values() for name in part]
 each_notebook = pytest.mark.parametrize("name", sorted({file.stem for file in FOLDER.glob("[0-9]*")}))
 EQUATIONS = {"01": range(1, 5), "02": range(5, 14), "03": range(14, 24), "04": range(24, 28)}
@@ -119,16 +121,28 @@ def test_every_equation_is_tagged_and_checked(number):
     assert [n for n in EQUATIONS[number] if f"eq. ({n})" not in checks] == []
 
 
-@pytest.mark.parametrize("figure", NOTEBOOKS)
-def test_papermill_sees_every_parameter(figure):
-    seen = papermill.inspect_notebook(str(notebook_path(figure)))
+@pytest.mark.parametrize("name", FIGURE_NOTEBOOKS)
+def test_papermill_sees_every_parameter(name):
+    seen = papermill.inspect_notebook(str(FOLDER / f"{name}.ipynb"))
     assert list(seen) == [field.name for field in fields(Run)]
     assert seen["out"]["default"] == "None"
 
 
-@pytest.mark.parametrize("figure", NOTEBOOKS)
-def test_a_figure_notebook_leaves_the_stored_run_to_publish(figure):
-    assert "committed(" not in text(NOTEBOOKS[figure], "code")
+@pytest.mark.parametrize("name", FIGURE_NOTEBOOKS)
+def test_a_figure_notebook_leaves_the_stored_run_to_publish(name):
+    assert "committed(" not in text(name, "code")
+
+
+@pytest.mark.parametrize("figure", SEQUELS)
+def test_a_notebook_that_was_split_asks_for_the_panels_of_its_sequels(figure):
+    (asking,) = [cell for cell in cells(NOTEBOOKS[figure], "code") if f'write_sequels("{figure}", run)' in cell.source]
+    assert "lesson" not in tags(asking)
+
+
+def test_a_sequel_saves_its_panel_with_the_parameters_of_the_run(tmp_path):
+    write_sequels("bound", Run(2, seed=5, out=tmp_path))
+    saved = load_results("bound_count", tmp_path).parameters
+    assert (saved["trials"], saved["seed"]) == (2, 5)
 
 
 @each_notebook

@@ -7,15 +7,17 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from itertools import chain
 
 import jupytext
 import pytest
 import yaml
 
-from mmwave_lib.reproduce import NOTEBOOKS, SKIPPED_TAGS
+from mmwave_lib.reproduce import NOTEBOOKS, SEQUELS, SKIPPED_TAGS
 from mmwave_lib.study import schemes
 from tests.helpers import ROOT
 
+FIGURE_NOTEBOOKS = [*NOTEBOOKS.values(), *chain(*SEQUELS.values())]
 CORE = ["reference", "aliases", "model", "estimators", "schemes", "analysis"]
 LAYERS = [*CORE, "files", "study", "reproduce", "commands", "cli", "__main__", "__init__"]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -38,10 +40,10 @@ def test_the_lock_file_is_for_every_python_and_names_only_pypi():
 def test_the_wheel_is_told_to_ship_the_notebooks_that_it_runs():
     include = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"]["include"]
     shipped = {pattern for pattern in include if not pattern.startswith("/mmwave_lib/")}
-    assert shipped == {f"/notebooks/{name}.ipynb" for name in NOTEBOOKS.values()} | {"/notebooks/drawings/*.py"}
+    assert shipped == {f"/notebooks/{name}.ipynb" for name in FIGURE_NOTEBOOKS} | {"/notebooks/drawings/*.py"}
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS.values())
+@pytest.mark.parametrize("name", FIGURE_NOTEBOOKS)
 def test_a_figure_needs_nothing_from_its_lessons_or_from_beside_it(name):
     cells = [cell for cell in jupytext.read(ROOT / "notebooks" / f"{name}.py").cells if cell.cell_type == "code"]
     code = "\n".join(cell.source for cell in cells if SKIPPED_TAGS.isdisjoint(cell.metadata.get("tags", ())))

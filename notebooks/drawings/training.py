@@ -144,3 +144,18 @@ def rounds(slots: dict[str, int]) -> None:
     arrow(axes, (5, 8), (left, 8), GREY)
     label(axes, 155, 2.5, "time, in slots", GREY)
     plt.show()
+
+
+def repeated_setting() -> None:
+    """The combiner's settings in time: the paper's ten, and the same with the first one sent again."""
+    axes = canvas(10, 2.3, 372, 84)
+    trainings = (("The paper", 54, 30, [*range(1, 11)]), ("With a repeat", 24, 27, [*range(1, 11), 1]))
+    for name, bottom, length, settings in trainings:
+        label(axes, 58, bottom + 9, name, ha="right")
+        for place, setting in enumerate(settings):
+            fill = PALE_ORANGE if setting == 1 else PALE_BLUE
+            box(axes, (64 + length * place, bottom), length, 18, rf"$\mathbf{{W}}_{{{setting}}}$", fill)
+    label(axes, 214, 78, "300 slots")
+    arrow(axes, (77.5, 17), (347.5, 17), RED, style="<|-|>")
+    label(axes, 212, 9, "270 slots apart", RED)
+    plt.show()
