@@ -100,7 +100,7 @@ class _Search:
         self._ms_responses = _responses(hardware.n_ms, grid_size, hardware.spacing)
         n_levels = np.size(link.noise_var)
         self._every_sector: Indices = np.tile(np.arange(self._n_sectors), (n_levels, 2, 1))
-        self.found: Indices = np.empty((n_levels, 2, 0), int)
+        self._keep(np.empty((n_levels, 2, 0), int))
 
     def find_path(self) -> _Measurement:
         """Add one path to `found`. Returns the measurement of its last stage."""
@@ -112,7 +112,7 @@ class _Search:
                 earlier = self.found // self._branching ** (last_stage - stage)  # their sectors at this stage
                 runners_up = "no runners-up" not in self._original
                 sectors = _next_sectors(sectors, ranked, earlier, self._branching, runners_up)
-        self.found = np.concatenate((self.found, ranked[:, :, :1]), axis=2)
+        self._keep(np.concatenate((self.found, ranked[:, :, :1]), axis=2))
         return measurement
 
     def fit_gains(self, stages: list[_Measurement]) -> list[Complexes]:
@@ -126,6 +126,12 @@ class _Search:
         grams, right_sides = normal_equations(heard, arrivals, departures)
         return list(map(solve_gram, grams.sum(axis=0), right_sides.sum(axis=0)))
 
+    def _keep(self, found: Indices) -> None:
+        """Note these paths, and their steering vectors: (levels, antennas, paths)."""
+        self.found = found
+        self._arrivals = self._bs_responses[found[:, 0]].swapaxes(1, 2)
+        self._departures = self._ms_responses[found[:, 1]].swapaxes(1, 2)
+
     def _measure(self, stage: int, sectors: Indices) -> _Measurement:
         """Sound every pair of these sectors: (levels, 2, sectors)."""
         bs, ms, amplitude = self._bs_book[stage], self._ms_book[stage], self._amplitudes[stage]
@@ -137,8 +143,7 @@ class _Search:
 
     def _seen(self, measurement: _Measurement) -> tuple[Complexes, Complexes]:
         """What the BS's beams and the MS's see of each path found: (levels, beams, paths)."""
-        arrivals, departures = self._bs_responses[self.found[:, 0]], self._ms_responses[self.found[:, 1]]
-        return measurement.bs_rows @ arrivals.swapaxes(1, 2), measurement.ms_rows @ departures.swapaxes(1, 2)
+        return measurement.bs_rows @ self._arrivals, measurement.ms_rows @ self._departures
 
     def _without_found_paths(self, measurement: _Measurement) -> Complexes:
         residual, n_found = measurement.heard, self.found.shape[2]

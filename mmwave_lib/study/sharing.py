@@ -6,6 +6,7 @@ Neither changes a result. Every case would have drawn the same noise, and a link
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import fields
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from mmwave_lib.study.case import Case
 from mmwave_lib.study.schemes import Scheme
 
 _MOST_IN_BATCH = 16  # bounds the memory of a long sweep of SNRs
+_SETTING = attrgetter(*(field.name for field in fields(Case) if field.name not in ("snr_db", "options")))
 
 
 class Replay:
@@ -67,8 +69,7 @@ def _can_share(case: Case, scheme: Scheme) -> bool:
 
 
 def _alike_but_for_snr(first: Case, second: Case) -> bool:
-    plain = [field.name for field in fields(Case) if field.name not in ("snr_db", "options")]
-    if any(getattr(first, name) != getattr(second, name) for name in plain):
+    if _SETTING(first) != _SETTING(second) or first.options.keys() != second.options.keys():
         return False
-    same_names = first.options.keys() == second.options.keys()
-    return same_names and all(np.array_equal(value, second.options[name]) for name, value in first.options.items())
+    pairs = ((value, second.options[name]) for name, value in first.options.items())
+    return all(ours is theirs or np.array_equal(ours, theirs) for ours, theirs in pairs)

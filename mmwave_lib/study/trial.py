@@ -19,8 +19,7 @@ from mmwave_lib.study.scores import METRICS, Metric, Outcome, rebuilt
 from mmwave_lib.study.sharing import Replay, batches, estimates_by_level
 
 # Each purpose has its own random stream, so that drawing more for one changes no other.
-_PURPOSES = range(6)
-_CHANNEL, _NOISE, _ERRORS, _SYMBOLS, _HEADING, _SCATTER = _PURPOSES
+_CHANNEL, _NOISE, _ERRORS, _SYMBOLS, _HEADING, _SCATTER = range(6)
 _NMSES = ("nmse_db", "nmse_end_db")  # the same, where nothing moves
 
 
@@ -68,13 +67,20 @@ class _Draws:
     """Everything that is random in one trial."""
 
     def __init__(self, seed: int, trial: int) -> None:
-        self._seeds = {purpose: np.random.SeedSequence(seed, spawn_key=(trial, purpose)) for purpose in _PURPOSES}
+        self._seed, self._trial = seed, trial
         self._noise = Replay(self.stream(_NOISE))
+        self._symbols = self.stream(_SYMBOLS)
+        self._first_symbol = self._symbols.bit_generator.state
         self._channels: dict[tuple[str, int], tuple[Paths, Complexes]] = {}
 
     def stream(self, purpose: int) -> np.random.Generator:
         """This purpose's random numbers, from their start."""
-        return np.random.default_rng(self._seeds[purpose])
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(self._trial, purpose)))
+
+    def symbols(self) -> np.random.Generator:
+        """The data symbols' stream, back at its start. Every score asks, and to rewind is quicker than to seed anew."""
+        self._symbols.bit_generator.state = self._first_symbol
+        return self._symbols
 
     def scene(self, case: Case) -> _Scene:
         key = (case.channel, case.n_paths)
@@ -119,7 +125,7 @@ def _score(
         # No estimator can tell the oscillators' mean phase from the channel's, and no beam depends on it.
         common_phase = np.angle(np.vdot(channel, rebuilt(found, channel)))
         channel = channel * np.exp(1j * common_phase)
-    return metric.score(Outcome(scene.truth, channel, found, case.n_rf, noise_var, draws.stream(_SYMBOLS)))
+    return metric.score(Outcome(scene.truth, channel, found, case.n_rf, noise_var, draws.symbols()))
 
 
 def _bounds(case: Case, truth: Paths, link: Link, metrics: Sequence[str]) -> list[float]:
