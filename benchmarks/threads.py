@@ -19,8 +19,8 @@ rng = np.random.default_rng(0)
 hertz = lambda count: 312.5e3 * np.arange(count)
 noisy = lambda sounding, paths, level: sounding.response(paths) + complex_normal(rng, sounding.shape, level)
 
-def fit(sounding, n_paths, level, read=False, **options):
-    data = noisy(sounding, paths_for(rng, sounding, n_paths), level)
+def fit(sounding, rays, level, read=False, **options):
+    data = noisy(sounding, paths_for(rng, sounding, rays), level)
     where = {} if options.pop("plain", False) else {"sounding": sounding}
     return lambda: (str if read else len)(estimate(data, **where, **options))
 

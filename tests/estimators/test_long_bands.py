@@ -7,7 +7,7 @@ from benchmarks.bands import scattering
 from mmwave_lib import Array, Sounding, estimate, estimate_channel
 from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.estimators.channel import parts
-from mmwave_lib.estimators.linear import inverse_triangular, solve_positive
+from mmwave_lib.estimators.linear import inverse_triangular, least_squares, solve_positive
 from mmwave_lib.estimators.ml import diffuse
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.study.data import city_links
@@ -57,7 +57,15 @@ def test_the_channel_in_parts_is_nearly_the_channel_whole(rng, monkeypatch, meas
     assert errors[0] != errors[1] and errors[1] < 1.3 * errors[0]
 
 
-@pytest.mark.parametrize("size", [3, 70])
+@pytest.mark.parametrize("weakest", [1, 1e-7])
+def test_least_squares_keeps_its_digits_however_weak_a_column_is(rng, weakest):
+    mixed = np.linalg.qr(rng.normal(size=(4, 4)))[0]
+    matrix, truth = rng.normal(size=(50, 4)) * [1, 1, 1, weakest] @ mixed, rng.normal(size=(4, 4))
+    np.testing.assert_allclose(least_squares(matrix, matrix @ truth), truth, atol=1e-14 / weakest)
+    assert least_squares(matrix[:, [0, 1, 1]], matrix) is None
+
+
+@pytest.mark.parametrize("size", [3, 70, 130])
 def test_the_linear_algebra_is_the_same_at_any_size(rng, size):
     root = complex_normal(rng, (size, 2 * size))
     matrix, right = root @ root.conj().T, complex_normal(rng, (size, 2))

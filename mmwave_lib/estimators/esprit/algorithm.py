@@ -11,10 +11,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import lapack
 
 from mmwave_lib.estimators.esprit.hankel import Hankel, window_of
 from mmwave_lib.estimators.esprit.lanczos import leading_eigenvectors, starting_vector
+from mmwave_lib.estimators.linear import least_squares
 from mmwave_lib.model.arrays import Complexes, Reals
 
 _MAX_DENSE_ENTRIES = 2_000_000  # of a Hankel matrix that is stored for an SVD. Past it, ARPACK needs less memory
@@ -137,10 +137,12 @@ def _tangent_matrix(first: Complexes, second: Complexes, preferred: float) -> tu
         early, late = (first * np.exp(0.5j * offset), second * np.exp(-0.5j * offset)) if offset else (first, second)
         cosines, sines = (early + late).reshape(n_paths, -1), (1j * (early - late)).reshape(n_paths, -1)
         # Both are conjugate symmetric, so real plus imaginary part is their image under Qᴴ.
-        _, solution, singular = lapack.dgels((cosines.real + cosines.imag).T, (sines.real + sines.imag).T)
-        largest = np.abs(solution[:n_paths]).max()
-        if not singular and largest < least:
-            best, least = (solution[:n_paths], offset), largest
+        solution = least_squares((cosines.real + cosines.imag).T, (sines.real + sines.imag).T)
+        if solution is None:
+            continue
+        largest = np.abs(solution).max()
+        if largest < least:
+            best, least = (solution, offset), largest
         if least < _MAX_TANGENT:
             break
     return best
