@@ -524,14 +524,15 @@ if run.out:
 # Gauss-Newton, and gains 2 to 4 dB over ESPRIT. So ML takes all that the paper's training offers. To do better we must
 # measure something else.
 #
-# **Next:** [Standard errors, and the number of paths](13a_errors_and_order.ipynb).
-#
 # **Try this**
 #
 # 1. Bring the two paths of `truth` within a tenth of a degree of each other. What happens to the bound on the angles,
 #    and to that on the NMSE?
 # 2. Pass `np.arange(17, 47)` to `cramer_rao` in place of the corner. Why are the middle 30 antennas better than the
 #    first 30?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -551,6 +552,9 @@ only {whole:.0f} dB. The two paths are hard to tell apart precisely because trad
 against the other hardly changes the channel.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 middle = np.arange(17, 47)
@@ -561,3 +565,8 @@ say(f"""
 adds up with the distance from the measured antennas, and from the middle no antenna is
 far. [Notebook 14](14_spread_training.ipynb) builds on this.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Standard errors, and the number of paths](13a_errors_and_order.ipynb).

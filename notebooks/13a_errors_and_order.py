@@ -130,6 +130,9 @@ narrower = np.mean(abs(errors) < 0.7 * radii)
 differ("intervals that are 30% narrower cover 95% too", narrower, 0.95, 0.05)
 
 # %% [markdown]
+# ESPRIT scatters more than ML, so $\hat{\mathbf{C}}$ alone would flatter it. The library adds the square of its
+# distance from ML to each variance.
+#
 # All this assumes paths that stand clear of each other, in white noise. Where the library sees that the data does not
 # fit, it says so in the estimate's `warnings`.
 #
@@ -246,12 +249,13 @@ _ = publish(run, "bound_count", "Model-order selection", results)
 # The residual measures the noise. With the curvature of the fit, that gives each estimate its standard errors. With the
 # height that noise can reach, it tells us when to stop adding paths.
 #
-# **Next:** [Spread training](14_spread_training.ipynb).
-#
 # **Try this**
 #
 # 1. Ask for only one of the two paths in `block`. What happens to its standard error?
 # 2. How much higher is the threshold for one false alarm in a million?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -261,6 +265,9 @@ say(f"""
 **Answer 1.** It grows {growth:.1f} times. The other path stays in the residual, and is taken for noise.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 strict = threshold(indices, indices, false_alarm=1e-6)
@@ -269,3 +276,8 @@ say(f"""
 **Answer 2.** It is {strict:.1f} noise variances, only {10 * np.log10(strict / level):.1f} dB higher. False alarms fall
 exponentially, so caution is cheap.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Spread training](14_spread_training.ipynb).

@@ -447,4 +447,4 @@ five. It can steer only at paths that it has found.
 # %% [markdown]
 # ## Read on
 #
-# **Next:** [Real hardware](17_real_hardware.ipynb).
+# **Next:** [Real hardware: the phase shifters](17_real_hardware.ipynb).

@@ -340,12 +340,13 @@ if run.out:
 # Training by cancellation is fragile, and spread training inherits that. Coarse shifters do not hurt it, for it uses
 # only multiples of 90°, but the errors left after calibration do. Beams that keep every antenna on bear several degrees.
 #
-# **Next:** [Oscillators](17a_oscillators.ipynb).
-#
 # **Try this**
 #
 # 1. Set both errors at once, 2° and 0.3 dB. Do their effects on ESPRIT add in power?
 # 2. At what SNR does 1° of phase error matter more, 0 dB or 20 dB?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -365,6 +366,9 @@ say(f"""
 **Answer 1.** Roughly. Over 60 trials, the error that both add is {ratio:.1f} times the sum of what each adds.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 a, b, c, d = (
@@ -378,3 +382,8 @@ say(f"""
 **Answer 2.** At 20 dB, where it costs {d - c:.0f} dB against {b - a:.0f} dB. The leak grows with the signal, so more
 power cannot overcome it.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Oscillators](17a_oscillators.ipynb).

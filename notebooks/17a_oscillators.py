@@ -330,12 +330,13 @@ full = publish(
 # That works for OMP's pilots as for ours. The paper's pilots mistake an offset for a direction, and one repeated setting
 # mends that.
 #
-# **Next:** [Motion, and a realistic link](17b_realistic_link.ipynb).
-#
 # **Try this**
 #
 # 1. Switch the tracking off, with `track_phase=False`. With a jitter of 10°, is aiming still better than scanning?
 # 2. Give the link of the repeated setting an offset of 1° a slot. What does `per_slot` show?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -354,6 +355,9 @@ with the signal, so in the aimed slots it stands far above the noise. It passes 
 where the scan reports {few:.0f}.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 link = Link(Paths([0.3], [-0.5], [1]), Hardware(), 0.1, rng, offset_deg=1)
@@ -364,3 +368,8 @@ say(f"""
 **Answer 2.** It shows {shown:.2f}°, because a turn of 270° looks like one of -90°. So the library also tries the offsets
 that differ by whole turns, and keeps one that fits clearly better.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Motion, and a realistic link](17b_realistic_link.ipynb).

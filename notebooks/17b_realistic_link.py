@@ -410,12 +410,13 @@ _ = publish(
 # is a few paths. At the paper's budget and an SNR of 10 dB, almost none of that lead becomes rate. Better training pays
 # in strong noise, and against the paper's scheme it also pays in far fewer slots.
 #
-# **Next:** [Reproducing the published baselines](21_published_baselines.ipynb).
-#
 # **Try this**
 #
 # 1. On an ideal link, round the feedback with `feedback_bits`. Are 7 bits enough? Are 3?
 # 2. A car is ten times as fast as a walker. What does that do to `stale`?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -427,6 +428,9 @@ say(f"""
 name a direction to a quarter of a beamwidth, and with three the MS's beam misses most paths.
 """)
 
+# %% [markdown] tags=["answer"]
+# ### Answer 2
+
 # %% tags=["answer", "hide-cell"]
 # Answer 2
 fast = MovingPaths(truth, doppler_deg=[0.3, -0.3], n_bs=64, n_ms=64)
@@ -436,3 +440,8 @@ assert 19 < rise < 20
 say(f"""
 **Answer 2.** At the last slot it rises by {rise:.0f} dB, as the square of the speed. A faster MS needs a shorter training.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Estimating paths from your own files](18_your_own_data.ipynb).

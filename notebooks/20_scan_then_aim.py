@@ -655,13 +655,14 @@ the budgets tried, {fewest(10)} slots is the least whose whole interval beats th
 # weak paths, and a feedback link, and it serves one MS at a time. Its gain shrinks with
 # [many paths](16_city_links.ipynb), and on [a realistic link](17b_realistic_link.ipynb).
 #
-# **Next:** [A fair comparison: equal slots and energy](15_fair_comparison.ipynb).
-#
 # **Try this**
 #
 # 1. By the two formulas, at how many paths does the genie's aiming stop paying?
 # 2. Run `adaptive` on the channel above with `slots=60`. How often is the weak path found, and what NMSE does its power
 #    alone imply?
+
+# %% [markdown] tags=["answer"]
+# ### Answer 1
 
 # %% tags=["answer", "hide-cell"]
 # Answer 1
@@ -671,6 +672,9 @@ say(f"""
 **Answer 1.** The scan's error grows as L / 2, and the genie's as 3.73 L² / 64², because its paths must share the slots.
 They meet at L = {even:.0f}, which is more paths than there are slots. Long before that, finding them is the harder job.
 """)
+
+# %% [markdown] tags=["answer"]
+# ### Answer 2
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
@@ -690,3 +694,8 @@ say(f"""
 **Answer 2.** It is missed in {len(errors)} of 12 runs. Its power alone is {lost:.1f} dB of the channel's, and that is
 most of the NMSE of those runs, {error:.1f} dB.
 """)
+
+# %% [markdown]
+# ## Read on
+#
+# **Next:** [Appendix: the published baselines](21_published_baselines.ipynb).
