@@ -298,7 +298,6 @@ plt.show()
 # slightly wrong angle leaves a remnant that may be stronger than the next path. So each path must leave the FFT's grid.
 #
 # ## How do we leave the grid?
-# ## How do we leave the grid?
 #
 # Near a guess $\boldsymbol\eta$, the model is nearly linear. Write
 # $\mathbf{r} = \mathbf{x} - \mathbf{h}(\boldsymbol\eta)$ for the residual. A small move $\boldsymbol\delta$ changes it

@@ -131,7 +131,6 @@ plt.show()
 # %% [markdown]
 # **What to see.** A random beam spreads its gain over all directions, with a mean of 1. An aimed beam peaks at 16. So
 # aiming pays, in the same slots and at the same noise. But aiming *straight at* the path pays far less than aiming to
-# aiming pays, in the same slots and at the same noise. But aiming *straight at* the path pays far less than aiming to
 # either side of it. We shall see why.
 #
 # ## What does a whole training look like?
@@ -193,7 +192,7 @@ training.rounds(dict(zip(names, [sum(lengths[:-5]), *lengths[-5:]], strict=True)
 # Draw the illumination of each round
 grid = steering_matrix(np.arcsin(np.linspace(-1, 1, 257)), range(64))
 figure, plots = plt.subplots(
-    2, 3, figsize=(10.5, 6.4), dpi=80, sharex=True, sharey=True, layout="constrained"
+    2, 3, figsize=(9, 5.5), dpi=75, sharex=True, sharey=True, layout="constrained"
 )
 for axes, title, (listening, sent) in zip(
     plots.ravel(), names, rounds[-6:], strict=True
@@ -521,7 +520,6 @@ slots or delay for them, as the paper charges none for those of ACS.
 
 # %% tags=["hide-input"]
 # Define how the plots are drawn
-# The README shows the first plot, so the legend must make sense without this notebook.
 legend = {
     "esprit": "ESPRIT, the paper's scheme",
     "omp": "OMP, a baseline of the paper",

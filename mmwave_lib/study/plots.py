@@ -144,10 +144,14 @@ def _numbers(table: Results, x: str) -> str:
 
 
 def _record(path: Path, new: bytes) -> bytes:
-    """The stored record if it differs from the new one in the versions alone, so that a rerun changes no file."""
-    with suppress(OSError, ValueError, TypeError):
+    """The stored record if only the versions differ, or a scheme has gained an option. So a rerun changes no file."""
+    with suppress(OSError, ValueError, TypeError, KeyError):
         stored = path.read_bytes()
-        if json.loads(stored) | {"versions": None} == json.loads(new) | {"versions": None}:
+        before, now = json.loads(stored), json.loads(new)
+        now["versions"] = before["versions"]
+        for old_case, case in zip(before["cases"], now["cases"], strict=True):
+            case["options"] = {name: case["options"][name] for name in old_case["options"]}
+        if now == before:
             return stored
     return new
 

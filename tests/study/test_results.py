@@ -127,6 +127,11 @@ def test_a_rerun_with_other_versions_and_the_same_numbers_changes_no_record(tmp_
     results = Run(1).simulate([Case("esprit", 0)])
     publish(Run(1, out=tmp_path), "panel", "Title", results)
     before = (tmp_path / "panel.json").read_bytes()
-    for change, same in (({"versions": {"python": "4"}}, True), ({"seed": 1}, False)):
+    (case,) = results.parameters["cases"]
+    new_option, other_value = ([case | {"options": case["options"] | {name: 7}}] for name in ("novel", "n_blocks"))
+    changes = [({"versions": {"python": "4"}}, True), ({"cases": new_option}, True)]
+    changes += [({"cases": other_value}, False), ({"seed": 1}, False)]
+    for change, same in changes:
+        (tmp_path / "panel.json").write_bytes(before)
         publish(Run(1, out=tmp_path), "panel", "Title", replace(results, parameters=results.parameters | change))
         assert ((tmp_path / "panel.json").read_bytes() == before) == same
