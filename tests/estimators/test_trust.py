@@ -55,10 +55,19 @@ def test_the_warning_of_ambiguity_gives_every_place(rng, sounding, truth, places
     assert "ambiguous" in message and all(np.abs(named - place).min() < 1.5 for place in places)
 
 
-@pytest.mark.parametrize("name", BEHIND_BEAMS)
+@pytest.mark.parametrize("name", [*BEHIND_BEAMS, "A band with gaps"])
 def test_the_channel_is_no_worse_than_least_squares_or_zero(name):
     ours, least_squares, ratio = channel_errors(KINDS[name], trials=8, clusters=True)
     assert ours < min(least_squares, 0) + 1 and abs(ratio) < 6
+
+
+def test_an_ambiguous_delay_adds_to_the_error_only_between_the_measured_subcarriers(rng):
+    hertz = 1e6 * np.arange(64)
+    sounding, whole = Sounding(Array(8), frequencies=hertz[[0, 1, 62, 63]]), Sounding(Array(8), frequencies=hertz)
+    truth = Paths([0.3], [0], [1], delays=[300e-9])
+    data = sounding.response(truth) + complex_normal(rng, sounding.shape, 0.1)
+    assert estimate_channel(data, sounding).error_var.mean() < 0.03
+    assert estimate_channel(data, sounding, target=whole).error_var[..., 32].mean() > 0.3
 
 
 def test_a_path_in_a_null_of_the_beams_is_not_blown_up(rng):

@@ -48,7 +48,8 @@ class Coverage:
         solution = Solution.of_fit(problem, problem, fit, spacing=0.5, selected=True)  # no angle here depends on it
         strongest_first = np.argsort(-strengths, kind="stable")  # the order of the solution's paths
         doubtful = illumination < self._dark
-        doubtful[strongest_first[sorted(may_be_aliases(solution))]] = True
+        aliases = may_be_aliases(solution, _axes_with_holes(problem.atoms, self._target))
+        doubtful[strongest_first[sorted(aliases)]] = True
         harmless = (strengths < _FAINT * strengths.sum()) & (strengths * illumination < _BARELY * solution.noise_var)
         return harmless | ~doubtful
 
@@ -68,6 +69,16 @@ class Coverage:
         """The mean, over the directions, of what a path with that power in each would put into the target."""
         errors = self._grid.power_on_target(powers / powers.size)
         return errors if self._target.band is None else errors[..., None]
+
+
+def _axes_with_holes(atoms: Atoms, target: Atoms) -> list[int]:
+    """The axes of the data with beams or gaps, behind which two paths that look alike may differ on the target."""
+    axes = atoms.axes
+    if atoms.band is not None and target.band is not None:
+        measured, wanted = atoms.band.positions.round(3), target.band.positions.round(3)
+        if np.isin(wanted, measured).all():
+            axes = axes[:-1]  # a wrong delay that fits these subcarriers also predicts them
+    return [k for k, axis in enumerate(axes) if not all(factor.is_complete for factor in axis.factors)]
 
 
 def _without_band(atoms: Atoms) -> Atoms:

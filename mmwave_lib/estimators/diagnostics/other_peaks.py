@@ -6,7 +6,7 @@ grating lobes, the high sidelobes of thinned arrays, of few beams and of a band 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import NamedTuple
 
@@ -57,7 +57,7 @@ def rivals(solution: Solution) -> list[Rival]:
     """All that are found, those of the strongest path first. `solution` is that of maximum likelihood."""
     if not len(solution.paths):
         return []
-    scans = _scans(solution)
+    scans = _scans(solution, range(len(solution.white.atoms.axes)))
     found = [rival for scan in scans for rival in scan.wraps()]
     for move in _best_moves(scans)[: _affordable(solution)]:
         if (settled := _settled(solution, move)) is None:
@@ -70,12 +70,12 @@ def rivals(solution: Solution) -> list[Rival]:
     return sorted(found, key=lambda rival: rival.path)
 
 
-def may_be_aliases(solution: Solution) -> set[int]:
-    """The paths that fit about as well with another pattern on the antennas. If fits are dear, the scan decides."""
+def may_be_aliases(solution: Solution, axes: Iterable[int]) -> set[int]:
+    """The paths that fit about as well with another pattern along these axes. If fits are dear, the scan decides."""
     spreads = np.array([[row.std()] for row in solution.white.atoms.positions])
     doubtful: set[int] = set()
     fits_left = _affordable(solution)
-    for move in _best_moves(_scans(solution, thinned_only=True)):
+    for move in _best_moves(_scans(solution, axes)):
         as_high = move.energy > _ON_GRID * move.explained - _slack(solution, move.explained)
         if not as_high or doubtful.issuperset(move.removed):
             continue
@@ -99,14 +99,10 @@ def _affordable(solution: Solution) -> int:
     return min(_MOST_FITS, max(2, _EFFORT // (solution.white.data.size * count + 50 * count**3)))
 
 
-def _scans(solution: Solution, thinned_only: bool = False) -> list["_Scan"]:
-    """One for each axis that shows a coordinate, or only for those with beams or gaps."""
+def _scans(solution: Solution, axes: Iterable[int]) -> list["_Scan"]:
+    """One for each of these axes of the data that shows a coordinate."""
     residual = solution.white.residual(solution.increments, solution.gains)
-    return [
-        _Scan(solution, residual, axis)
-        for axis, alone in enumerate(solution.white.atoms.axes)
-        if alone.seen and not (thinned_only and all(factor.is_complete for factor in alone.factors))
-    ]
+    return [_Scan(solution, residual, axis) for axis in axes if solution.white.atoms.axes[axis].seen]
 
 
 class _Scan:
