@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mmwave_lib.commands.batch import Answer, Task, measurement_at
+from mmwave_lib.commands.batch import Answer, Task, in_flags, measurement_at
 from mmwave_lib.commands.setup import WEAK_REFERENCE_DB, Setup
 from mmwave_lib.estimators.arguments import problem_of
 from mmwave_lib.estimators.diagnostics import POOR_FIT_DB, explained, ranges
@@ -68,8 +68,8 @@ def _layouts(stack: np.ndarray, setup: Setup, answers: Sequence[Answer], sample:
 
 
 def _advice(finding: Finding, task: Task) -> str:
-    flags = _flags(finding, task)
-    return f"{finding.message}. With this command, {flags}" if flags else finding.message
+    message, flags = in_flags(finding.message), _flags(finding, task)
+    return f"{message}. With this command, {flags}" if flags else message
 
 
 def _flags(finding: Finding, task: Task) -> str:
@@ -100,16 +100,12 @@ def _flags(finding: Finding, task: Task) -> str:
             if not setup.equal_power:
                 cures.append("try --equal-power if only the gains step")
             return ", or ".join(cures)
-        case "coloured" | "many" if not task.diffuse:
-            return "try --diffuse"
         case "real" if not setup.joined:
             return "an imaginary part that is stored apart takes --imag NAME or --imag-axis AXIS"
         case "zeros" if setup.n_subcarriers:
             return "set them to NaN"
         case "zeros":
             return "set them to NaN, or if they are subcarriers give --subcarriers"
-        case "esprit":
-            return "--method ml fits the channel better"
         case "limit" | "nothing" | "weak" if not task.n_paths:
             return "--paths N sets the number"
     return ""
@@ -125,6 +121,8 @@ def _omissions(first: np.ndarray, setup: Setup, answers: Sequence[Answer]) -> It
     if missing := [" and ".join(answer.missing) for answer in answers if answer.missing]:
         which = missing[0] if len(set(missing)) == 1 else f"{missing[0]} or others"
         note = f"note: left out {which} (from 0) as all NaN{among(len(missing))}"
+        if setup.is_plain:
+            note += ", and fitted the rest by maximum likelihood"
         if not setup.n_subcarriers:
             note += ". If they are null subcarriers, name their axis with --subcarriers"
         yield note

@@ -71,7 +71,10 @@ def run(arguments: argparse.Namespace) -> None:
         from mmwave_lib.commands.spectrum import PLOT_SUFFIXES
 
         _check_target("--plot", plot, PLOT_SUFFIXES, source)
-    stack, setup, account = read_measurements(arguments)
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", UserWarning)
+        stack, setup, account = read_measurements(arguments)
+    account += "".join(f"\nwarning: {doubt.message}" for doubt in doubts if doubt.category is UserWarning)
     if arguments.method == "esprit" and arguments.diffuse:
         raise ValueError("--method esprit needs white noise, and so no --diffuse: leave out one of them")
     if channel_out:

@@ -105,8 +105,8 @@ def check_shows_paths(atoms: Atoms) -> None:
         )
     if atoms.has_beams and _is_blind(atoms):
         raise ValueError(
-            "these beams cannot tell a path's direction from its gain: they are too few, or alike along one side of "
-            "an array. Give more varied beams, or describe that end by the smaller Array that they do sweep"
+            "the beams or antennas in use cannot tell a path's direction from its gain: they are too few, or alike "
+            "along one side of an array. Use more varied ones, or describe that end by the smaller Array that they span"
         )
 
 

@@ -133,15 +133,17 @@ def _spacing_of(sounding: Sounding, spacing: float, bs_antennas: object, ms_ante
 
 def _most_paths(problem: Problem, lattice: Lattice | None, n_paths: int | None) -> int:
     """The most paths that can be resolved, after checking `n_paths` against it."""
-    most, by = min(MAX_PATHS, max_fitted_paths(problem.atoms, problem.snapshots)), "maximum likelihood"
+    most_by_ml = min(MAX_PATHS, max_fitted_paths(problem.atoms, problem.snapshots))
+    most, by = most_by_ml, "maximum likelihood"
     if lattice is not None:
         most = min(most, lattice.most_paths)
         by = "ESPRIT" if lattice.stacking is None else f"ESPRIT with stacking {lattice.stacking}"
     wanted = 1 if n_paths is None else whole_number("n_paths", n_paths, 1)
     if wanted > most:
+        otherwise = "give method='ml'" if wanted <= most_by_ml else "measure more"
         raise ValueError(
             f"n_paths={wanted} is more than {by} can resolve in {' x '.join(map(str, problem.atoms.shape))} entries: "
-            f"ask for at most {most} paths, or measure more"
+            f"ask for at most {most} paths, or {otherwise}"
         )
     return most
 

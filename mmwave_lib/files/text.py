@@ -5,6 +5,7 @@ Messages count rows and columns from 1, as an editor shows them, with title and 
 
 import csv
 import re
+import warnings
 from collections import Counter
 
 import numpy as np
@@ -22,13 +23,14 @@ _MOST_HEADINGS = 5  # lines above the data that may name its columns: units or a
 def parse_matrix(content: bytes) -> Complexes:
     """The matrix in a text file's bytes, without its titles, header and index, and with named parts joined."""
     text = tidy(decode(content)).rstrip("\x1a")
-    numbered = enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), start=1)
-    lines = {number: line for number, line in numbered if line.strip(" \t,;|\"'[]")}
+    numbered = dict(enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), start=1))
+    lines = {number: line for number, line in numbered.items() if line.strip(" \t,;|\"'[]")}
     table = {number: line for number, line in lines.items() if not is_comment(line)}
     if not table:
         raise ValueError("it is empty: it has no rows of numbers")
     separator = _separator(list(table.values()))
     rows = without_titles([Row(number, _split(line, separator)) for number, line in table.items()], separator)
+    _warn_of_empty_cells(numbered, rows, separator)
     width, is_real = _width(rows), not any(map(_has_imaginary_part, rows))
     for number in [number for number in lines if number < rows[0].number][::-1][:_MOST_HEADINGS]:
         if is_real and (parts := paired_parts(_names(lines[number], separator, width), width, f"row {number}")):
@@ -49,6 +51,18 @@ def parse_matrix(content: bytes) -> Complexes:
             "separate the entries with commas"
         )
     return matrix
+
+
+def _warn_of_empty_cells(lines: dict[int, str], rows: list[Row], separator: str) -> None:
+    """A spreadsheet saves a blank row as empty cells, and so does pandas a row of NaNs."""
+    for number in range(rows[0].number, rows[-1].number):
+        if separator != " " and set(lines[number]) == {separator}:
+            message = (
+                f"row {number} has only empty cells, and was dropped as blank. If it stands for an antenna that was "
+                'not measured, fill it with nan: in pandas, save with na_rep="nan"'
+            )
+            warnings.warn(message, stacklevel=2)
+            return
 
 
 def _names(line: str, separator: str, width: int) -> list[str]:
@@ -125,7 +139,7 @@ def _numbers(rows: list[Row], first_column: int) -> Complexes:
             usual = next(row.number for row in rows if len(row.cells) == width)
             raise ValueError(
                 f"row {number}, column {min(len(cells), width) + 1}: this row has {len(cells)} columns and "
-                f"row {usual} has {width}, so the file is ragged or cut off"
+                f"row {usual} has {width}, so the file is ragged or cut off. Write a missing value as nan"
             )
         values[:] = parsed
     return matrix

@@ -1,5 +1,7 @@
 """The sparse multipath channel, eqs. (2)-(4)."""
 
+import math
+import warnings
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -52,6 +54,9 @@ class Paths:
         lengths = [len(values) for values in fields.values()]
         if len(set(lengths)) > 1:
             raise ValueError(f"{', '.join(fields)} have lengths {lengths}: give one entry of each for every path")
+        widest = max(map(abs, fields["aoa"].tolist() + fields["aod"].tolist()), default=0)
+        if widest > math.tau:
+            warnings.warn(f"an angle of {widest:g} is over a whole turn: Paths takes radians", stacklevel=2)
         order = (-np.abs(fields["gains"])).argsort(kind="stable")
         for name in ("aoa", "aod", "gains", *optional):
             object.__setattr__(self, name, fields[name][order] if name in fields else np.zeros(len(order)))

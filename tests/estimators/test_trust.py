@@ -135,3 +135,8 @@ def test_every_third_antenna_at_a_high_snr_does_not_pick_one_alias(rng, array):
         )
     ours, least_squares = np.mean(errors, axis=0)
     assert ours < 1.05 * least_squares
+
+
+def test_a_noise_variance_that_is_far_too_low_is_named_among_the_causes(rng):
+    data = Paths([0.3, -0.6], [0.2, -0.9], [1, 0.5j]).channel(16, 8) + complex_normal(rng, (16, 8), 0.02)
+    assert "noise_var" in estimate(data, noise_var=1e-4).warnings[0]

@@ -69,7 +69,7 @@ def two_paths(rng, sounding, noise_var=1e-3):
 )
 def test_the_flags_of_a_hint_bring_out_the_two_paths(found, name, flags, hint):
     (before,), err = found(DATA / name, flags)
-    assert re.search(f"try {hint}( |$)", err, re.MULTILINE)
+    assert re.search(f"(try|give) {hint}( |$)", err, re.MULTILINE)
     (after,), _ = found(DATA / name, f"{flags} {hint}")
     assert [path["aoa_deg"] for path in after[:2]] == pytest.approx([20, -35], abs=1)
     assert len(before) != 2 or after[0]["aoa_std_deg"] < before[0]["aoa_std_deg"] / 10
@@ -114,7 +114,7 @@ def test_the_command_says_what_the_library_says(found, rng):
     np.save("panel.npy", two_paths(rng, Sounding(Array(4, 3), Array(8))))
     for file in ("panel.npy", DATA / "snapshots.npy", DATA / "gain_step.npy"):
         lines, messages = re.findall("warning: (.*)", found(file)[1]), estimate(np.load(file)).warnings
-        assert messages and tuple(line.split(". With this command")[0] for line in lines) == messages
+        assert messages and [line.split(". With this command")[0] for line in lines] == [*map(batch.in_flags, messages)]
 
 
 def test_standard_errors_follow_the_old_columns_in_every_format(command, rng):

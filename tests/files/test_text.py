@@ -75,6 +75,7 @@ def random_spelling(rng, matrix):
     return text.encode(pick("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"))
 
 
+@pytest.mark.filterwarnings("ignore:row .* has only empty cells")
 def test_every_spelling_gives_the_same_matrix(rng):
     for _ in range(1000):
         matrix = complex_normal(rng, tuple(rng.integers(2, 7, 2))) * 10.0 ** rng.integers(-12, 12)
@@ -307,3 +308,13 @@ def test_a_want_of_memory_is_not_called_damage(tmp_path, monkeypatch):
     for name in ("h.npy", "h.h5"):
         with pytest.raises(ValueError, match="fit in memory"):
             read_channels(tmp_path / name)
+
+
+def test_a_row_of_empty_cells_inside_the_table_is_dropped_with_a_warning(rng, recwarn):
+    matrix = complex_normal(rng, (6, 4))
+    parse_matrix(saved(lambda file: pd.DataFrame(matrix).to_csv(file, index=False)) + b",,,\n")
+    assert not recwarn
+    matrix[2] = np.nan
+    with pytest.warns(UserWarning, match="row 4 has only empty cells"):
+        found = parse_matrix(saved(lambda file: pd.DataFrame(matrix).to_csv(file, index=False)))
+    np.testing.assert_array_equal(found, np.delete(matrix, 2, axis=0))

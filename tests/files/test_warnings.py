@@ -25,7 +25,7 @@ def save(rng, data, snr_db=None):
         ("awkward/planar.npy", "--paths 1", "try --bs 8x4"),
         ("awkward/planar.npy", "--bs 4x8", "try --bs 8x4"),
         ("awkward/planar.npy", "--axes 1,0", "try --ms 8x4"),
-        ("awkward/planar.npy", "", "--method ml fits the channel better"),
+        ("awkward/planar.npy", "", "give --method ml"),
         ("awkward/dualpol_halves.npy", "", "keep the first half"),
         ("awkward/dualpol_interleaved.npy", "", "keep every second"),
         ("awkward/covariance.npy", "", "covariance"),
@@ -56,8 +56,8 @@ def test_subcarriers_in_the_order_of_an_fft(found, rng):
 
 
 def test_ml_is_compared_when_the_number_of_paths_is_given(found):
-    assert "--method ml fits" in found(DATA / "awkward/planar.npy", "--paths 8")[1]
-    assert "--method ml fits" not in found(DATA / "awkward/ghost_pair.npy", "--paths 3")[1]
+    assert "give --method ml" in found(DATA / "awkward/planar.npy", "--paths 8")[1]
+    assert "give --method ml" not in found(DATA / "awkward/ghost_pair.npy", "--paths 3")[1]
 
 
 @pytest.mark.parametrize("snr_db", [None, 5, 15, 40])

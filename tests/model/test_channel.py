@@ -74,3 +74,8 @@ def test_paths_pickled_before_they_had_delays_still_open():
         del vars(paths)[name]
     opened = pickle.loads(pickle.dumps(paths))
     assert np.array_equal(opened.channel(4, 3), expected) and opened.delays.tolist() == [0]
+
+
+def test_degrees_given_as_radians_get_a_warning():
+    with pytest.warns(UserWarning, match="50 is over a whole turn"):
+        Paths([20, -35], [10, -50], [1, 0.5])

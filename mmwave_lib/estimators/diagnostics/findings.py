@@ -45,7 +45,7 @@ def diagnose(solution: Solution, layouts: bool = True, noise_gain: Reals | None 
     """
     best = solution.ml  # ESPRIT's own errors say nothing against the model
     symptom = _wrong_model(best, noise_gain) or _many_paths(best)
-    findings = [] if symptom is None else [symptom]
+    findings = [] if symptom is None else [_with_doubt_of_noise(symptom, best)]
     findings += _esprit_behind(solution)
     if symptom is None or symptom.kind not in ("calibration", "timing"):  # those already account for these two
         findings += [*_order_limit(best), *_cancelling(solution)]
@@ -148,6 +148,14 @@ def _wrong_model(solution: Solution, noise_gain: Reals | None) -> Finding | None
     if noise_gain is not None:
         residual /= np.sqrt(noise_gain if residual.ndim == noise_gain.ndim else noise_gain[..., None])
     return _junk(solution, residual) or mismatch(solution) or _not_white(solution, residual) or _too_noisy(solution)
+
+
+def _with_doubt_of_noise(symptom: Finding, solution: Solution) -> Finding:
+    """Told too little noise, the search takes the rest for paths, and those look like a wrong model."""
+    trusted_noise = solution.problem.noise_var is not None and solution.selected
+    if trusted_noise and symptom.kind in ("calibration", "many"):
+        return symptom._replace(message=f"{symptom.message}. Or noise_var is too low: omit it")
+    return symptom
 
 
 def _junk(solution: Solution, residual: Complexes) -> Finding | None:
