@@ -212,7 +212,7 @@ for figure, scheme, *counts in rows:
 # puts at $m_1 (N_\mathrm{R} - m_2 + 1) L^2$ operations. Here $N_\mathrm{R} = 30$ is the side of the measured corner,
 # and $m_1 = m_2 = 13$ set the size of the sliding window of [notebook 03](03_esprit.ipynb). For ACS it has
 # $2 L N_\mathrm{BS}^3 S$. For OMP it has $B^2 G^2 + I^4$, with $B = 48$ beams and $G = 150$ grid directions at each
-# end, and $I = 50$ passes of the search.
+# end, and $I = 50$ passes of the search. The $I^4$ is for its matrix inversions.
 #
 # Two questions are worth asking of any such count. Does the number follow from the formula? And could a real
 # program be so cheap? For the second we count the multiplications of our own three receivers
@@ -247,7 +247,7 @@ say(f"""
 > **Errata.** OMP's formula gives {operations["omp"][1]:.3g}, not 5.28e+07. More
 > seriously, ESPRIT's formula leaves out the products of its matrix with vectors, which
 > are most of a partial SVD. Done by fast Fourier transforms (FFTs), the cheapest way
-> that we know, they bring it to about {round(ours["esprit"] / operations["esprit"][1], -1):.0f} times the stated count.
+> that we know, they bring it to about {ours["esprit"] / operations["esprit"][1]:.0f} times the stated count.
 """)
 
 # %% [markdown]

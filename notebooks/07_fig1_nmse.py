@@ -227,9 +227,10 @@ experiment.budgets({"The terms of Fig. 1": spent})
 # %% [markdown]
 # **What to see.** Each rectangle is as wide as the training is long, and its area is the energy sent. The paper's
 # scheme is much the shortest, as the paper says. It is also four times as tall. Its power constraint allows it an
-# energy of $N_\mathrm{RF} = 4$ in each slot. The paper does not state its baselines' energy, but its OMP curve matches
-# beams of energy 1. We give ACS 1 too, though its published curve fits a quarter of that better. We reproduce the
-# figure on those terms here, and level the field in [notebook 15](15_fair_comparison.ipynb).
+# energy of $N_\mathrm{RF} = 4$ in each slot. The paper does not state its baselines' energy. We infer 1, at which
+# an OMP of 20 atoms matches its curve ([notebook 21](21_published_baselines.ipynb)). We give ACS 1 too, though 1/4 fits
+# its curve better. We reproduce the figure on those terms here, and level the field in
+# [notebook 15](15_fair_comparison.ipynb).
 #
 # ## Fig. 1a: five paths
 #

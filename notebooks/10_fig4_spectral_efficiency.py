@@ -152,7 +152,7 @@ differ("a beam that misses loses no rate", rate(misaimed), rate(right))
 # ## The figure
 #
 # The real contest has five or ten paths, and four streams that share the power equally. The pilots are those of Fig. 3,
-# and training and data see the same SNR. We had only the paper's text for this figure, and it does not give the axis,
+# and the legend gives the slots really sent. Training and data see the same SNR. We had only the paper's text for this figure, and it does not give the axis,
 # so the range is our choice.
 #
 # We expect two things. Each stream gains $\log_2 10 = 3.3$ bits from 10 dB, so four should climb by 13.3. And any

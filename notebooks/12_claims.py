@@ -95,11 +95,12 @@ assert sections["Pilots"][1].as_published.verdict == "holds"
 energy = {c["scheme"]: c["energy_sent"] for c in table("fig1a").parameters["cases"]}
 assert round(energy["esprit"] / energy["omp"]) == 2
 level = nmse_lead("fair_snr", "omp", "", range(-15, 31, 5))
+turning = min(snr for snr, span in level.items() if side(span, 0))
+assert all(side(span, 0, 1 if snr >= turning else -1) for snr, span in level.items())
 say(f"""
-**What to see.** ESPRIT sends 80% fewer slots than ACS and 48% fewer than OMP, as claimed. But we infer that each of its
-slots carries at least four times their energy, so in all it sends twice as much as OMP. Given ESPRIT's
-slots and energy, our OMP is the more accurate {where(level, sign=-1)}. [Notebook 15](15_fair_comparison.ipynb)
-pursues that.
+**What to see.** ESPRIT sends 80% fewer slots than ACS and 48% fewer than OMP, as claimed. But [we infer](07_fig1_nmse.ipynb) that
+each of its slots carries four times OMP's energy, so in all it sends twice as much. With
+[equal slots and energy](15_fair_comparison.ipynb), ESPRIT is the more accurate from an SNR of {turning} dB up, and our OMP below that.
 """)
 
 # %% [markdown]
@@ -157,7 +158,7 @@ say(f"""
 **What to see.** The paper does not say how its receiver decides the bits, so we try two ways.
 If it divides by the estimated gains, our OMP makes fewer errors {where(dividing, 1)}, and ESPRIT
 {where(dividing, 1, -1)}. If it is given the true channel between the four beams, and inverts that, which is called
-**zero-forcing**, ESPRIT makes fewer at all three SNRs tried. With ten paths ESPRIT fares worse, as the grid below shows.
+**zero-forcing**, ESPRIT makes fewer at all three SNRs tried. With ten paths, OMP gains on ESPRIT.
 """)
 
 # %% [markdown]
@@ -172,7 +173,7 @@ assert sections["Operations"][0].at_best.verdict == "does not hold"
 assert by_acs < by_esprit < 2 * by_acs < by_omp / 10
 say(f"""
 **What to see.** The paper's formula gives {formula:,.0f} operations. The cheapest ESPRIT that we know takes about
-{round(by_esprit / formula, -1):.0f} times as many, while its formulas for the baselines are too high. [Counted alike](06_pilots_and_complexity.ipynb),
+{by_esprit / formula:.0f} times as many, while its formulas for the baselines are too high. [Counted alike](06_pilots_and_complexity.ipynb),
 ESPRIT is far cheaper than OMP, and a little dearer than ACS.
 """)
 
@@ -202,8 +203,8 @@ experiment.three_points()
 #
 # A comparison depends on the rival, so each claim is judged twice.
 #
-# - **On the paper's own terms** (the column *Paper*) means by its formulas, and against the fitted baselines. That asks
-#   whether we can reproduce what the authors report.
+# - **On the paper's own terms** (the column *Paper*) means by its formulas, its published points and the fitted
+#   baselines. That asks whether we can reproduce what the authors report.
 # - **Against our best** (*Ours*) means against our own baselines, and by what is really sent or computed. That asks
 #   whether you should rely on the claim today.
 #
@@ -285,7 +286,7 @@ of operations, and in what is said of the baselines. The claims differ greatly i
 #   may be ours. The ranges of $L$ and of the SNR are our choice too.
 # - In Figs. 1a and 2, what the paper says of its baselines' curves largely holds for the fitted ones by construction.
 #   That shows that such baselines exist, and no more.
-# - Our OMP is the stronger at high SNR. At low SNR in Figs. 2 to 5 the fitted one is, so read both columns there.
+# - Our OMP is the stronger at high SNR. At low SNR in Figs. 2 to 5 the fitted one often is, so read both columns there.
 #
 # The tests are in [`claims/`](claims/results.py).
 #

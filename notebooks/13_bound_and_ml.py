@@ -442,7 +442,7 @@ plt.show()
 # large. ML cannot tell such paths apart either, so its angles are biased. But one path in place of two still gives
 # nearly the right channel.
 #
-# If that is the cause, the dip must vanish in the other channels. We sort 600 channels of ten paths, at -10 dB, by
+# If that is the cause, ML must not lie below the bound in the other channels. We sort 600 channels of ten paths, at -10 dB, by
 # their closest pair.
 
 
@@ -492,7 +492,7 @@ plt.show()
 everywhere, close, apart = gap(distance >= 0), gap(distance < 0.5), gap(distance >= 0.5)
 assert everywhere[2] < 0 and close[2] < -1 and abs(apart[0]) < 0.2
 say(f"""
-**What to see.** The dip is all on the left. Over all the channels, ML lies {-everywhere[0]:.1f} dB below the bound. In the
+**What to see.** Only on the left is ML below the bound. Over all the channels, ML lies {-everywhere[0]:.1f} dB below the bound. In the
 {np.mean(distance < 0.5):.0%} that have a pair within half a beamwidth it lies {-close[0]:.0f} dB below, and in the rest the gap is
 {apart[0]:+.1f} dB.
 """)
@@ -546,7 +546,7 @@ angle, whole = 10 * np.log10(
 )
 assert angle > whole + 10
 say(f"""
-**Answer 1.** The bound on the angle rises by {angle:.0f} dB, and that on the NMSE by
+**Answer 1.** The bound on the angle's variance rises by {angle:.0f} dB, and that on the NMSE by
 only {whole:.0f} dB. The two paths are hard to tell apart precisely because trading one
 against the other hardly changes the channel.
 """)

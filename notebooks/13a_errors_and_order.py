@@ -130,7 +130,7 @@ narrower = np.mean(abs(errors) < 0.7 * radii)
 differ("intervals that are 30% narrower cover 95% too", narrower, 0.95, 0.05)
 
 # %% [markdown]
-# ESPRIT scatters more than ML, so $\hat{\mathbf{C}}$ alone would flatter it. The library adds the square of its
+# ESPRIT scatters more than ML, so $\hat{\mathbf{C}}$ alone would flatter it. The library adds the square of ESPRIT's
 # distance from ML to each variance.
 #
 # All this assumes paths that stand clear of each other, in white noise. Where the library sees that the data does not
@@ -197,7 +197,7 @@ plt.show()
 # **What to see.** The count follows the formula once peaks are rare, until our 2,000 corners run out.
 #
 # A threshold can be wrong in two ways, so we test the library's from both sides. It should ignore noise. And it should
-# detect a path that lies just on our level a little more than half the time, since the search also gathers some noise.
+# detect a path that lies just at the threshold a little more than half the time, since the search also gathers some noise.
 
 
 # %% tags=["lesson", "hide-input"]
@@ -216,7 +216,7 @@ agree("the library's threshold is ours", threshold(indices, indices), level, 1e-
 false_alarms = share_found(0, 600)
 print(f"it finds a path in {false_alarms:.1%} of corners of pure noise")
 assert false_alarms <= 0.005
-claim = "detects a path on our level about 60% of the time"
+claim = "detects a path at the threshold about 60% of the time"
 agree(f"it {claim}", share_found(level, 200), 0.6, 0.2)
 # To be told a wrong noise variance is to have a threshold that is wrong by that factor.
 differ(f"twice the threshold {claim}", share_found(level, 60, told=2), 0.6, 0.2)

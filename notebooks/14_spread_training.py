@@ -238,7 +238,7 @@ plt.show()
 #
 # ## What does it gain, with the paper's 300 slots?
 #
-# What should we expect? The bounds that we printed above promise several decibels over the corner, and ML adds what it
+# Both schemes are told $L$. The bounds that we printed above promise several decibels over the corner, and ML adds what it
 # gained over ESPRIT in notebook 13. The promise holds only while the search finds the right peaks, so it should fail
 # first where the noise is strong.
 
@@ -370,10 +370,10 @@ outer, ours = scores(sets["outer 30"]), scores(spread)
 middle, mean = (
     10 * np.log10(average(outer) / average(ours)) for average in (np.median, np.mean)
 )
-assert abs(middle) < 1 and mean > 5
+assert -1 < middle < 0 and mean > 5
 say(f"""
-**Answer 1.** No. In the median of 200 channels they differ from the spread set by only
-{middle:+.1f} dB: the formula promised a few tenths, since the gain's own error does not
+**Answer 1.** No. In the median of 200 channels they beat the spread set by only
+{-middle:.1f} dB: the formula promised a few tenths, since the gain's own error does not
 fall with aperture. But their *mean* is {mean:.0f} dB worse. In
 {np.mean(outer > 0.1):.0%} of the channels their NMSE is above -10 dB, against
 {np.mean(ours > 0.1):.0%} for the spread set. A bound cannot warn of such failures, and

@@ -9,7 +9,7 @@
 # %% [markdown]
 # # A fair comparison: equal slots and energy
 #
-# In the paper's figures, the proposed scheme sends fewer slots than its baselines. It also seems to send four times
+# In the paper's figures, ESPRIT sends fewer slots than its baselines. It also seems to send four times
 # their energy in each ([notebook 07](07_fig1_nmse.ipynb)). The first difference handicaps the scheme and the second
 # flatters it. What is left when we remove both? This comparison is our own, and two more schemes of ours join it.
 #
@@ -77,7 +77,7 @@ beams.in_time(np.hstack(rounds_of("scan")), three.aod, 50, {"Scan": 0})
 
 # %% [markdown]
 # **What to see.** On the left is the MS's beam pattern in one slot, and on the right each column is such a pattern.
-# Orange marks are the three paths. A random beam sends a little everywhere, and each slot mixes the paths differently,
+# Orange marks are this example's three paths. A random beam sends a little everywhere, and each slot mixes the paths differently,
 # which lets ML tell them apart. The scan uses the whole aperture, but most of its power goes where no path is.
 #
 # ## What if we aim at what we have found?

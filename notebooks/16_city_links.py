@@ -129,7 +129,7 @@ The links have {min(map(len, links))} to {max(map(len, links))} rays. Those afte
 # ## The experiment
 #
 # Each trial draws one of the sixty links, and fresh noise. The intervals therefore describe the mean over these links,
-# and say less about other streets. Every scheme sends an energy of 4 in each slot, and all but ACS send 300 slots.
+# and say less about other streets. Every scheme sends an energy of 4 in each slot, for 300 slots, or ACS for 1,500.
 # ESPRIT runs twice: told that there are five paths, as in the paper, and left to select the model order ("L unknown").
 #
 # What should we expect? A scheme that stops at five paths leaves the rest out at any SNR, and must meet a floor. One
@@ -182,11 +182,11 @@ has a mean of {at_10("ml").mean:.1f} dB.
 # %% [markdown]
 # ## Was adaptive beam training tuned to these links?
 #
-# In part. It gives at least about 70% of its slots to its search ([notebook 15](15_fair_comparison.ipynb)), and that
-# share was set with streets in mind. An early run on these sixty links prompted the change. The value was then chosen
+# In part. Its [search](15_fair_comparison.ipynb) gets at least about 70% of its slots, a share that we
+# raised after an early run on these sixty links. The value was then chosen
 # on sixty other links, which were not kept. So the plot above is not a clean test.
 #
-# A third set of sixty was traced later, and played no part in any choice. It has the same
+# A third set of sixty was **held out**: traced later, it played no part in any choice. It has the same
 # three cities and BS positions, with the MSs in new places. We run it with a fifth of the trials.
 
 # %% tags=["hide-input"]

@@ -10,8 +10,8 @@
 # # Real hardware: the phase shifters
 #
 # So far the link has been ideal: every phase shifter gave the phase that it was asked for, the two ends kept perfect
-# time, and nothing moved. The paper stops there. In three chapters of our own we take these away, starting with the
-# first. How exact must a phase shifter be?
+# time, and nothing moved. The paper stops there. In three chapters of our own we take these away, one at a time.
+# First, how exact must a phase shifter be?
 #
 # The schemes are those of [notebook 15](15_fair_comparison.ipynb). The plots of many trials are stored runs, which
 # `mmwave-esprit reproduce hardware` makes afresh.
@@ -72,7 +72,7 @@ training.failing_to_close(np.array([12, 10, -8, 9]))
 # Each of the $64 \times 4$ shifters at an end gets its own Gaussian errors of phase and of amplitude. They stay fixed
 # through a trial, and no estimator knows them: they are what remains after the factory's **calibration**. A shifter then
 # multiplies by about $1 + \epsilon$, with $\epsilon$ of variance $e^2$. For a phase error, $e$ is in radians. An
-# amplitude error of 1 dB is a relative change of 0.115, and so does the harm of 0.115 radians, or 6.6°.
+# amplitude error of 1 dB is a change of about 12%, and so does the harm of about 7° of phase.
 #
 # In a **selection beam**, which picks out one antenna, each weight is a sum of $N_\mathrm{RF}$ terms of size
 # $1 / N_\mathrm{RF}$. Their errors leave a variance of $e^2 / N_\mathrm{RF}$ on each of the 64 antennas, while the
@@ -171,8 +171,8 @@ assert repeating > 0.8
 say(f"""
 **What to see.** Darker is a larger error. Noise is spread over all directions. The leak gathers in streaks, because it
 is the channel itself, heard through the faulty shifters. A setting has three beams, and the silenced antennas keep their
-wrong phases from one setting to the next. So {repeating:.0%} of the leak repeats every three entries, which puts the streaks
-at sines of 0 and ±2/3.
+wrong phases from one setting to the next. So most of the leak, here {repeating:.0%}, repeats every three entries. That is a
+phase increment of 0 or ±2π/3, and so a sine of 0 or ±2/3.
 
 So a leak looks like paths. In the median of 60 channels ESPRIT's NMSE is {of_leak:.0f} dB with it, and {of_noise:.0f} dB with the noise.
 """)
@@ -251,7 +251,7 @@ def bearable(scheme: str) -> str:
 
 
 say(f"""
-**What to see.** They do. A loss of 3 dB takes a phase error of **{bearable("esprit")} for ESPRIT** and {bearable("spread")} for
+**What to see.** The curves are nearly those of the phase errors. There, a loss of 3 dB takes **{bearable("esprit")} for ESPRIT** and {bearable("spread")} for
 spread training, against {bearable("omp")} for OMP and {bearable("acs")} for ACS.
 """)
 

@@ -157,9 +157,7 @@ differ("its phases are those of a step with no prior", library.phases, step(1e6)
 # noise: the worst lies off the scale. The prior holds such slots near zero.
 #
 # The library learns $\mathbf{C}$ from the data, turns each slot back, and fits the paths again. We call that **phase
-# tracking**. It changes nothing until a test finds errors of phase, well above any of amplitude. Once adaptive beam
-# training has found phase noise, it aims each slot at two paths, since one path's phase could not be told from the
-# slot's.
+# tracking**. It runs only when the residual shows errors of phase.
 #
 # ## What if the offset is large?
 #
@@ -257,9 +255,9 @@ differ("a different setting shows that offset too", by_another, 0.3, 0.2)
 # %% [markdown]
 # ## How much drift can each scheme bear?
 #
-# To be fair, every baseline must get our cures. ESPRIT and spread training can run in three **forms**: uncorrected, with
-# tracking, and with the repeated setting too. OMP can run with tracking or without. Their beams are too regular for the
-# products, so they try large offsets one by one. A cure can cost more than it gains, so each point shows the form that
+# To be fair, the other schemes must get the scan's cures. ESPRIT and spread training can run in three **forms**: uncorrected, with
+# tracking, and with the repeated setting too. OMP can run with tracking or without. All three find a large offset by
+# trying many. A cure can cost more than it gains, so each point shows the form that
 # did best there. OMP stops at 25 atoms, and all have the budget of [notebook 15](15_fair_comparison.ipynb).
 
 
@@ -318,8 +316,8 @@ full = publish(
 
 # %% [markdown]
 # **What to see.** The scan, adaptive beam training and OMP are level through most of all three plots. ESPRIT and spread
-# training lose some decibels to heavy phase noise. At large offsets the baselines lose about one channel in a hundred
-# outright, and those carry the mean. A random walk of 10° a slot makes every scheme lose channels.
+# training lose some decibels to heavy phase noise. At large offsets they and OMP fail outright in about one trial in a
+# hundred, which makes their curves ragged. In a random walk of 10° a slot, every scheme fails at times.
 #
 # ACS gets no cure, because none could make it a contender. It chooses its sectors by power, and it lies at -5 dB with no
 # drift at all.

@@ -13,7 +13,7 @@
 # [17a](17a_oscillators.ipynb). Now we let the MS move, and then put all three together. How much of the lead of our
 # schemes is left, and what is it worth in data? This is our own work, beyond the paper.
 #
-# As in 17a, every scheme has at most 300 slots and an energy of 1,200, and each point shows a baseline in its best
+# As in 17a, every scheme has at most 300 slots and an energy of 1,200, and each point shows a scheme in its best
 # form. The plots of many trials are stored runs, which `mmwave-esprit reproduce hardware` makes afresh.
 
 # %% tags=["parameters", "hide-input"]
@@ -78,7 +78,7 @@ def one_after_another(table: Results, metrics: list[str]) -> Results:
 # %% tags=["lesson"]
 truth = Paths([0.3, -0.5], [0.1, 0.8], [1, 1])
 moving = MovingPaths(truth, doppler_deg=[0.03, -0.03], n_bs=64, n_ms=64)
-# The best that a scheme can hope for, if it weighs all its slots alike
+# The worst case, two opposite shifts, and an estimate that averages all slots
 average = np.mean([moving.channel(slot) for slot in range(300)], axis=0)
 stale = np.array([nmse(moving.channel(slot), average) for slot in range(300)])
 
@@ -147,8 +147,8 @@ _ = publish(run, "hardware_motion", title, results, middle_and_end, text=both_as
 #
 # The **real oscillators** have a jitter of 2°, a random walk of 0.5° a slot and an offset of 0.3° a slot. The
 # **realistic link** adds shifters that are off by 2° and 0.3 dB, motion at walking pace, and feedback of 7 bits for each
-# angle. These sizes are our choice, and were not measured on a radio. Only on the ideal link does OMP take more than
-# 25 atoms, as in notebook 15, which costs it a little.
+# angle. These sizes are our choice, and were not measured on a radio. OMP stops at 25 atoms, except on the
+# ideal link, where it runs as in notebook 15.
 
 
 # %% tags=["hide-input"]
@@ -294,7 +294,7 @@ middle = best_forms(table.select(metric="nmse_db"))
 ahead = {s: middle.one(s).mean - middle.one("adaptive").mean for s in FORMS}
 rate = {row.scheme: row.mean for row in best_forms(table.select(metric="ase_end")).rows}
 say(f"""
-**What to see.** Very little. Adaptive beam training carries {rate["adaptive"]:.1f} bit/s/Hz, which is **only
+**What to see.** Adaptive beam training carries {rate["adaptive"]:.1f} bit/s/Hz, which is **only
 {rate["adaptive"] / rate["esprit"] - 1:.1%} more than ESPRIT and {rate["adaptive"] / rate["omp"] - 1:.1%} more than OMP**. A beam that is slightly off
 loses little power, and the rate goes with the logarithm of the power. Only ACS, which misses whole paths, falls far short.
 
@@ -346,9 +346,9 @@ by_snr = publish(
 )
 
 # %% [markdown]
-# **What to see.** From an SNR of -5 dB up, every scheme is within a few per cent of perfect. Below that they part. At
-# -20 dB adaptive beam training keeps about four fifths of the rate, OMP half, and ESPRIT a quarter. The scan is little
-# better than ESPRIT there.
+# **What to see.** From an SNR of -5 dB up, every scheme shown is within a few per cent of perfect. Below that they part. At
+# -20 dB adaptive beam training keeps about four fifths of the rate, OMP half, and ESPRIT a quarter.
+# The scan falls to little above ESPRIT there, and we do not know why it trails OMP.
 
 # %% tags=["hide-input"]
 # Simulate shorter trainings on the realistic link
@@ -406,7 +406,7 @@ _ = publish(
 #
 # ## What we learnt
 #
-# On a realistic link, with every baseline cured, adaptive beam training keeps a large lead in NMSE, as long as the channel
+# On a realistic link, with every scheme in its best form, adaptive beam training keeps a large lead in NMSE, as long as the channel
 # is a few paths. At the paper's budget and an SNR of 10 dB, almost none of that lead becomes rate. Better training pays
 # in strong noise, and against the paper's scheme it also pays in far fewer slots.
 #

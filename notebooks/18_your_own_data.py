@@ -83,7 +83,7 @@ soundings.stack((32, 16, 8))
 #
 # `read_channels` opens `.npy`, `.npz`, any version of `.mat`, HDF5 and text. If the file holds several arrays, `var`
 # names the one to read. If that is a stack, `axes` says which two axes are the BS and the MS antennas, counting from 0.
-# The reader guesses neither. Leave them out, and its message lists what the file holds.
+# It guesses neither. Leave them out, and its message lists what the file holds.
 
 # %%
 # the two axes of antennas now come last
@@ -401,12 +401,15 @@ check(
 # same sign of phase at both ends. `--convention sionna` allows for all three. By default Sionna also shifts the delays so that the first ray has 0. Nothing can undo that,
 # so expect delays of 0, 270 and 650 ns.
 
-# %%
+# %% tags=["hide-input"]
+# Store the rays as Sionna would
 shifted = rays.delays - rays.delays.min()
 # The column and the row of each element, at the BS and at the MS
 places = (m // 4, -(m % 4)), (n // 2, -(n % 2))
 sionna = tool_channel(*places, shifted, hertz - hertz[24])
 np.save(folder / "sionna.npy", sionna[None, :, None, :, None])
+
+# %%
 found = run(
     f"sionna.npy --convention sionna --axes 3,1 --subcarriers 5 "
     f"{panels} --plot sionna.png"
@@ -465,7 +468,7 @@ np.savez(
 check(run("sweep.npz --var Y --combiner W --precoder F --plot sweep.png"), truth)
 
 # %% [markdown]
-# **What to see.** The sweep's spectrum. Random beams have high sidelobes, and the weakest path is hard to tell from
+# **What to see.** The same map of power, for the sweep. Random beams have high sidelobes, and the weakest path is hard to tell from
 # them by eye. The fit finds it once the stronger two have been subtracted.
 #
 # ### Two polarisations

@@ -96,7 +96,8 @@ agree("the corner is a sum of outer products", block.response(flat), by_hand)
 # $\mathbf{W}^H \mathbf{H} \mathbf{F}$, and each matrix acts on its own end alone. So the atom is still an outer
 # product, now of $\mathbf{W}^H \mathbf{v}(\mu)$ and $\mathbf{F}^T \mathbf{v}(\nu)$. Those are no longer geometric
 # sequences, which is why ESPRIT failed in [notebook 02](02_training.ipynb). But we can still compute them for any
-# angle, and that is all that a search needs.
+# angle, and that is all that a search needs. The scan measures only chosen pairs of beams, so its atom is a list of
+# entries of this product, and it too can be computed for any angle.
 #
 # To find a path, try every direction, and ask how much of the data's energy its atom $\mathbf{x}$ explains. The best
 # gain for data $\mathbf{y}$ is the projection $\mathbf{x}^H \mathbf{y} / \lVert \mathbf{x} \rVert^2$, and it explains
@@ -571,7 +572,7 @@ At an SNR of 10 dB, fitting delays gains {alone - joint:.1f} dB, a little more t
 # %% [markdown]
 # ## What we learnt
 #
-# Whatever the sounding, a path's atom is an outer product of what the BS, the MS and the band see of it. Beams change
+# A path's atom is an outer product of what the BS, the MS and the band see of it, or some entries of that. Beams change
 # those vectors, a panel gives one of them a second phase increment, and OFDM adds a third vector. The search, the
 # refinement and the bound need only their inner products. So any beams will do. Which are best?
 #

@@ -423,8 +423,8 @@ assert by_level[0] == 0 and by_level[-1] == 8
 # always found, and a very weak one hardly matters.
 #
 # A path of power $p$ is found if $p I / \sigma^2$ passes some threshold $q_0$, where $I$ is the search's illumination.
-# So the paths below $p_0 = q_0 \sigma^2 / I$ are missed. With Rayleigh gains the density of $p$ near zero is $L$, and
-# the $L$ paths lose, on average,
+# So the paths below $p_0 = q_0 \sigma^2 / I$ are missed. A Rayleigh path's power is exponential with mean $1/L$, so its
+# density near zero is $L$. The $L$ paths lose, on average,
 #
 # $$L \int_0^{p_0} p L dp = \frac{L^2 q_0^2 \sigma^4}{2 I^2}.$$
 #
@@ -441,8 +441,8 @@ assert by_level[0] == 0 and by_level[-1] == 8
 # $$\text{priority} \propto \underbrace{\frac{e^q}{I}}_{\text{odds of a path}} \cdot \underbrace{\frac{1 + q}{I}}_{\text{its power}}.$$
 #
 # Noise alone reaches $q$ with probability $e^{-q}$ ([notebook 13a](13a_errors_and_order.ipynb)), so the odds grow as
-# $e^q$. They fall with $I$, because only the gains within a disc of area about $\sigma^2 / I$ would leave this bump. If
-# there is a path, its fitted power is $q \sigma^2 / I$, and the variance of that fit adds $\sigma^2 / I$.
+# $e^q$. They fall with $I$, since in a well-lit direction most paths would have left far more than a bump. If there is a
+# path, its fitted power is $q \sigma^2 / I$, and the variance of that fit adds $\sigma^2 / I$.
 
 # %% tags=["lesson"]
 sines = np.arange(-64, 64) / 64
@@ -481,8 +481,8 @@ plt.show()
 # %% [markdown]
 # **What to see.** The ring is the weak path. On the left it is one bump among many. On the right it is on a short list,
 # and a short list can be tested. In a probe slot the BS steers its four chains at four AoAs, and the MS sends the phases
-# of the sum of four steered beams. That tests 16 pairs at once. The BS takes those of highest priority, and lowers it
-# there before it plans the next slot.
+# of the sum of four steered beams. That tests 16 pairs at once. The BS tests the pairs of highest priority, and marks
+# them down before it plans the next slot.
 
 # %% tags=["lesson", "hide-input"]
 # Check that the short list holds the weak path, and that the library probes it
@@ -506,15 +506,15 @@ print(
 assert favour > 3
 probing, aiming = 4 * 7 * sum(lengths[-5:-2]), 2 * 7 * len(found)
 say(f"""
-The feedback names each AoD in seven bits, which makes **about {round(probing + aiming, -2):,} bits** in our run. We charge no
+The feedback names each AoD of each probe and path in seven bits, which makes **about {round(probing + aiming, -2):,} bits** in our run. We charge no
 slots or delay for them, as the paper charges none for those of ACS.
 """)
 
 # %% [markdown]
 # ## What does it gain, with the paper's 300 slots?
 #
-# Every scheme has the equal budget of [notebook 15](15_fair_comparison.ipynb). By the two formulas, the scan should lie
-# near spread training, and the genie some 20 dB below. Adaptive beam training must fall between them, for it spends most
+# Every scheme has the equal budget of [notebook 15](15_fair_comparison.ipynb). By the two formulas, the genie should lie
+# some 20 dB below the scan. Adaptive beam training must fall between them, for it spends most
 # of its slots on searching.
 
 
@@ -650,7 +650,7 @@ the budgets tried, {fewest(10)} slots is the least whose whole interval beats th
 #
 # Using the whole aperture is worth as much as spreading the antennas was, and no antenna has to be silenced. Aiming is
 # worth far more, because it turns the beamforming gain on the few directions that matter. Its price is a search for the
-# weak paths, and a feedback link, and it serves one MS at a time. Its gain shrinks with
+# weak paths, and a feedback link, and it serves one MS at a time. Its lead over the scan shrinks with
 # [many paths](16_city_links.ipynb), and on [a realistic link](17b_realistic_link.ipynb).
 #
 # **Try this**

@@ -98,7 +98,7 @@ slider(by_count, "SNR (dB)", (0, 5, 10, 15), 5)
 # and then a floor, the published shape.
 #
 # So we fit that number, and the size of the grid. Fig. 1a takes 20 atoms on a grid of 150, and Fig. 2 takes 9 on a grid
-# of 220. The paper's own 50 atoms on a grid of 150 give neither.
+# of 220. The paper's own 50 atoms on a grid of 150 match neither figure.
 #
 # ## Why does the published ACS stall?
 #

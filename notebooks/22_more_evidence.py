@@ -79,7 +79,7 @@ def both(panel: str, metrics: tuple[str, ...] = ("nmse_db",)) -> Results:
 _ = publish(run, "evidence_fig1b", f"Fig. 1b: L = 10; {NOTE}", both("fig1b"))
 
 # %% [markdown]
-# **What to see.** The fitted ones do. It is a weak check of the fit, for our own ACS comes close too. Our own OMP only
+# **What to see.** The fitted baselines do both. It is a weak check of the fit, for our own ACS comes close too. Our own OMP only
 # begins to bend at 15 dB.
 #
 # ## More and more paths
@@ -100,7 +100,7 @@ _ = publish(
 )
 
 # %% [markdown]
-# **What to see.** Not everywhere: at 0 dB the fitted OMP is often better than ours, and with many paths it overtakes
+# **What to see.** At 0 dB the fitted OMP is often better than ours, and with many paths it overtakes
 # ESPRIT. With two or three paths, our ACS is many decibels ahead of the fitted one. That one keeps $K = 2$, whose first
 # sectors are too wide for four RF chains (notebook 05, exercise 2). From five paths on they meet, because both fail.
 #
@@ -120,7 +120,7 @@ _ = publish(
 )
 
 # %% [markdown]
-# **What to see.** Hardly. From 0 dB up, only ACS falls clearly short of the black line, which is perfect knowledge.
+# **What to see.** From 0 dB up, only ACS falls clearly short of the black line, which is perfect knowledge.
 #
 # ## Bit errors
 #
@@ -299,7 +299,8 @@ _ = publish(
 
 # %% [markdown]
 # **What to see.** Halving the grid costs both OMPs several decibels. The two fitted curves, dotted and dash-dotted, are
-# flat, as the claim needs. Our own OMP on its full grid, the solid line, still gains from SNR.
+# flat: the grid limits them, as the paper says, and not the noise. Our own OMP on its full grid, the solid line, still
+# gains from SNR.
 #
 # ## What we learnt
 #

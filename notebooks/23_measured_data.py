@@ -83,8 +83,8 @@ print(estimate(Y, sounding=line))
 # %% [markdown]
 # ## Calibration: what if each radio has a phase of its own?
 #
-# An angle is read from the phase increment between antennas. But behind each antenna are a cable, an amplifier and a
-# mixer, which multiply what it receives by an unknown $c_{m,k}$:
+# An angle is read from the phase increment between antennas. But behind each antenna are a cable and
+# electronics, which multiply what it receives by an unknown $c_{m,k}$:
 #
 # $$Y_{m,k} = c_{m,k} H_{m,k} + N_{m,k}.$$
 #
@@ -567,7 +567,7 @@ measured.errors_against_snr(snrs, curves)
 # No calibration is perfect. More snapshots average the noise away, but an antenna's error is the same in all of them.
 # It ends up far above the noise, where it would pass for more sources. What gives it away is that it bends a source's
 # pattern and adds no new signal, so the rank of the snapshots stays the same. `estimate` looks for that, and then
-# counts the errors as noise that only one snapshot has seen.
+# counts the errors as noise that does not average away. Here the sources are at 5° and 20°.
 
 # %%
 errors = np.exp(1j * np.radians(8) * rng.standard_normal((8, 1)))  # 8° on each antenna

@@ -216,13 +216,13 @@ def show(history: list[np.ndarray]) -> None:
 show(spiky)
 
 # %% [markdown]
-# **What to see.** The orange dots are the true rays. The spectrum ends on a few spikes, some of them far from any ray.
+# **What to see.** The orange dots are the true rays. The spectrum breaks into spikes, some of them far from any ray.
 # That is a list of paths again, and it scores about as badly.
 #
 # ## How do we keep a cluster whole?
 #
-# The neighbours of a strong grid point are in the same cluster, so let them share one factor. The slope of
-# $\mathcal{L}$ by the log of that factor is the sum of their $\gamma_k (\lvert q_k \rvert^2 - s_k)$, which suggests
+# The neighbours of a strong grid point are in the same cluster, so they should grow together. We add up the
+# power found and the power expected over a neighbourhood, before we divide:
 #
 # $$\gamma_i^{\mathrm{new}} = \gamma_i \frac{\sum_k w_{ik} \gamma_k \lvert q_k \rvert^2}{\sum_k w_{ik} \gamma_k s_k},$$
 #
@@ -297,7 +297,7 @@ clusters.convergence(np.array(powers))
 #
 # Each $s_i$ would take a solution of its own, so we settle for an approximation. Keep only some blocks on the diagonal
 # of $\mathbf{C}$, which are small and quick to invert. But neighbouring antennas are correlated, so much would be lost.
-# We first turn the BS's axis to the eigenvectors of its own covariance, which act as beams on different directions.
+# So we first view the BS's antennas through beams whose outputs are uncorrelated: the eigenvectors of their covariance.
 
 # %% tags=["lesson"]
 at_bs_alone = (at_bs * spectrum.sum(axis=1)) @ at_bs.conj().T  # only 16 x 16
@@ -326,8 +326,8 @@ conjugate gradients. A case as small as ours fits into one block.
 # %% [markdown]
 # ### What if the band is long?
 #
-# The time still grows as the cube of a band's length. So the library takes a band of over 256 subcarriers in
-# overlapping parts.
+# Subcarriers add a third axis, which can have thousands of entries. So the library takes a long band in overlapping
+# parts.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the library's parts of a long band
@@ -359,7 +359,7 @@ clusters.spectra(five, {"Five paths, after 12 updates": blurred})
 # **What to see.** The window blurs each path over its neighbours, and each of those lets in noise. So
 # `estimate_channel` fits two models: the **sparse** one, which is the paths of `estimate`, and the **dense** one, a
 # spectrum. It averages their channels, and leans towards the one that suits the data. It should be level with the paths
-# on five paths, but not on clusters.
+# on five paths, and better on clusters.
 #
 # Behind few beams, a fitted path may lie in a *null*, where the beams hear almost nothing. Or it may have an *alias*,
 # another direction that fits as well. Either would rebuild a wrong channel, so then the dense model stands alone.
@@ -396,8 +396,7 @@ differ(f"on clusters, {claim}", *scores["clusters"][:2], 0.1)
 # We return to the paper's hybrid hardware: 64 antennas and 4 RF chains at each end. It measures every pair of 32 beams
 # a side, which is a quarter of the channel's entries. The channel has 8 clusters, with spreads of 2° at the BS and 5°
 # at the MS. OMP may take up to 400 paths from its grid, and maximum likelihood (ML) is `estimate`, which stops at 64.
-# All five see the same data and are told the noise variance. The trials are slow, so this plot takes a twentieth as
-# many as the others.
+# All estimators see the same data and are told the noise variance.
 
 # %% tags=["hide-input"]
 # Run the five estimators on the same channels

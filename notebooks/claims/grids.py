@@ -31,7 +31,8 @@ def _box(width: int) -> str:
 
 
 def legend() -> str:
-    keys = [f'<span style="white-space:nowrap">{cell(v)} {v}</span>' for v in (HOLDS, UNDECIDED, IN_PART, FAILS)]
+    verdicts = HOLDS, UNDECIDED, IN_PART, FAILS, NOT_CLAIMED
+    keys = [f'<span style="white-space:nowrap">{cell(v)} {v}</span>' for v in verdicts]
     return f"<p>{'&emsp; '.join(keys)}</p>"
 
 

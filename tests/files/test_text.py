@@ -99,6 +99,7 @@ def test_a_first_row_in_another_spelling_is_not_dropped_as_a_header(first):
         parse_matrix((first + "\n1+1j,2+2j,3+3j" * 3).encode())
 
 
+@pytest.mark.filterwarnings("ignore:row .* has only empty cells")
 def test_random_bytes_never_raise_anything_but_a_message(rng):
     alphabet, refused = np.frombuffer(b'0123456789+-.,;ij() \t\n\n"e#\xff', np.uint8), 0
     for _ in range(3000):
