@@ -22,7 +22,7 @@ RELEASES = ("4cde269", "b8188eb", "da3aff4")
 # Those that cannot pass: text from the traceback of each cell that fails, and why. Any other failure in them counts.
 CANNOT_PASS = {
     ("b8188eb", "18_your_own_data"): (
-        "_std'",
+        "'Paths' object has no attribute",
         "it takes every key of a path in the JSON for an angle or a delay, and da3aff4 added the standard errors",
     ),
     ("da3aff4", "13_bound_and_ml"): (
