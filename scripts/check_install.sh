@@ -11,7 +11,7 @@ cd "$scratch"
 uv build --out-dir dist "$root"
 # The wheel holds the notebooks that `reproduce` runs, and no other.
 diff <("$root/.uv/bin/python" -m zipfile -l dist/*.whl | grep -oE '[^/ ]+\.ipynb' | sort) \
-    <(grep -oE '"[0-9]{2}_\w+"' "$root/mmwave_lib/reproduce.py" | tr -d '"' | sed 's/$/.ipynb/' | sort)
+    <(grep -oE '"[0-9]{2}[a-z]?_\w+"' "$root/mmwave_lib/reproduce.py" | tr -d '"' | sed 's/$/.ipynb/' | sort)
 for source in dist/*.whl "git+file://$root"; do
     rm -rf env figures
     uv venv --python "$root/.uv/bin/python" env
