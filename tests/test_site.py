@@ -7,10 +7,8 @@ from operator import attrgetter
 
 import pytest
 
-from book.answers import fold_answers
 from book.check import faults, order_faults
 from book.contents import reading_order, supported_names
-from book.equations import parts
 from mmwave_lib import reference
 from tests.helpers import ROOT
 
@@ -20,6 +18,12 @@ INDEX = re.findall(
     (ROOT / "docs/equations.md").read_text(encoding="utf-8"),
     re.MULTILINE,
 )
+
+
+def extension(name):
+    """One of the site's. Only `make site` installs Sphinx, so `make test` alone skips their tests."""
+    pytest.importorskip("sphinx")
+    return import_module(f"book.{name}")
 
 
 def cited(source):
@@ -72,7 +76,7 @@ def test_the_check_of_the_contents_wants_the_order_of_the_readme():
     ],
 )
 def test_an_equation_is_parted_only_between_whole_formulas(tex, wanted):
-    assert parts(tex) == (wanted or [tex])
+    assert extension("equations").parts(tex) == (wanted or [tex])
 
 
 def test_an_answer_opens_on_its_reasoning():
@@ -80,7 +84,7 @@ def test_an_answer_opens_on_its_reasoning():
     heading = {"cell_type": "markdown", "metadata": {"tags": ["answer"]}, "source": "### Answer 1"}
     answer = heading | {"cell_type": "code", "id": "a", "source": ["# Answer 1\n", "x"], "outputs": [printed, said]}
     other = heading | {"metadata": {}}
-    opening, code, closing, last = fold_answers([heading, answer, other])
+    opening, code, closing, last = extension("answers").fold_answers([heading, answer, other])
     assert opening["source"].endswith("<summary>Answer 1</summary>\n\nBecause.") and closing["source"] == "</details>"
     assert code["outputs"] == [printed] and code["metadata"]["tags"] == ["hide-input"] and last == other
 
