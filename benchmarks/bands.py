@@ -1,12 +1,12 @@
 """What ten times the subcarriers cost `diffuse=True` and `estimate_channel`, on a 4 x 4 panel."""
 
 import time
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from benchmarks.estimators import peak_megabytes
 from mmwave_lib import Array, Paths, Sounding, estimate, estimate_channel
 from mmwave_lib.model.channel import complex_normal
 from tests.helpers import resolved_paths
@@ -37,10 +37,7 @@ def whole_channel(rng: np.random.Generator, count: int) -> Callable[[], object]:
 
 def cost(work: Callable[[], object]) -> tuple[float, float]:
     """Seconds, and the peak of what it allocates in MB."""
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1] / 2**20
-    tracemalloc.stop()
+    peak = peak_megabytes(work)
     start = time.perf_counter()
     work()
     return time.perf_counter() - start, peak

@@ -2,7 +2,6 @@
 
 import sys
 import time
-import tracemalloc
 from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.io import loadmat
 
-from benchmarks.estimators import milliseconds
+from benchmarks.estimators import milliseconds, peak_megabytes
 from mmwave_lib import Array, Paths, Sounding, estimate, estimate_channel
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.clusters import clustered_paths
@@ -175,11 +174,9 @@ def cost() -> None:
     }.items():
         data = [clustered_data(rng, sounding, 0.03) for _ in range(5 if np.prod(sounding.shape) < 3000 else 1)]
         ours = partial(estimate_channel, sounding=sounding, noise_var=0.03, target=target)
-        tracemalloc.start()
         start = time.perf_counter()
-        ours(data[0])
-        traced, peak = 1e3 * (time.perf_counter() - start), tracemalloc.get_traced_memory()[1] / 2**20
-        tracemalloc.stop()
+        peak = peak_megabytes(partial(ours, data[0]))
+        traced = 1e3 * (time.perf_counter() - start)
         times = {"ours": traced} | milliseconds({"literal": literal} | ({"ours": (ours, data)} if data[1:] else {}), 2)
         ratio = times["ours"] / times["literal"]
         print(f"| {name} | {data[0].size:,} | {times['ours'] / 1e3:.2f} s | {ratio:.1f} | {peak:.0f} MB |", flush=True)

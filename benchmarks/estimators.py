@@ -1,6 +1,7 @@
 """The estimators beside the literal transcription of Algorithm 1."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
@@ -16,6 +17,15 @@ from mmwave_lib import estimate
 from tests.helpers import noisy_block
 estimate(noisy_block(np.random.default_rng(0), 5, 10, (300, 300))[1], 5)
 """
+
+
+def peak_megabytes(work: Callable[[], object]) -> float:
+    """The most that this call allocates at once."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
 
 
 def milliseconds(work: dict[str, tuple[Callable, list]], rounds: int = 3) -> dict[str, float]:

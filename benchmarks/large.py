@@ -14,26 +14,23 @@ def seconds(work):
     start = time.perf_counter()
     return work(), time.perf_counter() - start
 
-for line in sys.stdin:
-    *sides, n_subcarriers, n_rays, seed = map(int, line.split())
-    rng, band = np.random.default_rng(seed), 1e6 * np.arange(n_subcarriers) if n_subcarriers else None
-    sounding = Sounding(Array(*sides[:2]), Array(*sides[2:]), frequencies=band)
-    truth, data = paths_for(rng, sounding, n_rays), complex_normal(rng, sounding.shape, 0.25)
-    data += sounding.response(truth)
-    found, ours = seconds(lambda: estimate(data, sounding=sounding if n_subcarriers else None))
-    peak = next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith("VmHWM")) * 1024
-    unit = min(seconds(lambda: np.fft.fftn(data))[1] for _ in range(3))
-    error = 10 * np.log10(whole_nmse(sounding, found, truth))
-    print(data.nbytes / 1e6, len(found), ours, ours / unit, peak / 1e6, error, flush=True)
+*sides, n_subcarriers, n_rays = map(int, sys.argv[1:])
+rng, band = np.random.default_rng(0), 1e6 * np.arange(n_subcarriers) if n_subcarriers else None
+sounding = Sounding(Array(*sides[:2]), Array(*sides[2:]), frequencies=band)
+truth, data = paths_for(rng, sounding, n_rays), complex_normal(rng, sounding.shape, 0.25)
+data += sounding.response(truth)
+found, ours = seconds(lambda: estimate(data, sounding=sounding if n_subcarriers else None))
+peak = next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith("VmHWM")) * 1024
+unit = min(seconds(lambda: np.fft.fftn(data))[1] for _ in range(3))
+error = 10 * np.log10(whole_nmse(sounding, found, truth))
+print(data.nbytes / 1e6, len(found), ours, ours / unit, peak / 1e6, error)
 """
 
 
 def _table(rows: dict[str, str]) -> None:
     print("| Sounding | Rays | Data | Paths | Time | FFTs | Peak memory | NMSE |\n" + "| --- " * 8 + "|")
     for name, line in rows.items():
-        numbers = map(
-            float, subprocess.check_output([sys.executable, "-c", _ONE], input=f"{line} 0", text=True).split()
-        )
+        numbers = map(float, subprocess.check_output([sys.executable, "-c", _ONE, *line.split()]).split())
         print(
             "| {} | {:.0f} MB | {:.0f} | {:.1f} s | {:.0f} | {:.0f} MB | {:.1f} dB |".format(name, *numbers), flush=True
         )

@@ -16,6 +16,7 @@ from scipy.io import loadmat
 from scipy.signal import find_peaks
 
 from mmwave_lib import Array, Sounding, calibrate
+from mmwave_lib.commands.measurement import _places
 from mmwave_lib.model.arrays import steering_matrix
 
 JUNK = "0-5,25,53,89,117,127-129,139,167,203,231,251-255"
@@ -51,8 +52,7 @@ def radar(file: Path) -> Iterator[str]:
 
 def router(file: Path) -> Iterator[str]:
     packets, messages = ours(file, f"{ROUTER_FLAGS} --reference reference --equal-power")
-    ranges = [[int(end) for end in part.split("-")] for part in JUNK.split(",")]
-    used = np.delete(np.arange(256), [k for ends in ranges for k in range(ends[0], ends[-1] + 1)])
+    used = np.delete(np.arange(256), _places(JUNK))
     data, reference = (loadmat(file)[name][:, used].swapaxes(1, 2) for name in ("csi_data", "reference"))
     calibrated = calibrate(data, Sounding(Array(4), frequencies=312.5e3 * used), reference, equal_power=True)
     first, theirs = [paths[0]["aoa_deg"] for paths in packets], [music(packet, 1) for packet in calibrated]

@@ -1,26 +1,17 @@
 """Maximum likelihood on beams, panels and subcarriers: five paths."""
 
-import tracemalloc
 from functools import partial
 
 import numpy as np
 
-from benchmarks.estimators import milliseconds
-from mmwave_lib import Array, Sounding, estimate
+from benchmarks.estimators import milliseconds, peak_megabytes
+from mmwave_lib import Array, estimate
 from mmwave_lib.analysis.bounds import cramer_rao
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.study.contenders import FORMS
 from mmwave_lib.study.schemes import SCHEMES
 from mmwave_lib.study.trial import Case, run_trial
 from tests.helpers import algorithm_1, noisy_block, paths_for, swept, whole_nmse
-
-
-def peak_megabytes(sounding: Sounding, data: np.ndarray) -> float:
-    tracemalloc.start()
-    estimate(data, sounding=sounding)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 2**20
 
 
 def soundings() -> None:
@@ -40,9 +31,10 @@ def soundings() -> None:
         bound = np.mean([cramer_rao(truth, noise_var=noise_var, sounding=sounding).nmse for truth in truths])
         work = {"literal": (partial(algorithm_1, n_paths=5), blocks), "ours": (search, data[:50])}
         literal, ours = milliseconds(work).values()
+        peak = peak_megabytes(partial(estimate, data[0], sounding=sounding))
         print(
             f"| {name} | {noise_var} | {trials} | {10 * np.log10(error):.1f} dB | {10 * np.log10(bound):.1f} dB "
-            f"| {ours:.1f} ms | {ours / literal:.2f} | {peak_megabytes(sounding, data[0]):.1f} MB |",
+            f"| {ours:.1f} ms | {ours / literal:.2f} | {peak:.1f} MB |",
             flush=True,
         )
 

@@ -92,10 +92,9 @@ CASES = {
 }
 
 
-def threads(rounds: int = 5, only: str = "") -> None:
+def threads(rounds: int = 5) -> None:
     print(f"| Work | Default threads | Over one thread | One thread, over {RELEASE} |\n" + "| --- " * 4 + "|")
     with released() as earlier, by_turns(_WORK, [(".", {}), (".", ONE_THREAD), (earlier, ONE_THREAD)]) as run:
         for name, code in CASES.items():
-            if only in name:
-                default, one, before = np.min([run(code) for _ in range(rounds)], axis=0)[:, 0]
-                print(f"| {name} | {1e3 * default:.3g} ms | {default / one:.2f} | {one / before:.2f} |", flush=True)
+            default, one, before = np.min([run(code) for _ in range(rounds)], axis=0)[:, 0]
+            print(f"| {name} | {1e3 * default:.3g} ms | {default / one:.2f} | {one / before:.2f} |", flush=True)

@@ -8,11 +8,15 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from mmwave_lib.study.data import NOTEBOOK_FOLDER
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.storage import finish_panels
 from mmwave_lib.study.workers import connect
+
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
 
 PAPER = {
     "fig1": "07_fig1_nmse",
@@ -74,28 +78,31 @@ def reproduce(names: Sequence[str], run: Run) -> None:
 
 def write_sequels(name: str, run: Run) -> None:
     """Run the sequels of a figure's notebook in this process, less their lessons, so that they save their panels."""
-    import nbformat
-
     for sequel in SEQUELS[name]:
         variables: dict[str, object] = {"__name__": "__main__"}
-        for cell in nbformat.read(NOTEBOOK_FOLDER / f"{sequel}.ipynb", 4).cells:
-            tags = cell.metadata.get("tags", ())
-            if "parameters" in tags:
+        for cell in _without_lessons(NOTEBOOK_FOLDER / f"{sequel}.ipynb").cells:
+            if "parameters" in cell.metadata.get("tags", ()):
                 variables |= asdict(run)
-            elif cell.cell_type == "code" and SKIPPED_TAGS.isdisjoint(tags):
+            elif cell.cell_type == "code":
                 exec(cell.source, variables)
+
+
+def _without_lessons(notebook: Path) -> "NotebookNode":
+    import nbformat
+
+    content = nbformat.read(notebook, 4)
+    content.cells = [cell for cell in content.cells if SKIPPED_TAGS.isdisjoint(cell.metadata.get("tags", ()))]
+    return content
 
 
 def execute(notebook: Path, parameters: dict[str, object]) -> None:
     """Run a notebook, less its lessons, with these parameters. Let its standard error, the progress bar, through."""
-    import nbformat
     import papermill
     from jupyter_client.kernelspec import KernelSpecManager
     from jupyter_client.manager import KernelManager
     from nbclient.exceptions import DeadKernelError
 
-    content = nbformat.read(notebook, 4)
-    content.cells = [cell for cell in content.cells if SKIPPED_TAGS.isdisjoint(cell.metadata.get("tags", ()))]
+    content = _without_lessons(notebook)
     # With no folders to search, "python3" is this interpreter, whatever kernels the user has installed.
     kernel = KernelManager(
         kernel_name="python3",

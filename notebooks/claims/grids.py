@@ -31,8 +31,7 @@ def _box(width: int) -> str:
 
 
 def legend() -> str:
-    verdicts = HOLDS, UNDECIDED, IN_PART, FAILS, NOT_CLAIMED
-    keys = [f'<span style="white-space:nowrap">{cell(v)} {v}</span>' for v in verdicts]
+    keys = [f'<span style="white-space:nowrap">{cell(v)} {v}</span>' for v in LOOKS]
     return f"<p>{'&emsp; '.join(keys)}</p>"
 
 

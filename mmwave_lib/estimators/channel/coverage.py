@@ -28,8 +28,8 @@ class Coverage:
         self._target = target
         ends = _without_band(atoms), _without_band(target)
         self._grid = SpectralGrid(*ends, snapshots=1)
-        entries = max(math.prod(self._grid.shape), *(matrix.size for matrix in self._grid.waves))
         if atoms.has_beams:  # the nulls between a codebook's beams are narrow
+            entries = max(math.prod(self._grid.shape), *(matrix.size for matrix in self._grid.waves))
             finer = int((_AFFORDABLE / entries) ** (1 / max(len(self._grid.shape), 1)))
             self._grid = SpectralGrid(*ends, snapshots=1, finer=max(1, min(finer, _FINEST)))
         by_axis = [np.sum(np.abs(matrix) ** 2, axis=0) for matrix in self._grid.waves]
