@@ -23,6 +23,8 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v6
+        with:
+          fetch-depth: 0 # uv cannot install from the git URL of a shallow clone
       - uses: actions/setup-python@v6
         with:
           python-version: "3.11"

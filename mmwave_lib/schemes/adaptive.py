@@ -44,16 +44,19 @@ def scan(
     energy: float | None = None,
     counted: bool = False,
     track_phase: bool = True,
+    min_paths: int = 0,
 ) -> Paths:
     """Sound with fixed random phases over the whole aperture, and fit by maximum likelihood. Nothing is fed back.
 
     `energy` is that of one slot, N_RF by default. Paths are kept if they stand out of the noise and of the shifters'
     errors: no more than `n_paths` of them, unless `counted`. With `track_phase`, the data is tested for phase noise and
-    a frequency offset, and what is found is removed.
+    a frequency offset, and what is found is removed. If fewer than `min_paths` stand out, the likeliest others are
+    added, so that a receiver has somewhere to point each of its beams.
     """
     whole_number("slots", slots, _MIN_SLOTS, MAX_SLOTS)
     energy, most = _slot_energy(link, energy), _most_paths(n_paths, counted)
-    return _begin(link, energy, slots, slots // _CHECK_EVERY, track_phase).strongest(most)
+    whole_number("min_paths", min_paths, 0, most)
+    return _begin(link, energy, slots, slots // _CHECK_EVERY, track_phase).strongest(most, min_paths)
 
 
 def adaptive(
@@ -64,6 +67,7 @@ def adaptive(
     counted: bool = False,
     track_phase: bool = True,
     feedback_bits: int | None = None,
+    min_paths: int = 0,
 ) -> Paths:
     """Scan, probe the likeliest weak paths, and aim the remaining slots at the paths found. Options are as for `scan`.
 
@@ -72,6 +76,7 @@ def adaptive(
     """
     whole_number("slots", slots, _MIN_SLOTS, MAX_SLOTS)
     energy, most = _slot_energy(link, energy), _most_paths(n_paths, counted)
+    whole_number("min_paths", min_paths, 0, most)
     if feedback_bits is not None:
         whole_number("feedback_bits", feedback_bits, 1, 16)
 
@@ -100,7 +105,7 @@ def adaptive(
     # Step 4: aim at the paths. While none is known, there is only probing to do.
     for count in (first_aim, aiming - first_aim):
         steer(aimed_beams if len(training.fit.gains) else probe_beams, count)
-    return training.strongest(most)
+    return training.strongest(most, min_paths)
 
 
 def _slot_energy(link: Link, energy: float | None) -> float:

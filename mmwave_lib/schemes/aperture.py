@@ -98,8 +98,10 @@ class Training:
                 break
             self._select(self.fit.increments)
 
-    def strongest(self, most: int) -> Paths:
-        """The answer: the paths found, or the best fit of `most` of them."""
+    def strongest(self, most: int, least: int = 0) -> Paths:
+        """The paths found, or the best fit with `most` paths if there are more, and with `least` if there are fewer."""
+        if len(self.fit.gains) < least:
+            return self.paths(self.search.with_order(least, self.fit.increments))
         return self.paths(self.search.pruned(self.fit, most))
 
     def paths(self, fit: Fit) -> Paths:

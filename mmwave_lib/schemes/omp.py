@@ -5,16 +5,18 @@ G x G grid of directions, uniform in sine. `mmwave_lib/reference.py` has the tex
 """
 
 import math
-from functools import lru_cache, partial
+from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from mmwave_lib.model.arrays import Complexes, Indices, Reals, grid_angles, spread_antennas, steering_matrix
+from mmwave_lib.model.arrays import Array, Complexes, Indices, Reals, grid_angles, spread_antennas, steering_matrix
 from mmwave_lib.model.beams import Beams, Hardware, phasors
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import positive_number, whole_number
 from mmwave_lib.model.link import Link
+from mmwave_lib.model.sounding import Sounding
 from mmwave_lib.model.training import dft_matrix
 from mmwave_lib.schemes.tracking import Pilots, fit_with_phases
 
@@ -32,33 +34,63 @@ def omp(
     energy: float = 1.0,
     fixed: bool = False,
     track_phase: bool = False,
+    min_paths: int = 1,
 ) -> Paths | list[Paths]:
     """Sound the link with `n_beams` a side, or (BS, MS) beams, and estimate its paths. The MS sends `energy` a slot.
 
-    The search stops at the noise level. With `fixed` it always takes `max_atoms`, as the published curves seem to.
-    `track_phase` removes what the pilots show of phase noise and a frequency offset.
-    A link with a list of noise levels gets a list of estimates.
+    The search stops at the noise level, but not before it has `min_paths` atoms. With `fixed` it always takes
+    `max_atoms`, as the published curves seem to. `track_phase` estimates and removes phase noise and a frequency
+    offset. A link with a list of noise levels gets a list of estimates.
     """
-    hardware = link.hardware
-    n_bs, n_ms = n_beams if isinstance(n_beams, tuple) else (n_beams, n_beams)
+    hardware, beams = link.hardware, _shared_beams(link.hardware, n_beams)
     whole_number("grid_size", grid_size, 2)
-    whole_number("max_atoms", max_atoms, 1)
-    bs = _dictionary(hardware.n_bs, hardware.n_rf_bs, n_bs, grid_size, hardware.spacing, hardware.phase_bits)
-    # The MS sends one beam at a time, so its beams need not fill its RF chains.
-    ms_chains = math.gcd(hardware.n_rf_ms, whole_number("n_beams", n_ms, 2))
-    ms = _dictionary(hardware.n_ms, ms_chains, n_ms, grid_size, hardware.spacing, hardware.phase_bits)
-    amplitude, angles = np.sqrt(positive_number("energy", energy)), grid_angles(grid_size)
+    whole_number("min_paths", min_paths, 0, whole_number("max_atoms", max_atoms, 1))
+    bs, ms = (_dictionary(end, grid_size, hardware.spacing) for end in (beams.combiner, beams.precoder))
+    angles = grid_angles(grid_size)
 
     def paths_in(measured: Complexes, noise_var: float) -> Paths:
-        stop = 0 if fixed else noise_var / energy
-        rows, columns, weights = pursue(measured, bs.atoms, ms.atoms, stop, max_atoms, (bs.gram, ms.gram.T))
+        stop, grams = 0 if fixed else noise_var, (bs.gram, ms.gram.T)
+        rows, columns, weights = pursue(measured, bs.atoms, ms.atoms, stop, max_atoms, grams, min_paths)
         return Paths(angles[rows], angles[columns], weights / (bs.norms[rows] * ms.norms[columns]), hardware.spacing)
 
-    def paths_without_phases(measured: Complexes, noise_var: float) -> Paths:
-        return fit_with_phases(_pilots(hardware, bs.beams, ms.beams), measured, partial(paths_in, noise_var=noise_var))
+    return _sound_and_estimate(link, beams, energy, track_phase, paths_in)
 
-    heard = link.measure(bs.beams, ms.beams, amplitude * np.eye(n_ms, dtype=complex))
-    return link.at_each_level(paths_without_phases if track_phase else paths_in, heard / amplitude)
+
+class _SharedBeams(NamedTuple):
+    combiner: Beams
+    precoder: Beams
+    sounding: Sounding
+
+
+def _shared_beams(hardware: Hardware, n_beams: int | tuple[int, int]) -> _SharedBeams:
+    return _cached_beams(hardware, *(n_beams if isinstance(n_beams, tuple) else (n_beams, n_beams)))
+
+
+@lru_cache(maxsize=16)
+def _cached_beams(hardware: Hardware, n_bs: int, n_ms: int) -> _SharedBeams:
+    combiner = sounding_beams(hardware.n_bs, hardware.n_rf_bs, n_bs, hardware.phase_bits)
+    # The MS sends one beam at a time, so its beams need not fill its RF chains.
+    ms_chains = math.gcd(hardware.n_rf_ms, whole_number("n_beams", n_ms, 2))
+    precoder = sounding_beams(hardware.n_ms, ms_chains, n_ms, hardware.phase_bits)
+    bs, ms = (Array(n_antennas, spacing=hardware.spacing) for n_antennas in (hardware.n_bs, hardware.n_ms))
+    return _SharedBeams(combiner, precoder, Sounding(bs, ms, combiner=combiner.matrix, precoder=precoder.matrix))
+
+
+def _sound_and_estimate(
+    link: Link, beams: _SharedBeams, energy: float, track_phase: bool, estimator: Callable[[Complexes, float], Paths]
+) -> Paths | list[Paths]:
+    def paths_in(measured: Complexes, noise_var: float) -> Paths:
+        def fit(corrected: Complexes) -> Paths:
+            return estimator(corrected, noise_var / energy)
+
+        if not track_phase:
+            return fit(measured)
+        return fit_with_phases(_pilots(link.hardware, beams.combiner, beams.precoder), measured, fit)
+
+    amplitude = np.sqrt(positive_number("energy", energy))
+    one_beam_a_slot = np.eye(beams.precoder.matrix.shape[1], dtype=complex)
+    heard = link.measure(beams.combiner, beams.precoder, amplitude * one_beam_a_slot)
+    return link.at_each_level(paths_in, heard / amplitude)
 
 
 @lru_cache(maxsize=4)
@@ -95,10 +127,8 @@ class _Dictionary(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _dictionary(
-    n_antennas: int, n_rf: int, n_beams: int, grid_size: int, spacing: float, bits: int | None
-) -> _Dictionary:
-    beams = sounding_beams(n_antennas, n_rf, n_beams, bits)
+def _dictionary(beams: Beams, grid_size: int, spacing: float) -> _Dictionary:
+    n_antennas = len(beams.matrix)
     seen = steering_matrix(grid_angles(grid_size), np.arange(n_antennas), spacing).T @ beams.matrix.conj()
     norms = np.linalg.norm(seen, axis=1)
     seen /= norms[:, None]
@@ -112,6 +142,7 @@ def pursue(
     noise_var: float,
     max_atoms: int,
     grams: tuple[Complexes, Complexes] | None = None,
+    min_atoms: int = 1,
 ) -> tuple[Indices, Indices, Complexes]:
     """Matching pursuit over the atoms outer(arrivals[i], departures[j]*), until only noise is left.
 
@@ -144,7 +175,7 @@ def pursue(
             break
         rows[new], columns[new] = row, column
         at_bs[new], at_ms[new] = bs_gram[row], ms_gram[column]
-        if fit.count == most or energy - fit.explained <= target:
+        if fit.count == most or (fit.count >= min_atoms and energy - fit.explained <= target):
             break
         with_residual -= (at_bs[: fit.count].T * (change / scale).astype(np.complex64)) @ at_ms[: fit.count]
     return rows[: fit.count], columns[: fit.count], fit.weights[: fit.count]

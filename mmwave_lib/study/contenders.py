@@ -1,12 +1,14 @@
 """The schemes on a link that is not ideal: each within 300 slots and an energy of 1,200, and each at its best.
 
-What cures one fault can do harm beside another. So a baseline runs in several forms, and `best_forms` keeps the one
-that did best at each point. That choice is made after the trials, which favours the baseline a little.
+A correction for one impairment can do harm when another is present. A baseline therefore runs in several forms, and
+`best_forms` keeps the one that did best at each point. That choice is made after the trials, which favours the baseline
+a little.
 """
 
 from collections.abc import Collection
 from typing import Any
 
+from mmwave_lib.analysis.costs import acs_slots
 from mmwave_lib.study.case import Case
 from mmwave_lib.study.results import Results, Row, row_key
 
@@ -26,15 +28,45 @@ FORMS: dict[str, dict[str, dict[str, Any]]] = {
     "scan": {"": {"counted": True}},
     "adaptive": {"": {"counted": True}},
 }
+# NOMP estimates the noise level from its residual, so that it does not fit the hardware's errors as further paths.
+_NOMP = {"n_beams": (40, 30), "energy": 4, "known_noise": False}
+# Programs loop over `FORMS` to read stored tables, which lack these schemes. `contenders` gives them only when asked.
+_FURTHER_FORMS: dict[str, dict[str, dict[str, Any]]] = {
+    "nomp": {"uncorrected": _NOMP, "phases corrected": _NOMP | _TRACKED}
+}
+_SELECT_THEIR_ORDER = ("omp", "nomp", "scan", "adaptive")
 
 
-def contenders(snr_db: float, schemes: Collection[str] = tuple(FORMS), **impairments: Any) -> list[Case]:
-    """Every form of these schemes on one link. A case's `variant` names its form."""
+def contenders(
+    snr_db: float, schemes: Collection[str] = tuple(FORMS), *, min_paths: int = 0, **impairments: Any
+) -> list[Case]:
+    """Every form of these schemes on one link: those of `FORMS`, and "nomp". A case's `variant` names its form.
+
+    With `min_paths`, a scheme that may return fewer paths than that also runs in forms that return at least as many.
+    A comparison of rates needs them, because a stream for which there is no path carries no data.
+    """
     return [
         Case(scheme, snr_db, options=options, variant=form, **impairments)
         for scheme in schemes
-        for form, options in FORMS[scheme].items()
+        for form, options in _forms(scheme, min_paths).items()
     ]
+
+
+def _forms(scheme: str, min_paths: int) -> dict[str, dict[str, Any]]:
+    known = _FURTHER_FORMS | FORMS
+    if scheme not in known:
+        raise ValueError(f"schemes names {scheme!r}: choose from {', '.join(known)}")
+    forms = known[scheme]
+    if min_paths and scheme in _SELECT_THEIR_ORDER:
+        change: dict[str, Any] = {"min_paths": min_paths}
+    elif scheme == "acs" and min_paths > forms[""]["most_paths"]:
+        stage = acs_slots(min_paths, branching=2, n_stages=1, n_rf=4)
+        n_stages = max(1, int(300 // stage))
+        change = {"most_paths": min_paths, "n_stages": n_stages, "energy": 1200 / (n_stages * stage)}
+    else:
+        return forms
+    suffix = f"at least {min_paths} paths"
+    return forms | {f"{form}, {suffix}" if form else suffix: options | change for form, options in forms.items()}
 
 
 def best_forms(table: Results) -> Results:

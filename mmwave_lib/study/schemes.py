@@ -8,6 +8,7 @@ from typing import Any
 
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.link import Link
+from mmwave_lib.schemes._nomp import nomp
 from mmwave_lib.schemes.acs import acs
 from mmwave_lib.schemes.adaptive import adaptive, scan
 from mmwave_lib.schemes.omp import omp
@@ -50,6 +51,7 @@ def _selection(method: str, *, spread: bool) -> SideBySide:
 SCHEMES = {
     "esprit": Scheme(_selection("esprit", spread=False), "ESPRIT", "#0072B2", "o"),
     "omp": Scheme(SideBySide(_omp), "OMP", "#E69F00", "s"),
+    "nomp": Scheme(SideBySide(nomp), "NOMP", "#882255", "<"),
     "acs": Scheme(SideBySide(acs), "ACS", "#009E73", "^"),
     "ml": Scheme(_selection("ml", spread=False), "ML", "#CC79A7", "D"),
     "spread": Scheme(_selection("ml", spread=True), "Spread + ML", "#D55E00", "v"),
