@@ -57,6 +57,8 @@ ALIASES = {
     "estimators.estimate:MAX_ORDER": "estimators.ml:MAX_ORDER",
     "estimators.result:Quantity": "estimators.quantities:Quantity",
     "study.trial:Metric": "study.scores:Metric",
+    "study.schemes:trained_antennas": "schemes.selection:trained_antennas",
+    "study.wideband:PANEL": "schemes.sweep:PANEL",
     "study.wideband:sound_panels": "schemes.sweep:sound_panels",
     "study.wideband:sweep": "schemes.sweep:sweep",
     "estimators.ml.search:PathSearch.counting": "select_order",
@@ -110,7 +112,7 @@ class _OldNamesLoader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)
         inner = module.__name__.removeprefix(_PREFIX)
-        vars(module)["__getattr__"] = partial(_moved, inner)
+        vars(module).setdefault("__getattr__", partial(_moved, inner))
         for key, new in ALIASES.items():
             if key.startswith(f"{inner}:"):
                 _rename(module, key.removeprefix(f"{inner}:"), new)

@@ -8,9 +8,9 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from mmwave_lib.commands import estimate, reproduce
+from mmwave_lib.commands import _dataset, _score, estimate, reproduce
 
-_COMMANDS = {"reproduce": reproduce, "estimate": estimate}
+_COMMANDS = {"reproduce": reproduce, "estimate": estimate, "dataset": _dataset, "score": _score}
 
 
 class _Parser(argparse.ArgumentParser):

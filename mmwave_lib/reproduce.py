@@ -62,18 +62,24 @@ def reproduce(names: Sequence[str], run: Run) -> None:
         raise ValueError("--out is empty: give a folder")
     if run.scheduler is not None:
         connect(run.scheduler).close()
-    out = Path(run.out).resolve()
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=out).close()
-    except OSError as error:
-        raise ValueError(f"cannot write into --out {run.out}: {error.strerror}") from None
+    out = _writable(run.out)
     for name in sorted(NOTEBOOKS if "all" in chosen else chosen, key=lambda name: name in _BORROWERS):
         try:
             execute(notebook_path(name), asdict(run) | {"out": str(out)})
         finally:
             finish_panels(out)
         print(f"{name}: written to {run.out}", flush=True)
+
+
+def _writable(folder: str | Path) -> Path:
+    """Make the folder of `--out`, and find out before the work whether it takes a file."""
+    out = Path(folder).resolve()
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise ValueError(f"cannot write into --out {folder}: {error.strerror}") from None
+    return out
 
 
 def write_sequels(name: str, run: Run) -> None:
@@ -120,7 +126,7 @@ def execute(notebook: Path, parameters: dict[str, object]) -> None:
     except papermill.PapermillExecutionError as error:
         raise RuntimeError(f"{notebook.name} stopped: {error.ename}: {error.evalue}") from None
     except DeadKernelError:
-        raise RuntimeError(f"the kernel of {notebook.name} died, perhaps for want of memory") from None
+        raise RuntimeError(f"the kernel of {notebook.name} died, perhaps because memory ran out") from None
     finally:
         if kernel.has_kernel:
             # The signal goes to the kernel's whole process group, its workers too. Everything finished is on disk.

@@ -1,6 +1,6 @@
 """Print the public names of these commits, for `tests/data/released_names.txt`. Run it after each release.
 
-python scripts/list_public_names.py 4cde269 b8188eb da3aff4 > tests/data/released_names.txt
+python scripts/list_public_names.py 4cde269 b8188eb da3aff4 53d4bf8 > tests/data/released_names.txt
 """
 
 import ast
@@ -42,7 +42,7 @@ for commit in sys.argv[1:]:
         tree = ast.parse(git("show", f"{commit}:{file}"))
         if file.startswith("notebooks"):
             names = dict.fromkeys(imported(tree), "") | names
-        elif "__" not in file:
+        elif "/_" not in file:
             for name, arguments in defined(tree.body, ""):
                 if not any(part.startswith("_") for part in name.removesuffix(".__init__").split(".")):
                     names[f"{file.removesuffix('.py').replace('/', '.')}:{name}"] = arguments

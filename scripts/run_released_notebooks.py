@@ -18,7 +18,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
 ROOT = Path(__file__).parents[1]
-RELEASES = ("4cde269", "b8188eb", "da3aff4")
+RELEASES = ("4cde269", "b8188eb", "da3aff4", "53d4bf8")
 # Those that cannot pass: text from the traceback of each cell that fails, and why. Any other failure in them counts.
 CANNOT_PASS = {
     ("b8188eb", "18_your_own_data"): (

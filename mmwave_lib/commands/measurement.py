@@ -3,8 +3,10 @@
 import argparse
 import math
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,10 +20,18 @@ from mmwave_lib.model.sounding import MAX_GRID_POINTS, Sounding
 _ENDS = (("bs", "combiner"), ("ms", "precoder"))
 
 
-def add_measurement_flags(parser: argparse.ArgumentParser) -> None:
-    """Declare them."""
-    parser.add_argument("file", type=Path, metavar="FILE", help=".npy, .npz, .mat (any version), HDF5 or text")
-    add = parser.add_argument_group("what is where in the file (axes count from 0 in its own array)").add_argument
+def add_measurement_flags(parser: argparse.ArgumentParser, only: Collection[str] | None = None) -> None:
+    """Declare the file and all its flags. Or declare `only` these flags, and leave the others unset."""
+
+    def add(flag: str, **details: Any) -> None:
+        if only is None or flag in only:
+            group.add_argument(flag, **details)
+        else:
+            parser.set_defaults(**{flag[2:].replace("-", "_"): None})
+
+    if only is None:
+        parser.add_argument("file", type=Path, metavar="FILE", help=".npy, .npz, .mat (any version), HDF5 or text")
+    group = parser.add_argument_group("what is where in the file (axes count from 0 in its own array)")
     add("--var", metavar="NAME", help="the array to read, when the file holds several; a struct's field is data.H")
     add("--axes", type=_axes, metavar="BS[,MS]", help="the antenna axes, which a stack needs; one if the MS has one")
     add("--subcarriers", type=int, metavar="AXIS", help="the axis of the subcarriers, for delays")
@@ -32,7 +42,7 @@ def add_measurement_flags(parser: argparse.ArgumentParser) -> None:
     add("--imag-axis", type=int, metavar="AXIS", help="an axis of length 2: the real, then the imaginary part")
     add("--combiner", metavar="NAME", help="the BS's beams, antennas x beams; the data is combiner^H H precoder")
     add("--precoder", metavar="NAME", help="the MS's beams, antennas x beams")
-    add = parser.add_argument_group("how it was measured").add_argument
+    group = parser.add_argument_group("how it was measured")
     add("--bs", type=_panel, metavar="COLSxROWS", help="the BS's panel, such as 8x4 (default: a line)")
     add("--ms", type=_panel, metavar="COLSxROWS", help="the MS's panel")
     add("--order", type=str.lower, choices=("rows", "columns"), help="how a panel is numbered (default: by rows)")

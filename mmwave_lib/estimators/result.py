@@ -20,6 +20,7 @@ _RESULTS: dict[str, Callable[[Solution], Any]] = {
     "warnings": lambda solution: tuple(finding.message for finding in diagnose(solution)),
     "snapshot_gains": lambda solution: solution.snapshot_gains,
     "seen": lambda solution: solution.problem.atoms.seen,
+    "ms_spacing": lambda solution: solution.problem.sounding.ms.spacing if solution.problem.sounding else None,
 }
 
 
@@ -85,12 +86,19 @@ class Estimate(Paths):
         """Snapshots x paths, or None without snapshots."""
         return self._result("snapshot_gains")
 
+    def steering(self, n_bs: int, n_ms: int) -> tuple[Complexes, Complexes]:
+        """The responses of two horizontal lines, each with the spacing that the sounding had at that end."""
+        arrivals, departures = super().steering(n_bs, n_ms)
+        if (spacing := self._result("ms_spacing")) not in (None, self.spacing):
+            _, departures = Paths(**vars(self) | {"spacing": spacing}).steering(n_bs, n_ms)
+        return arrivals, departures
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"results": {name: self._result(name) for name in _RESULTS}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._results = vars(self).pop("results")
+        self._results = {"ms_spacing": None} | vars(self).pop("results")
 
     def __repr__(self) -> str:
         """A table in degrees and nanoseconds. Each ± is one standard error."""

@@ -71,7 +71,7 @@ def grid_angles(n_points: int) -> Reals:
 
 
 def phase_to_angle(phase_step: Reals, spacing: float) -> Reals:
-    """The direction that turns the phase by `phase_step` from one antenna to the next.
+    """The direction that advances the phase by `phase_step` from one antenna to the next.
 
     Of several such directions, the one nearest broadside. A step that no direction gives, as noise can ask for when
     the spacing is under half a wavelength, maps to endfire.
@@ -83,8 +83,8 @@ def phase_to_angle(phase_step: Reals, spacing: float) -> Reals:
 def spread_antennas(n_antennas: int, n_chosen: int) -> Indices:
     """Choose `n_chosen` of `n_antennas` so that their separations repeat as little as possible.
 
-    Returns sorted indices that include both ends. The search is in integers and draws no random number, so the set is
-    the same on every call and every machine.
+    Returns sorted indices that include both ends. The search compares integers and draws no random number, so the set
+    is the same on every call and every machine.
     """
     n_antennas = whole_number("n_antennas", n_antennas, 2, MAX_ANTENNAS)
     return np.array(_thin_array(n_antennas, whole_number("n_chosen", n_chosen, 2, n_antennas)))
@@ -96,11 +96,14 @@ def _thin_array(n_antennas: int, n_chosen: int) -> tuple[int, ...]:
     # is the energy of the squared beam pattern, so a narrow main lobe and low sidelobes both count.
     chosen = np.zeros(n_antennas, np.int64)
     chosen[[0, -1]] = 1
+    size = 2 ** (2 * n_antennas - 1).bit_length()  # of the FFTs, long enough that no convolution wraps round
 
     def cost_of_adding() -> Indices:
-        repeats = np.correlate(chosen, chosen, "full")
+        # The cost is 2 (repeats ∗ chosen) + (chosen ∗ chosen)[::2], where `repeats` counts each separation so far.
         # The second term counts pairs that straddle the new antenna evenly, and so add one separation twice.
-        cost = 2 * np.convolve(repeats, chosen, "valid") + np.convolve(chosen, chosen)[::2]
+        spectrum = np.fft.rfft(chosen, size)
+        repeated, straddled = np.fft.irfft([np.abs(spectrum) ** 2 * spectrum, spectrum**2], size)
+        cost = np.rint(2 * repeated[:n_antennas] + straddled[: 2 * n_antennas : 2]).astype(np.int64)
         return np.where(chosen == 1, np.iinfo(np.int64).max, cost)
 
     for _ in range(n_chosen - 2):

@@ -22,7 +22,7 @@ class Hardware:
 
     def __post_init__(self) -> None:
         whole_number("n_rf_bs", self.n_rf_bs, 1, whole_number("n_bs", self.n_bs, 2, MAX_ANTENNAS))
-        whole_number("n_rf_ms", self.n_rf_ms, 1, whole_number("n_ms", self.n_ms, 2, MAX_ANTENNAS))
+        whole_number("n_rf_ms", self.n_rf_ms, 1, whole_number("n_ms", self.n_ms, 1, MAX_ANTENNAS))
         positive_number("spacing", self.spacing)
         if self.phase_bits is not None:
             whole_number("phase_bits", self.phase_bits, 1, 16)

@@ -1,16 +1,18 @@
 """The signal chain through the hybrid hardware, eqs. (1) and (5)-(7)."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mmwave_lib.model.arrays import Complexes, Indices
+from mmwave_lib.model.arrays import Array, Complexes, Indices
 from mmwave_lib.model.beams import Beams, Hardware, phasors, side_by_side
 from mmwave_lib.model.channel import NormalSource, Paths
 from mmwave_lib.model.checks import finite_numbers, positive_number
 from mmwave_lib.model.drift import MovingPaths, Oscillator
+from mmwave_lib.model.sounding import Sounding
 
 __all__ = ["Beams", "Hardware", "LenientPick", "Link", "shifter_errors"]
 
@@ -41,14 +43,16 @@ class Link:
     """A channel that can only be sounded through hybrid beams. It refuses what the hardware cannot do.
 
     `channel` is BS x MS antennas, and may have a last axis of subcarriers, which every measurement then has too.
-    `noise_var` is σ², the noise power at each BS antenna. `errors`, from `shifter_errors`, are unknown to both ends.
+    `noise_var` is σ², the noise power at each BS antenna. `sounding` tells a scheme the arrays and the subcarriers. By
+    default they are two lines, and subcarriers that are one unit of frequency apart.
 
-    So are the impairments, in degrees. `jitter_deg` is the RMS of a phase that is independent in each slot, `walk_deg`
-    the RMS step of a random walk, and `offset_deg` a carrier frequency offset's advance in one slot. `doppler_deg`
-    holds each path's advance in one slot, strongest path first, and then `channel` is a `Paths`. Slots count from 0,
-    with no gap between measurements. One setting of the combiner hears all the pilots before the next does.
+    Neither end knows the `errors`, from `shifter_errors`, or the impairments, which are in degrees. `jitter_deg` is the
+    RMS of a phase that is independent in each slot, `walk_deg` the RMS step of a random walk, and `offset_deg` a
+    carrier frequency offset's advance in one slot. `doppler_deg` holds each path's advance in one slot, strongest path
+    first, and then `channel` is a `Paths`. Slots count from 0, with no gap between measurements. One setting of the
+    combiner receives all the pilots before the next does.
 
-    It counts the `slots` and the `energy` sent, and keeps in `peak_power` the most that one MS antenna sent in a slot.
+    It counts the `slots` and the `energy` sent, and keeps in `peak_power` the highest power of one MS antenna.
 
     An ideal link with no subcarriers can stand for several that differ in SNR alone, and share their noise but for its
     scale. `noise_var` is then a list, each measurement has a first axis for it, and a `LenientPick` may have one too.
@@ -67,17 +71,20 @@ class Link:
         walk_deg: float = 0,
         offset_deg: float = 0,
         doppler_deg: ArrayLike | None = None,
+        sounding: Sounding | None = None,
     ) -> None:
         self._oscillator, self._moving = Oscillator(jitter_deg, walk_deg, offset_deg), None
         if isinstance(channel, Paths):
             if doppler_deg is not None:
                 self._moving = MovingPaths(channel, doppler_deg, hardware.n_bs, hardware.n_ms)
-            channel = channel.channel(hardware.n_bs, hardware.n_ms)
+            channel = sounding.response(channel) if sounding else channel.channel(hardware.n_bs, hardware.n_ms)
         elif doppler_deg is not None:
-            raise ValueError("doppler_deg turns each path, and a matrix has none: give the channel as a Paths")
+            raise ValueError("doppler_deg rotates each path's phase, and a matrix has none: give it as a Paths")
         if channel.shape[:2] != (hardware.n_bs, hardware.n_ms) or channel.ndim > 3:
             raise ValueError(f"channel has shape {channel.shape}: the hardware needs {hardware.n_bs, hardware.n_ms}")
-        self.hardware = hardware
+        self.hardware, self.sounding = hardware, sounding or _lines(hardware, channel.shape[2:])
+        if self.sounding.shape != channel.shape or (self._moving and not self.sounding.is_two_lines):
+            raise ValueError(f"sounding must have the channel's shape, {channel.shape}, and with doppler_deg two lines")
         if not isinstance(noise_var, list):
             self.noise_var: Any = positive_number("noise_var", noise_var, or_zero=True)
         elif noise_var and channel.ndim == 2 and self._oscillator.ideal and not (errors or self._moving):
@@ -90,6 +97,12 @@ class Link:
         self._channel, self._rng = channel, rng
         self._bs_errors = errors[0] if errors else None
         self._ms_errors = errors[1] if errors else None
+
+    @property
+    def _geometry(self) -> tuple[Array, Array, tuple[float, ...] | None]:
+        """The arrays and the frequencies as values, by which a scheme finds the beams that it has already built."""
+        frequencies = self.sounding.frequencies
+        return self.sounding.bs, self.sounding.ms, None if frequencies is None else tuple(frequencies)
 
     @property
     def waived_slots(self) -> int:
@@ -122,47 +135,56 @@ class Link:
         beams = self._realise("combiner", combiner, listening, hardware.n_bs, hardware.n_rf_bs, self._bs_errors)
         formed = self._realise("precoder", precoder, sending, hardware.n_ms, hardware.n_rf_ms, self._ms_errors)
         pilots = _checked_pilots(pilots, precoder, np.arange(formed.shape[1]) if sending is None else sending, hardware)
-        n_slots, n_beams, at_once = pilots.shape[1], beams.shape[-1], combiner.digital.shape[2]
+        n_slots = pilots.shape[1]
         if paired and (pick or n_slots != len(combiner.analog)):
             raise ValueError(f"paired=True needs no pick, and one slot for each of {len(combiner.analog)} settings")
-        if isinstance(pick, LenientPick):
-            starts = list(range(0, n_beams, hardware.n_rf_bs))
-            self._lenient.append((combiner, np.array(pick.listening), len(starts), n_slots))
-        else:
-            starts = list(range(0, n_beams, at_once)) if listening is None else _rounds(combiner, listening, hardware)
+        starts = self._schedule(combiner, pick, beams.shape[-1], n_slots)
+        n_rounds = 1 if paired else len(starts)
 
-        sent, n_rounds = formed @ pilots, 1 if paired else len(starts)
-        arriving = self._arriving(sent, n_rounds)
-        if self._channel.ndim == 3:
-            arriving = arriving.reshape(*arriving.shape[:2], -1)
+        sent = formed @ pilots  # (MS antennas, slots)
+        arriving = self._arriving(sent, n_rounds)  # (rounds, BS antennas, slots · subcarriers)
         noise = self._rng.standard_normal((n_rounds, *arriving.shape[-2:], 2)).view(complex)[..., 0]  # at the antennas
-        power = np.abs(sent) ** 2
-        self.slots += n_rounds * n_slots
-        self.energy += n_rounds * float(power.sum()) / (len(sent) if sent.ndim == 3 else 1)
-        self.peak_power = max(self.peak_power, float(power.max()))
+        self._count(sent, n_rounds)
         # The combiner is linear, so the noise is scaled behind it, where one draw serves every level.
         rows, scale = beams.conj().swapaxes(-1, -2), np.sqrt(self.noise_var / 2)
         signal, noise = (_combined(rows, starts, each, paired) for each in (arriving, noise))
-        heard = signal + scale[..., None, None] * noise
+        heard = signal + scale[..., None, None] * noise  # ([noise levels, ]combiner beams, slots · subcarriers)
         return heard.reshape(*scale.shape, -1, n_slots, *self._channel.shape[2:])
 
-    def at_each_level(self, estimator: Callable[[Complexes, float], Paths], heard: Complexes) -> Paths | list[Paths]:
+    def _schedule(self, combiner: Beams, pick: tuple[Indices, Indices] | None, n_beams: int, n_slots: int) -> list[int]:
+        """The first beam of each round. In one round the BS listens on some of its beams to all the pilots."""
+        if not pick or pick[0] is None:
+            return list(range(0, n_beams, combiner.digital.shape[2]))
+        if not isinstance(pick, LenientPick):
+            return _rounds(combiner, pick[0], self.hardware)
+        starts = list(range(0, n_beams, self.hardware.n_rf_bs))
+        self._lenient.append((combiner, np.array(pick.listening), len(starts), n_slots))
+        return starts
+
+    def _count(self, sent: Complexes, n_rounds: int) -> None:
+        """Add to the slots and the energy. `sent` is ([noise levels, ]MS antennas, slots)."""
+        power = np.abs(sent) ** 2
+        self.slots += n_rounds * sent.shape[-1]
+        self.energy += n_rounds * float(power.sum()) / (len(sent) if sent.ndim == 3 else 1)
+        self.peak_power = max(self.peak_power, float(power.max()))
+
+    def at_each_level(self, estimator: Callable[[Complexes, float], Any], heard: Complexes) -> Any:
         """`estimator(heard, noise_var)`, or a list of those if this link has a list of noise levels."""
         if np.ndim(self.noise_var) == 0:
             return estimator(heard, self.noise_var)
         return [estimator(each, noise_var) for each, noise_var in zip(heard, self.noise_var, strict=True)]
 
     def _arriving(self, sent: Complexes, n_rounds: int) -> Complexes:
-        """The noiseless signal: (rounds, BS antennas, slots[, subcarriers]), or one round if all are alike."""
+        """The noiseless signal: (rounds, BS antennas, slots · subcarriers), or one round if all are alike."""
         narrow = self._channel.ndim == 2
         arriving: Complexes = (self._channel @ sent)[..., None, :, :] if narrow else (sent.T @ self._channel)[None]
-        if self._moving is None and self._oscillator.ideal:
-            return arriving
-        slots = self.slots + np.arange(n_rounds * sent.shape[1], dtype=float).reshape(n_rounds, -1)
-        if self._moving is not None:
-            arriving = self._moving.carry(sent, slots)
-        turns = np.exp(1j * self._oscillator.phases(slots, self._rng))[:, None]
-        return arriving * (turns if narrow else turns[..., None])
+        if self._moving or not self._oscillator.ideal:
+            slots = self.slots + np.arange(n_rounds * sent.shape[1], dtype=float).reshape(n_rounds, -1)
+            if self._moving:
+                arriving = self._moving.carry(sent, slots)
+            rotations = np.exp(1j * self._oscillator.phases(slots, self._rng))[:, None]
+            arriving = arriving * (rotations if narrow else rotations[..., None])
+        return arriving if narrow else arriving.reshape(*arriving.shape[:2], -1)
 
     def _realise(
         self, name: str, beams: Beams, chosen: Indices | None, n_antennas: int, n_rf: int, errors: Complexes | None
@@ -183,6 +205,12 @@ class Link:
             return beams.matrix if chosen is None else beams.matrix.T[np.asarray(chosen)].swapaxes(-1, -2)
         real = (beams.analog[settings] * errors[:, :chains]) @ beams.digital[settings]
         return side_by_side(real) if chosen is None else real[np.arange(len(real)), :, np.mod(chosen, streams)].T
+
+
+@lru_cache(maxsize=16)
+def _lines(hardware: Hardware, subcarriers: tuple[int, ...]) -> Sounding:
+    bs, ms = (Array(n_antennas, spacing=hardware.spacing) for n_antennas in (hardware.n_bs, hardware.n_ms))
+    return Sounding(bs, ms, frequencies=np.arange(*subcarriers) if subcarriers else None)
 
 
 def _combined(rows: Complexes, starts: list[int], at_antennas: Complexes, paired: bool) -> Complexes:

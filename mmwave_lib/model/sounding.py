@@ -72,6 +72,12 @@ class Sounding:
         """The shape of the data."""
         return self.atoms.shape
 
+    @property
+    def is_two_lines(self) -> bool:
+        """Whether the arrays are horizontal lines of equal spacing, with no subcarriers: the paper's geometry."""
+        alike = self.bs.spacing == self.ms.spacing or len(self.ms) == 1
+        return self.bs.rows == self.ms.rows == 1 and alike and self.frequencies is None
+
     def response(self, paths: Paths) -> Complexes:
         """What this sounding measures of `paths`, without noise."""
         gains = paths.gains

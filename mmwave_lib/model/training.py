@@ -25,6 +25,8 @@ def selection_beams(antennas: ArrayLike, n_antennas: int, n_rf: int) -> Beams:
 
 @lru_cache(maxsize=32, typed=True)
 def _selection_beams(antennas: tuple[int, ...], n_antennas: int, n_rf: int) -> Beams:
+    if n_antennas == 1:  # there is nothing to select
+        return Beams(np.ones((1, 1, 1), complex), np.ones((1, 1, 1), complex))
     n_streams = min(whole_number("n_rf", n_rf, 2, n_antennas) - 1, len(antennas))
     n_settings = -(-len(antennas) // n_streams)
     unitary = dft_matrix(n_rf)
@@ -47,7 +49,7 @@ def sound_block(
     """Measure H on the given antennas: the least-squares effective channel of eq. (13), scale factors removed.
 
     `energy` is what the MS sends in each slot. The default is the paper's power constraint, ‖F‖² = N_RF.
-    Returns the block and the variance of the white noise on each of its entries.
+    Returns the block, with a last axis for any subcarriers, and the variance of the white noise on each of its entries.
     """
     hardware = link.hardware
     rows = antenna_indices("bs_antennas", bs_antennas, hardware.n_bs)
@@ -58,5 +60,7 @@ def sound_block(
     n_settings, _, n_streams = precoder.digital.shape
     # The precoder's scale factor α_f multiplies the pilots instead: the MS sends the same product F̃ S̄.
     pilots = np.sqrt(energy / n_streams) * _pilots(n_settings, n_streams)
-    block = link.measure(combiner, precoder, pilots) @ pilots.conj().T / energy
-    return block[..., : len(rows), : len(columns)], link.noise_var / energy
+    heard = link.measure(combiner, precoder, pilots)
+    if link.sounding.frequencies is not None:  # the slots are then the middle axis of three
+        return (pilots.conj() @ heard / energy)[: len(rows), : len(columns)], link.noise_var / energy
+    return (heard @ pilots.conj().T / energy)[..., : len(rows), : len(columns)], link.noise_var / energy

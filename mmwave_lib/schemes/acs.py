@@ -93,7 +93,8 @@ class _Search:
         ms_gains = np.array([stage.gain for stage in self._ms_book])
         power = bs_gains**-0.5 if "amplitude power" in original else 1 / (bs_gains * ms_gains)
         self._amplitudes = np.sqrt(energy * power / power.mean())  # of each stage's pilots
-        self._one_beam_a_slot = np.eye(self._n_sectors, dtype=complex)
+        # Every sector of a single antenna has the same beam, so one slot stands for them all.
+        self._one_beam_a_slot = np.eye(self._n_sectors if hardware.n_ms > 1 else 1, dtype=complex)
 
         grid_size = n_paths * branching**n_stages
         self._bs_responses = _responses(hardware.n_bs, grid_size, hardware.spacing)
@@ -137,10 +138,10 @@ class _Search:
         bs, ms, amplitude = self._bs_book[stage], self._ms_book[stage], self._amplitudes[stage]
         levels_agree = stage == 0 or np.ndim(self._link.noise_var) == 0
         rows, columns = sectors[0] if levels_agree else sectors.swapaxes(0, 1)
-        heard = self._link.measure(
-            bs.beams, ms.beams, amplitude * self._one_beam_a_slot, pick=LenientPick(rows, columns)
-        )
-        heard = heard.reshape(-1, self._n_sectors, self._n_sectors) / amplitude
+        n_sent = len(self._one_beam_a_slot)
+        pick = LenientPick(rows, columns[..., :n_sent])
+        heard = self._link.measure(bs.beams, ms.beams, amplitude * self._one_beam_a_slot, pick=pick)
+        heard = heard.reshape(-1, self._n_sectors, n_sent).repeat(self._n_sectors // n_sent, axis=2) / amplitude
         return _Measurement(heard, bs.rows[rows], ms.rows[columns])
 
     def _seen(self, measurement: _Measurement) -> tuple[Complexes, Complexes]:

@@ -1,25 +1,26 @@
 """The OMP baseline: Lee, Gil and Lee, IEEE Trans. Commun. 64(6), 2016.
 
 Fixed beams sound the channel once. Orthogonal matching pursuit then explains the measurements with paths from a
-G x G grid of directions, uniform in sine. `mmwave_lib/reference.py` has the textbook loop.
+grid of directions, uniform in sine. `mmwave_lib/reference.py` has the textbook loop. With subcarriers, all of them
+share one set of directions, which is simultaneous OMP: Tropp, Gilbert and Strauss, Signal Processing 86(3), 2006.
 """
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmwave_lib.model.arrays import Array, Complexes, Indices, Reals, grid_angles, spread_antennas, steering_matrix
-from mmwave_lib.model.beams import Beams, Hardware, phasors
+from mmwave_lib.model.arrays import Array, Complexes, Indices, Reals, grid_angles, steering_matrix
 from mmwave_lib.model.channel import Paths
-from mmwave_lib.model.checks import positive_number, whole_number
+from mmwave_lib.model.checks import switch, whole_number
 from mmwave_lib.model.link import Link
 from mmwave_lib.model.sounding import Sounding
-from mmwave_lib.model.training import dft_matrix
-from mmwave_lib.schemes.tracking import Pilots, fit_with_phases
+from mmwave_lib.schemes._pilots import Measurement, estimate_from_pilots
+from mmwave_lib.schemes._pilots import sounding_beams as sounding_beams
 
+# The most directions at one end. The table of their inner products then takes 1 GiB.
+_MAX_GRID = 8192
 # An atom with less of its energy than this outside the span of those before it adds nothing.
 _NOVEL = 1e-10
 # A residual with this share of the data's energy is round-off, and ends the search even if there is no noise.
@@ -29,110 +30,107 @@ _ROUND_OFF = 1e-12
 def omp(
     link: Link,
     n_beams: int | tuple[int, int] = 48,
-    grid_size: int = 150,
+    grid_size: int | tuple[int, int] = 150,
     max_atoms: int = 50,
     energy: float = 1.0,
     fixed: bool = False,
     track_phase: bool = False,
     min_paths: int = 1,
-) -> Paths | list[Paths]:
-    """Sound the link with `n_beams` a side, or (BS, MS) beams, and estimate its paths. The MS sends `energy` a slot.
+) -> Any:
+    """Sound the link with `n_beams` at each end, and estimate its `Paths`. The MS sends `energy` in each slot.
 
-    The search stops at the noise level, but not before it has `min_paths` atoms. With `fixed` it always takes
-    `max_atoms`, as the published curves seem to. `track_phase` estimates and removes phase noise and a frequency
-    offset. A link with a list of noise levels gets a list of estimates.
+    `n_beams` and `grid_size` may be (BS, MS) pairs. The search stops at the noise level, but not before it has
+    `min_paths` atoms. With `fixed` it always takes `max_atoms`, as the published curves seem to. `track_phase`
+    estimates and removes phase noise and a frequency offset.
+    A link with a list of noise levels gets a list of estimates, and one with subcarriers gets the channel as an array.
     """
-    hardware, beams = link.hardware, _shared_beams(link.hardware, n_beams)
-    whole_number("grid_size", grid_size, 2)
+    search = {"grid_size": grid_size, "max_atoms": max_atoms, "fixed": fixed, "min_paths": min_paths}
+    return estimate_from_pilots(_on_grid, link, 0, n_beams, energy, track_phase, **search)
+
+
+def _on_grid(
+    measured: Measurement,
+    grid_size: int | tuple[int, int] = 150,
+    max_atoms: int = 50,
+    fixed: bool = False,
+    min_paths: int = 1,
+) -> Paths | Complexes:
+    data, sounding, noise_var, _ = measured
     whole_number("min_paths", min_paths, 0, whole_number("max_atoms", max_atoms, 1))
-    bs, ms = (_dictionary(end, grid_size, hardware.spacing) for end in (beams.combiner, beams.precoder))
-    angles = grid_angles(grid_size)
-
-    def paths_in(measured: Complexes, noise_var: float) -> Paths:
-        stop, grams = 0 if fixed else noise_var, (bs.gram, ms.gram.T)
-        rows, columns, weights = pursue(measured, bs.atoms, ms.atoms, stop, max_atoms, grams, min_paths)
-        return Paths(angles[rows], angles[columns], weights / (bs.norms[rows] * ms.norms[columns]), hardware.spacing)
-
-    return _sound_and_estimate(link, beams, energy, track_phase, paths_in)
-
-
-class _SharedBeams(NamedTuple):
-    combiner: Beams
-    precoder: Beams
-    sounding: Sounding
-
-
-def _shared_beams(hardware: Hardware, n_beams: int | tuple[int, int]) -> _SharedBeams:
-    return _cached_beams(hardware, *(n_beams if isinstance(n_beams, tuple) else (n_beams, n_beams)))
+    bs, ms = _dictionaries(sounding, *_grid_sizes(grid_size))
+    stop = 0 if switch("fixed", fixed) else noise_var
+    if data.ndim == 3:
+        rows, columns, weights = _pursue_jointly(data, bs.atoms, ms.atoms, stop, max_atoms, min_paths)
+        arrivals, departures = bs.steering[:, rows] / bs.norms[rows], ms.steering[:, columns] / ms.norms[columns]
+        return np.einsum("mp,np,pk->mnk", arrivals, departures.conj(), weights, optimize=True)
+    rows, columns, weights = pursue(data, bs.atoms, ms.atoms, stop, max_atoms, (bs.gram, ms.gram.T), min_paths)
+    return Paths(
+        bs.azimuths[rows],
+        ms.azimuths[columns],
+        weights / (bs.norms[rows] * ms.norms[columns]),
+        sounding.bs.spacing,
+        aoa_elevation=bs.elevations[rows],
+        aod_elevation=ms.elevations[columns],
+    )
 
 
-@lru_cache(maxsize=16)
-def _cached_beams(hardware: Hardware, n_bs: int, n_ms: int) -> _SharedBeams:
-    combiner = sounding_beams(hardware.n_bs, hardware.n_rf_bs, n_bs, hardware.phase_bits)
-    # The MS sends one beam at a time, so its beams need not fill its RF chains.
-    ms_chains = math.gcd(hardware.n_rf_ms, whole_number("n_beams", n_ms, 2))
-    precoder = sounding_beams(hardware.n_ms, ms_chains, n_ms, hardware.phase_bits)
-    bs, ms = (Array(n_antennas, spacing=hardware.spacing) for n_antennas in (hardware.n_bs, hardware.n_ms))
-    return _SharedBeams(combiner, precoder, Sounding(bs, ms, combiner=combiner.matrix, precoder=precoder.matrix))
-
-
-def _sound_and_estimate(
-    link: Link, beams: _SharedBeams, energy: float, track_phase: bool, estimator: Callable[[Complexes, float], Paths]
-) -> Paths | list[Paths]:
-    def paths_in(measured: Complexes, noise_var: float) -> Paths:
-        def fit(corrected: Complexes) -> Paths:
-            return estimator(corrected, noise_var / energy)
-
-        if not track_phase:
-            return fit(measured)
-        return fit_with_phases(_pilots(link.hardware, beams.combiner, beams.precoder), measured, fit)
-
-    amplitude = np.sqrt(positive_number("energy", energy))
-    one_beam_a_slot = np.eye(beams.precoder.matrix.shape[1], dtype=complex)
-    heard = link.measure(beams.combiner, beams.precoder, amplitude * one_beam_a_slot)
-    return link.at_each_level(paths_in, heard / amplitude)
-
-
-@lru_cache(maxsize=4)
-def _pilots(hardware: Hardware, combiner: Beams, precoder: Beams) -> Pilots:
-    return Pilots(hardware, combiner.matrix, precoder.matrix, hardware.n_rf_bs)
-
-
-def sounding_beams(n_antennas: int, n_rf: int, n_beams: int, bits: int | None = None) -> Beams:
-    """Orthonormal beams that cover every direction: DFT columns times a chirp, mixed at baseband by a small DFT.
-
-    Plain DFT columns are pencil beams, and fewer of them than antennas miss some directions. The columns are
-    an irregular set, because adjacent ones make neighbouring directions look alike.
-    """
-    if whole_number("n_beams", n_beams, 2, n_antennas) % n_rf:
-        raise ValueError(f"n_beams={n_beams}: give a multiple of the {n_rf} RF chains")
-    index = np.arange(n_antennas)
-    chirp = np.exp(1j * np.pi * index * (index + n_antennas % 2) / n_antennas)
-    columns = chirp[:, None] * dft_matrix(n_antennas)[:, spread_antennas(n_antennas, n_beams)] / np.sqrt(n_antennas)
-    analog = columns.reshape(n_antennas, -1, n_rf).transpose(1, 0, 2)
-    mix = np.tile(dft_matrix(n_rf) / np.sqrt(n_rf), (len(analog), 1, 1))
-    if bits is None:
-        return Beams(analog, mix)
-    rounded = Beams.orthonormal(phasors(np.angle(analog), bits) / np.sqrt(n_antennas))
-    return Beams(rounded.analog, rounded.digital @ mix)
+def _grid_sizes(grid_size: Any) -> tuple[int, int]:
+    """The option `grid_size` as (BS, MS)."""
+    at_bs, at_ms = grid_size if np.shape(grid_size) == (2,) else (grid_size, grid_size)
+    return whole_number("grid_size", at_bs, 2, _MAX_GRID), whole_number("grid_size", at_ms, 1, _MAX_GRID)
 
 
 class _Dictionary(NamedTuple):
-    """One end's beams, and what they see of each direction of the grid."""
+    """One end's grid of directions, and what its beams see of each."""
 
-    beams: Beams
+    azimuths: Reals
+    elevations: Reals
+    steering: Complexes  # (antennas, directions)
     atoms: Complexes  # (directions, beams), as unit rows
     norms: Reals  # of those rows, before they were scaled
     gram: Complexes  # their inner products
 
 
 @lru_cache(maxsize=16)
-def _dictionary(beams: Beams, grid_size: int, spacing: float) -> _Dictionary:
-    n_antennas = len(beams.matrix)
-    seen = steering_matrix(grid_angles(grid_size), np.arange(n_antennas), spacing).T @ beams.matrix.conj()
+def _dictionaries(sounding: Sounding, at_bs: int, at_ms: int) -> tuple[_Dictionary, _Dictionary]:
+    return _dictionary(sounding.bs, sounding.combiner, at_bs), _dictionary(sounding.ms, sounding.precoder, at_ms)
+
+
+def _dictionary(array: Array, beams: Any, grid_size: int) -> _Dictionary:
+    # A panel divides the grid between its two axes in proportion to their antennas.
+    sides = (array.columns, array.rows)
+    for_each_antenna = (grid_size / len(array)) ** (1 / 2 if min(sides) > 1 else 1)
+    axes = [grid_angles(max(1, round(for_each_antenna * side)) if side > 1 else 1) for side in sides]
+    across, up = np.reshape(np.meshgrid(*axes), (2, -1))
+    real = np.abs(np.sin(across)) <= np.cos(up)  # the other pairs of sines belong to no direction
+    across, up = across[real], up[real]
+    (columns, rows), (spacing, row_spacing) = array.positions, array.spacings
+    steering = steering_matrix(across, columns, spacing) * steering_matrix(up, rows, row_spacing)
+    seen = steering.T @ beams.conj()
     norms = np.linalg.norm(seen, axis=1)
     seen /= norms[:, None]
-    return _Dictionary(beams, seen, norms, seen @ seen.conj().T)
+    return _Dictionary(np.arcsin(np.sin(across) / np.cos(up)), up, steering, seen, norms, seen @ seen.conj().T)
+
+
+def _pursue_jointly(
+    measured: Complexes, arrivals: Complexes, departures: Complexes, noise_var: float, max_atoms: int, min_atoms: int
+) -> tuple[Indices, Indices, Complexes]:
+    """`pursue` for data with a last axis of subcarriers. Each atom has a weight on each: (atoms, subcarriers)."""
+    data, residual = measured.reshape(-1, measured.shape[2]), measured
+    target = max(noise_var * data.size, _ROUND_OFF * np.vdot(data, data).real)
+    rows: list[int] = []
+    columns: list[int] = []
+    while True:
+        power = sum(np.abs(arrivals.conj() @ each @ departures.T) ** 2 for each in np.moveaxis(residual, 2, 0))
+        row, column = divmod(int(np.argmax(power)), len(departures))
+        rows.append(row)
+        columns.append(column)
+        atoms = np.einsum("pm,pn->mnp", arrivals[rows], departures[columns].conj()).reshape(len(data), -1)
+        weights = np.linalg.lstsq(atoms, data, rcond=None)[0]
+        residual = (data - atoms @ weights).reshape(measured.shape)
+        only_noise = np.vdot(residual, residual).real <= target
+        if len(rows) == min(max_atoms, len(data)) or (len(rows) >= min_atoms and only_noise):
+            return np.array(rows), np.array(columns), weights
 
 
 def pursue(

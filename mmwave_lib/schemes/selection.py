@@ -1,31 +1,53 @@
 """The paper's scheme: train a block of antennas, and estimate the paths in that block."""
 
+import math
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from mmwave_lib.estimators.estimate import estimate
-from mmwave_lib.model.arrays import Complexes, Indices, spread_antennas
+from mmwave_lib.model.arrays import Array, Complexes, Indices, spread_antennas
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import switch, whole_number
 from mmwave_lib.model.link import Hardware, Link
+from mmwave_lib.model.sounding import Sounding
 from mmwave_lib.model.training import dft_matrix, sound_block
 from mmwave_lib.schemes.tracking import Estimator, Pilots, fit_with_phases
 
 
-def trained_antennas(hardware: Hardware, n_blocks: int = 10, spread: bool = False) -> tuple[Indices, Indices]:
-    """The BS and MS antennas that `n_blocks` settings at each end expose: the first ones, or a spread set."""
+def trained_antennas(
+    hardware: Hardware, n_blocks: int | tuple[int, int] = 10, spread: bool = False
+) -> tuple[Indices, Indices]:
+    """The BS and MS antennas that `n_blocks` settings at each end expose: the first ones, or a spread set.
 
-    def choose(n_antennas: int, n_rf: int) -> Indices:
-        per_block = whole_number("n_rf", n_rf, 2) - 1
-        if whole_number("n_blocks", n_blocks, 1) * per_block > n_antennas:
+    In a (BS, MS) pair of numbers, an end's last setting may be partly filled, so that its whole array can be trained.
+    """
+
+    def choose(n_antennas: int, per_block: int, count: int) -> Indices:
+        most = math.ceil(n_antennas / per_block) if np.ndim(n_blocks) else n_antennas // per_block
+        if n_antennas > 1 and count > most:
             raise ValueError(
-                f"n_blocks={n_blocks} would train {n_blocks * per_block} antennas of {n_antennas}: "
-                f"with {n_rf} RF chains, use at most {n_antennas // per_block} blocks"
+                f"n_blocks={n_blocks} would train {count * per_block} antennas of {n_antennas}: "
+                f"with {per_block + 1} RF chains, use at most {most} blocks"
             )
-        return spread_antennas(n_antennas, n_blocks * per_block) if spread else np.arange(n_blocks * per_block)
+        n_trained = min(count * per_block, n_antennas)
+        return spread_antennas(n_antennas, n_trained) if spread and n_antennas > 1 else np.arange(n_trained)
 
-    return choose(hardware.n_bs, hardware.n_rf_bs), choose(hardware.n_ms, hardware.n_rf_ms)
+    rows, columns = map(choose, (hardware.n_bs, hardware.n_ms), _per_block(hardware), _block_counts(n_blocks))
+    return rows, columns
+
+
+def _block_counts(n_blocks: Any) -> tuple[int, int]:
+    """The option `n_blocks` as (BS, MS)."""
+    at_bs, at_ms = n_blocks if np.shape(n_blocks) == (2,) else (n_blocks, n_blocks)
+    return whole_number("n_blocks", at_bs, 1), whole_number("n_blocks", at_ms, 1)
+
+
+def _per_block(hardware: Hardware) -> tuple[int, int]:
+    """The antennas that one setting exposes at the BS and at the MS. One RF chain goes to cancel the other antennas."""
+    at_bs = whole_number("n_rf", hardware.n_rf_bs, 2) - 1
+    return at_bs, 1 if hardware.n_ms == 1 else whole_number("n_rf_ms", hardware.n_rf_ms, 2) - 1
 
 
 def select_and_estimate(
@@ -33,7 +55,7 @@ def select_and_estimate(
     spread: bool,
     link: Link,
     n_paths: int,
-    n_blocks: int = 10,
+    n_blocks: int | tuple[int, int] = 10,
     counted: bool = False,
     energy: float | None = None,
     stacking: tuple[int, int] | None = None,
@@ -50,23 +72,23 @@ def select_and_estimate(
     hardware = link.hardware
     rows, columns = trained_antennas(hardware, n_blocks, spread)
     if switch("repeat", repeat):
-        if n_blocks < 2:
+        at_bs, at_ms = _block_counts(n_blocks)
+        if at_ms < 2 and hardware.n_ms > 1:
             raise ValueError("repeat=True costs the precoder one of its settings: give n_blocks of 2 or more")
-        _, columns = trained_antennas(hardware, n_blocks - 1, spread)
+        _, columns = trained_antennas(hardware, (at_bs, max(at_ms - 1, 1)), spread)
+    if (track_phase or repeat) and np.mod((len(rows), len(columns)), _per_block(hardware)).any():
+        raise ValueError(f"n_blocks={n_blocks} ends on a partly filled setting, which phase tracking cannot use")
     repeated = rows[: hardware.n_rf_bs - 1] if repeat else rows[:0]
 
     block, _ = sound_block(link, rows, columns, energy)
     if repeat:
         again, _ = sound_block(link, repeated, columns, energy)
         block = np.concatenate((block, again), axis=-2)
-    fit = partial(
-        estimate,
-        n_paths=None if counted else n_paths,
-        method=method,
-        stacking=stacking,
-        spacing=hardware.spacing,
-        bs_antennas=rows,
-        ms_antennas=columns,
+    antennas: dict[str, Any] = {"spacing": hardware.spacing, "bs_antennas": rows, "ms_antennas": columns}
+    if hardware.n_ms == 1:
+        antennas = {"sounding": _one_column(hardware, tuple(rows))}
+    fit: Estimator = partial(
+        estimate, n_paths=None if counted else n_paths, method=method, stacking=stacking, **antennas
     )
 
     def paths_in(block: Complexes, noise_var: float) -> Paths:
@@ -75,6 +97,13 @@ def select_and_estimate(
         return fit(block)
 
     return link.at_each_level(paths_in, block)
+
+
+@lru_cache(maxsize=8)
+def _one_column(hardware: Hardware, rows: tuple[int, ...]) -> Sounding:
+    """What these BS antennas measure of an MS with one antenna."""
+    line = Array(rows[-1] + 1, spacing=hardware.spacing)
+    return Sounding(line, combiner=None if len(rows) == len(line) else np.eye(len(line))[:, rows])
 
 
 def _fit_with_phases(
@@ -93,15 +122,15 @@ def _fit_with_phases(
     if n_repeated == 0:
         return fit_with_phases(pilots, heard, fit_slots)
     # The same beams, with the same errors, heard the same channel. Only the phase has moved on.
-    turn = float(np.angle(np.vdot(block[:n_repeated], block[-n_repeated:])))
+    advance = float(np.angle(np.vdot(block[:n_repeated], block[-n_repeated:])))
     lag = len(pilots.outputs) - len(columns)  # a setting of the combiner lasts one slot for each column
-    return fit_with_phases(pilots, heard, fit_slots, turn / lag, lag)
+    return fit_with_phases(pilots, heard, fit_slots, advance / lag, lag)
 
 
 @lru_cache(maxsize=4)
 def _pilots(hardware: Hardware, rows: tuple[int, ...], columns: tuple[int, ...]) -> tuple[Complexes, Pilots]:
     """The symbols S̄ of `sound_block`, made unitary, and its slots."""
-    n_streams = hardware.n_rf_ms - 1
+    _, n_streams = _per_block(hardware)
     symbols = np.kron(np.eye(len(columns) // n_streams), dft_matrix(n_streams)) / n_streams**0.5
     combiner, precoder = np.eye(hardware.n_bs)[:, rows], np.eye(hardware.n_ms)[:, columns]
     return symbols, Pilots(hardware, combiner + 0j, precoder @ symbols, at_once=hardware.n_rf_bs - 1)

@@ -1,4 +1,4 @@
-"""A sweep of random beams between two 8 x 8 panels, on 32 OFDM subcarriers."""
+"""A sweep of random beams on all the OFDM subcarriers at once."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,11 +7,14 @@ import numpy as np
 
 from mmwave_lib.estimators.estimate import estimate
 from mmwave_lib.model.arrays import Array, Complexes
+from mmwave_lib.model.beams import phasors
 from mmwave_lib.model.channel import Paths
-from mmwave_lib.model.checks import whole_number
-from mmwave_lib.model.link import Beams, Link
+from mmwave_lib.model.checks import positive_number
+from mmwave_lib.model.link import Beams, Hardware, Link
 from mmwave_lib.model.sounding import Sounding, altered
+from mmwave_lib.schemes._pilots import beam_counts
 
+# The arrays and the band of the channel "wideband".
 PANEL = Array(8, 8)
 CHANNEL = Sounding(PANEL, PANEL, frequencies=1e6 * np.arange(-16, 16))
 
@@ -25,30 +28,44 @@ class _Sweep(NamedTuple):
     subcarrier: Sounding
 
 
-def sound_panels(link: Link, n_beams: int = 16) -> tuple[Complexes, Sounding]:
-    """Measure every pair of `n_beams` unit-norm beams a side, on all the subcarriers at once."""
-    beams = _random_sweep(link.hardware.n_rf_bs, n_beams)
-    return link.measure(beams.combiner, beams.precoder, np.eye(n_beams, dtype=complex)), beams.band
+def sound_panels(link: Link, n_beams: int | tuple[int, int] = 16, energy: float = 1.0) -> tuple[Complexes, Sounding]:
+    """Measure every pair of `n_beams` unit-norm beams. The data's noise variance is the link's over `energy`."""
+    beams = _random_sweep(link.hardware, *link._geometry, *beam_counts(n_beams))
+    amplitude = np.sqrt(positive_number("energy", energy))
+    pilots = amplitude * np.eye(len(beams.precoder.analog), dtype=complex)
+    return link.measure(beams.combiner, beams.precoder, pilots) / amplitude, beams.band
 
 
-def sweep(link: Link, n_paths: int, n_beams: int = 16, joint: bool = True, counted: bool = True) -> Paths | list[Paths]:
+def sweep(
+    link: Link,
+    n_paths: int,
+    n_beams: int | tuple[int, int] = 16,
+    joint: bool = True,
+    counted: bool = True,
+    energy: float = 1.0,
+) -> Paths | list[Paths]:
     """Sound the panels, and fit paths with delays. If not `joint`, fit each subcarrier alone."""
-    data, band = sound_panels(link, n_beams)
+    data, band = sound_panels(link, n_beams, energy)
     order = None if counted else n_paths
     if joint:
         return estimate(data, order, sounding=band)
-    subcarrier = _random_sweep(link.hardware.n_rf_bs, n_beams).subcarrier
+    subcarrier = _random_sweep(link.hardware, *link._geometry, *beam_counts(n_beams)).subcarrier
     return [estimate(matrix, order, sounding=subcarrier) for matrix in np.moveaxis(data, -1, 0)]
 
 
 @lru_cache(maxsize=4)
-def _random_sweep(n_rf: int, n_beams: int) -> _Sweep:
+def _random_sweep(
+    hardware: Hardware, bs: Array, ms: Array, frequencies: tuple[float, ...] | None, n_bs: int, n_ms: int
+) -> _Sweep:
     """Random phases, the same in every trial."""
-    if whole_number("n_beams", n_beams, 2) % n_rf:
-        raise ValueError(f"n_beams={n_beams}: give a multiple of the {n_rf} RF chains")
-    turns = np.random.default_rng(0).random((2, n_beams, len(PANEL)))
-    listening, sending = np.exp(2j * np.pi * turns) / len(PANEL) ** 0.5
-    combiner = Beams.orthonormal(listening.reshape(-1, n_rf, len(PANEL)).swapaxes(1, 2))
-    precoder = Beams(sending[:, :, None], np.ones((n_beams, 1, 1), complex))
-    subcarrier = Sounding(PANEL, PANEL, combiner=combiner.matrix, precoder=precoder.matrix)
-    return _Sweep(combiner, precoder, altered(subcarrier, frequencies=CHANNEL.frequencies), subcarrier)
+    if n_bs % hardware.n_rf_bs:
+        raise ValueError(f"n_beams={n_bs}: give a multiple of the {hardware.n_rf_bs} RF chains")
+    rng = np.random.default_rng(0)
+    listening, sending = (
+        phasors(2 * np.pi * rng.random((count, len(array))), hardware.phase_bits) / len(array) ** 0.5
+        for count, array in ((n_bs, bs), (n_ms, ms))
+    )
+    combiner = Beams.orthonormal(listening.reshape(-1, hardware.n_rf_bs, len(bs)).swapaxes(1, 2))
+    precoder = Beams(sending[:, :, None], np.ones((n_ms, 1, 1), complex))
+    subcarrier = Sounding(bs, ms, combiner=combiner.matrix, precoder=precoder.matrix)
+    return _Sweep(combiner, precoder, altered(subcarrier, frequencies=frequencies), subcarrier)

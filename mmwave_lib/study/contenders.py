@@ -9,6 +9,7 @@ from collections.abc import Collection
 from typing import Any
 
 from mmwave_lib.analysis.costs import acs_slots
+from mmwave_lib.study._curves import grouped, metric_of
 from mmwave_lib.study.case import Case
 from mmwave_lib.study.results import Results, Row, row_key
 
@@ -70,13 +71,12 @@ def _forms(scheme: str, min_paths: int) -> dict[str, dict[str, Any]]:
 
 
 def best_forms(table: Results) -> Results:
-    """Of the rows that differ in form alone, the one with the least NMSE or the highest rate."""
-    forms: dict[str, list[Row]] = {}
-    for row in table.rows:
-        point = row_key(row._replace(variant="", pilots=0))  # a repeated setting changes the slots a little
-        forms.setdefault(point, []).append(row)
-    return Results([min(rows, key=_loss) for rows in forms.values()], table.parameters)
+    """Of the rows that differ in variant and options alone, the one whose mean is best."""
 
+    def point(row: Row) -> str:
+        return row_key(row._replace(variant="", options="", pilots=0))  # a repeated setting changes the slots a little
 
-def _loss(row: Row) -> float:
-    return -row.mean if row.metric.startswith("ase") else row.mean
+    def loss(row: Row) -> float:
+        return -row.mean if metric_of(table, row.metric).higher_is_better else row.mean
+
+    return Results([min(rows, key=loss) for rows in grouped(table.rows, point).values()], table.parameters)

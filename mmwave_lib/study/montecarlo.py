@@ -1,12 +1,12 @@
 """The Monte Carlo runner."""
 
-import json
-import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
-from functools import partial
-from importlib.metadata import version
+import copy
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from joblib import cpu_count, delayed
@@ -14,21 +14,19 @@ from tqdm import tqdm
 
 from mmwave_lib.model.arrays import Reals
 from mmwave_lib.model.checks import whole_number
-from mmwave_lib.model.link import Hardware
+from mmwave_lib.study import _preflight
+from mmwave_lib.study._summary import RESAMPLES, bootstrap, record, summarise
 from mmwave_lib.study.case import Case
 from mmwave_lib.study.checkpoints import FINGERPRINT, TrialLog
-from mmwave_lib.study.results import IMPAIRMENTS, Results, Row, row_key
-from mmwave_lib.study.schemes import SCHEMES, Scheme, settings
-from mmwave_lib.study.scores import METRICS
+from mmwave_lib.study.results import Results
+from mmwave_lib.study.schemes import _OWN_METHODS, SCHEMES, Scheme
+from mmwave_lib.study.scores import _NMSE, _OWN_METRICS, Metric
 from mmwave_lib.study.trial import run_trial
 from mmwave_lib.study.workers import blas, worker_pool
 
 MAX_TRIALS = 1_000_000
 MAX_JOBS = 1024
-_RESAMPLES = 2000
-_BATCHES = 100
 _TRIALS_PER_TASK = 5
-_OWN_SCHEMES = dict(SCHEMES)
 
 
 @dataclass(frozen=True)
@@ -55,104 +53,135 @@ class Run:
 
     def simulate(
         self,
-        cases: Sequence[Case],
-        metrics: Sequence[str] = ("nmse_db",),
+        cases: Iterable[Case],
+        metrics: Sequence[str | Metric] = ("nmse_db",),
         name: str = "trials",
         *,
         trial: Callable[..., Reals] | None = None,
     ) -> Results:
         """Score every case on every trial, and give each mean its 95% interval. `name` labels the progress bar.
 
-        `trial` may replace `run_trial`, for estimators that return no paths. Its trials are not kept.
+        `metrics` holds names in `METRICS`, or `Metric`s. `trial` may replace `run_trial`, and its trials are not kept.
         """
-        if not cases or not metrics or not set(metrics) <= set(METRICS):
-            raise ValueError(f"give at least one case, and metrics out of {', '.join(METRICS)}; got {metrics!r}")
-        described = [asdict(case) | {"options": settings(case.scheme, case.options, case.channel)} for case in cases]
-        identity = json.loads(json.dumps({"seed": self.seed, "metrics": metrics, "cases": described}, default=_plain))
-        values = self._trials(cases, metrics, name, identity, trial)
-        for description, energy in zip(identity["cases"], values[:, :, 1].mean(axis=0), strict=True):
-            description["energy_sent"] = float(f"{energy:.6g}")
-        hardware = Hardware()
-        parameters = {
-            "trials": int(self.trials),
-            "interval": {"level": 0.95, "method": "percentile bootstrap", "resamples": _RESAMPLES},
-            "arrays": {"n_bs": hardware.n_bs, "n_ms": hardware.n_ms, "spacing": hardware.spacing},
-            "versions": {package: version(package) for package in ("mmwave-esprit", "numpy", "scipy", "matplotlib")}
-            | {"python": sys.version.split()[0]},
-        }
-        rows = _summarise(cases, metrics, values, self.seed)
-        batches = np.array([part.mean(axis=0) for part in np.array_split(values[:, :, 2:], min(_BATCHES, self.trials))])
-        columns = batches.transpose(2, 1, 0).reshape(len(rows), -1)
-        means = {row_key(row): " ".join(f"{v:.6g}" for v in column) for row, column in zip(rows, columns, strict=True)}
-        return Results(rows, parameters | identity | {"batch_means": means})
+        cases, named = _preflight.current(cases), _preflight.named_metrics(metrics)
+        if trial is None:
+            _preflight.check(cases, named)
+        records = [record(case, own_trial=trial is not None) for case in cases]
+        groups = (
+            self._groups(cases, records, named) if trial is None else [_Group(self, cases, list(named), trial=trial)]
+        )
+        if len(groups) > 1:  # so that a fault in the user's code shows at once, and not after all the baselines' trials
+            for group in groups:
+                group.complete(min(self.trials, _TRIALS_PER_TASK), name, quietly=True)
+        scores: dict[int, Reals] = {}
+        for group in groups:
+            done = group.complete(self.trials, name)[:, :, : 2 + len(named)]
+            scores |= {id(case): done[:, number] for number, case in enumerate(group.cases)}
+        values = np.stack([scores[id(case)] for case in cases], axis=1)
+        channels = [case._scenario._numbers(self.trials) for case in cases]
+        return summarise(records, [case.scheme for case in cases], named, values, channels, self.seed)
 
-    def _trials(
-        self, cases: Sequence[Case], metrics: Sequence[str], name: str, identity: dict, one: Callable | None
-    ) -> Reals:
-        """(trials, cases, slots + energy + metrics), from the log where it has them."""
-        # The fingerprint cannot see a change in a scheme from outside the library, so its trials are not kept.
-        own = all(SCHEMES[case.scheme] is _OWN_SCHEMES.get(case.scheme) for case in cases)
-        if not (self.out and own and one is None):
-            with self._progress(name, 0) as bar:
-                done: dict[int, Reals] = {}
-                for finished in self._simulate(cases, metrics, range(self.trials), one):
-                    done |= finished
-                    bar.update(len(finished))
-            return np.array([done[trial].reshape(len(cases), -1) for trial in range(self.trials)])
+    def write_dataset(self, path: str | os.PathLike[str], cases: Iterable[Case]) -> None:
+        """Save the measurements and the channels of this run's trials as `.mat`, `.npz` or `.h5`, for `score`.
 
+        The cases differ in SNR alone, and their scheme is "omp", whose pilots every estimator then shares.
+        """
+        from mmwave_lib.study._dataset import write_dataset
+
+        write_dataset(Path(path), cases, self.trials, self.seed)
+
+    def _groups(self, cases: list[Case], records: list[dict], metrics: dict[str, Metric]) -> list["_Group"]:
+        """The library's cases, the user's that have a version, and the rest. The first two each have their own log."""
         # The NMSE costs next to nothing, and lets another figure take these cases from the log.
-        kept = list(metrics) if "nmse_db" in metrics else [*metrics, "nmse_db"]
-        log = TrialLog(Path(self.out) / ".trials", identity | {"metrics": kept})
-        with log.claim(self.trials, name) as done:
-            missing = [trial for trial in range(self.trials) if trial not in done]
-            with self._progress(name, self.trials - len(missing)) as bar:
-                for finished in self._complete(cases, kept, missing, log.borrow(missing)):
-                    log.append(finished)
+        kept = metrics if _NMSE in metrics.values() else metrics | {"": _NMSE}
+        columns = [_code_of(metric, _OWN_METRICS, name, metric.version) for name, metric in kept.items()]
+        kinds: dict[str, list[tuple[Case, Any]]] = {"library": [], "versioned": [], "unsaved": []}
+        for case, described in zip(cases, records, strict=True):
+            method = case._scheme()._method(case.sounding)
+            code = _code_of(method, _OWN_METHODS, case._name, case._scheme().version)
+            safe = self.out and code and all(columns) and case._scenario._identity is not None
+            kind = "unsaved" if not safe else "library" if method in _OWN_METHODS else "versioned"
+            kinds[kind].append((case, [code, described]))
+        groups = []
+        for kind, members in kinds.items():
+            identity = {"seed": int(self.seed), "metrics": columns, "cases": [each for _, each in members]}
+            log = None if kind == "unsaved" else TrialLog(Path(self.out or "") / ".trials", identity)
+            groups.append(_Group(self, [case for case, _ in members], list((kept if log else metrics).values()), log))
+        return [group for group in groups if group.cases]
+
+
+def _code_of(part: object, own: Sequence[object], name: str, version: str | None) -> str | None:
+    """What identifies the code of a scheme or a metric. The fingerprint sees the library's, but not a user's."""
+    if part in own:
+        return f"built in {own.index(part)}"
+    return None if version is None else repr((name, version))
+
+
+class _Group:
+    """Cases that are simulated together, and the trials of theirs that are done."""
+
+    def __init__(
+        self,
+        run: Run,
+        cases: list[Case],
+        metrics: list[Any],
+        log: TrialLog | None = None,
+        trial: Callable | None = None,
+    ) -> None:
+        self.cases, self._run, self._metrics, self._log, self._trial = cases, run, metrics, log, trial
+        self._done: dict[int, Reals] = {}
+
+    def complete(self, n_trials: int, name: str, quietly: bool = False) -> Reals:
+        """The first so many trials: (trials, cases, slots + energy + metrics), from the log where it has them."""
+        with self._log.claim(n_trials, name) if self._log else nullcontext(self._done) as done:
+            missing = [trial for trial in range(n_trials) if trial not in done]
+            style = {"unit": "trial", "ncols": 80, "mininterval": 1, "disable": quietly or not self._run.out}
+            with tqdm(None, name, n_trials, initial=n_trials - len(missing), **style) as bar:
+                for finished in self._fill(missing, self._log.borrow(missing) if self._log else {}):
+                    if self._log:
+                        self._log.append(finished)
                     done |= finished
                     bar.update(len(finished))
-        values = np.array([done[trial].reshape(len(cases), -1) for trial in range(self.trials)])
-        return values[:, :, : 2 + len(metrics)]
+        return np.array([done[trial].reshape(len(self.cases), -1) for trial in range(n_trials)])
 
-    def _complete(
-        self, cases: Sequence[Case], metrics: Sequence[str], trials: list[int], borrowed: dict[int, Reals]
-    ) -> Iterator[dict[int, Reals]]:
+    def _fill(self, trials: list[int], borrowed: dict[int, Reals]) -> Iterator[dict[int, Reals]]:
         """`_simulate`, but for the cases whose values are `borrowed` for these trials."""
-        values = np.empty((len(trials), len(cases), 2 + len(metrics)))
+        values = np.empty((len(trials), len(self.cases), 2 + len(self._metrics)))
         for number, known in borrowed.items():
             values[:, number] = known
         rows: dict[int, Reals] = dict(zip(trials, values, strict=True))
-        new = [number for number in range(len(cases)) if number not in borrowed]
+        new = [number for number in range(len(self.cases)) if number not in borrowed]
         if not new:
             yield rows
             return
-        for finished in self._simulate([cases[number] for number in new], metrics, trials, None):
+        for finished in self._simulate([self.cases[number] for number in new], trials):
             for trial, scores in finished.items():
-                rows[trial][new] = scores
+                rows[trial][new] = np.reshape(scores, (len(new), -1))
             yield {trial: rows[trial] for trial in finished}
 
-    def _simulate(
-        self, cases: Sequence[Case], metrics: Sequence[str], trials: Sequence[int], one: Callable | None
-    ) -> Iterator[dict[int, Reals]]:
+    def _simulate(self, cases: list[Case], trials: list[int]) -> Iterator[dict[int, Reals]]:
         """A few trials at a time, as the workers finish them."""
-        schemes = {case.scheme: SCHEMES[case.scheme] for case in cases}
-        task = partial(_run_trials, cases, metrics, schemes, self.seed, FINGERPRINT, one=one)
-        chunks = [list(trials[k : k + _TRIALS_PER_TASK]) for k in range(0, len(trials), _TRIALS_PER_TASK)]
+        run, schemes = self._run, {case.scheme: SCHEMES[case.scheme] for case in cases if isinstance(case.scheme, str)}
+        chunks = [trials[k : k + _TRIALS_PER_TASK] for k in range(0, len(trials), _TRIALS_PER_TASK)]
         if chunks:
-            jobs = min(cpu_count() if self.jobs == -1 else self.jobs, len(chunks))
-            with worker_pool(jobs, self.scheduler) as pool:
-                yield from pool(delayed(task)(chunk) for chunk in chunks)
-
-    def _progress(self, name: str, done: int) -> tqdm:
-        return tqdm(None, name, self.trials, initial=done, unit="trial", ncols=80, mininterval=1, disable=not self.out)
+            task, common = delayed(_run_trials), (self._metrics, schemes, run.seed, FINGERPRINT)
+            with worker_pool(min(cpu_count() if run.jobs == -1 else run.jobs, len(chunks)), run.scheduler) as pool:
+                yield from pool(task(_for_trials(cases, chunk), *common, chunk, self._trial) for chunk in chunks)
 
 
-def _plain(value: object) -> object:
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else repr(value)
+def _for_trials(cases: list[Case], trials: list[int]) -> list[Case]:
+    """The cases for a worker. Of a set of channels, they carry only those of these trials."""
+    parts = {scenario: scenario._for_trials(trials) for scenario in {case._scenario for case in cases}}
+    light = [copy.copy(case) for case in cases]
+    for case in light:
+        part = parts[case._scenario]
+        vars(case).update(_resolved=part, channel=case.channel if isinstance(case.channel, str) else part)
+    return light
 
 
 def _run_trials(
     cases: Sequence[Case],
-    metrics: Sequence[str],
+    metrics: Sequence[str | Metric],
     schemes: Mapping[str, Scheme],
     seed: int,
     code: str,
@@ -170,48 +199,13 @@ def interval(samples: Reals, seed: int) -> Reals:
 
     Squared errors are positive and heavy-tailed, so mean ± 1.96 standard errors could reach below zero.
     """
-    if len(samples) < 2:
-        return np.full((2, *samples.shape[1:]), np.nan)
-    rng = np.random.default_rng(seed)
-    means = [samples[rng.integers(len(samples), size=len(samples))].mean(axis=0) for _ in range(_RESAMPLES)]
-    return np.quantile(means, [0.025, 0.975], axis=0)
+    return bootstrap(samples, np.ones(len(samples), int), seed)
 
 
 def paired(first: Reals, second: Reals, compare: Callable[[Reals, Reals], Reals]) -> tuple[float, float, float]:
     """`compare` of the means of two rows' `Results.batches`, and its 95% interval. Both are resampled together."""
     if first.shape != second.shape:
         raise ValueError(f"{len(first)} batches cannot be paired with {len(second)}: simulate equally many trials")
-    draws = np.random.default_rng(0).integers(len(first), size=(_RESAMPLES, len(first)))
+    draws = np.random.default_rng(0).integers(len(first), size=(RESAMPLES, len(first)))
     low, high = np.quantile(compare(first[draws].mean(axis=1), second[draws].mean(axis=1)), [0.025, 0.975])
     return float(compare(first.mean(keepdims=True), second.mean(keepdims=True))[0]), float(low), float(high)
-
-
-def _summarise(cases: Sequence[Case], metrics: Sequence[str], values: Reals, seed: int) -> list[Row]:
-    rows = []
-    for column, metric in enumerate(metrics, start=2):
-        scores = values[:, :, column]
-        report = METRICS[metric].report(
-            np.array([scores.mean(axis=0), *interval(scores, seed), np.median(scores, axis=0)])
-        )
-        for case, slots, numbers in zip(cases, values[:, :, 0].mean(axis=0), report.T, strict=True):
-            mean, low, high, median = (float(f"{number:.6g}") for number in numbers)
-            rows.append(
-                Row(
-                    scheme=case.scheme,
-                    snr_db=float(case.snr_db),
-                    n_paths=int(case.n_paths),
-                    n_rf=int(case.n_rf),
-                    pilots=round(slots),
-                    metric=metric,
-                    mean=mean,
-                    ci_low=low,
-                    ci_high=high,
-                    median=median,
-                    trials=len(values),
-                    variant=case.variant,
-                    phase_error_deg=float(case.phase_error_deg),
-                    gain_error_db=float(case.gain_error_db),
-                    **{name: float(getattr(case, name)) for name in IMPAIRMENTS},
-                )
-            )
-    return rows

@@ -5,34 +5,27 @@ import io
 import json
 import sys
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
+from mmwave_lib.study import _curves
+from mmwave_lib.study._rows import case_columns, value_of
 from mmwave_lib.study.montecarlo import Run
-from mmwave_lib.study.results import IMPAIRMENTS, Results, Row, load_results
-from mmwave_lib.study.schemes import SCHEMES, Scheme, settings
-from mmwave_lib.study.scores import METRICS
+from mmwave_lib.study.results import Results, Row, load_results
+from mmwave_lib.study.schemes import settings
 from mmwave_lib.study.storage import write_panel
 
-_X_LABELS = {
-    "snr_db": "SNR (dB)",
-    "n_paths": "Number of paths, L",
-    "pilots": "Pilot slots, T",
-    "phase_error_deg": "RMS phase error of a shifter (degrees)",
-    "gain_error_db": "RMS amplitude error of a shifter (dB)",
-    "jitter_deg": "RMS phase noise, independent in each slot (degrees)",
-    "walk_deg": "RMS step of the phase's random walk (degrees a slot)",
-    "offset_deg": "Carrier frequency offset (degrees a slot)",
-    "doppler_deg": "Largest Doppler shift (degrees a slot)",
-    "diffuse_power": "Diffuse power, over that of the paths",
-}
 _PARTS = {"n_rf": "{} RF chains", "n_paths": "L = {}", "snr_db": "SNR {:g} dB"}
+_COUNTS = (*_PARTS, "n_bs", "n_ms", "n_rf_ms", "slots", "phase_bits")  # these get a tick at each point, if they are few
 _MOST_TICKS = 10
 _QUICK = 20  # a run of up to so many trials is a rehearsal, and a notebook shows the committed run in its place
 _DASHES = ("-", "--", ":", "-.")
@@ -47,44 +40,58 @@ def draw_curves(
     published: Mapping[tuple[str, int], Mapping[float, float]] | None = None,
 ) -> None:
     """Means as lines, 95% intervals as bands, and published points as hollow markers."""
-    metric = results.rows[0].metric
-    drawn: Counter[str] = Counter()  # the curves so far of each scheme, which differ in their dashes
-    for label, rows in results.curves(x).items():
-        first = rows[0]
-        look = SCHEMES.get(first.scheme, Scheme(None, first.scheme))
-        dashes = _DASHES[drawn[first.scheme] % len(_DASHES)]
-        drawn[first.scheme] += 1
-        points, mean, low, high = np.array([(getattr(row, x), row.mean, row.ci_low, row.ci_high) for row in rows]).T
-        if metric.startswith("ber"):  # where no error was seen, a log axis has nothing to show
-            mean[mean == 0] = np.nan
-            high[high == 0] = np.nan
-        if x != "pilots":
-            label += _slots_note(rows)
-        axes.plot(points, mean, linestyle=dashes, color=look.colour, marker=look.marker, ms=4.5, lw=1.4, label=label)
-        axes.fill_between(points, low, high, color=look.colour, alpha=0.18, linewidth=0)
-        theirs = (published or {}).get((first.scheme, first.n_rf))
-        if theirs and not first.variant:
-            axes.plot(list(theirs), list(theirs.values()), linestyle=dashes, color=look.colour, lw=0.6, alpha=0.6)
-            axes.plot(list(theirs), list(theirs.values()), look.marker, ms=9, mfc="none", mec=look.colour)
+    lines = _lines(axes, results, x, ms=4.5, lw=1.4)
+    for rows, (label, line) in zip(results.curves(x).values(), lines.items(), strict=True):
+        line.set_label(label + ("" if x in ("pilots", "slots") else _slots_note(rows)))
+        theirs, colour = (published or {}).get((rows[0].scheme, rows[0].n_rf)), line.get_color()
+        if theirs and not rows[0].variant:
+            points = list(theirs), list(theirs.values())
+            axes.plot(*points, linestyle=line.get_linestyle(), color=colour, lw=0.6, alpha=0.6)
+            axes.plot(*points, linestyle="none", marker=line.get_marker(), ms=9, mfc="none", mec=colour)
     if published:
         axes.plot([], [], "o", ms=9, mfc="none", mec="0.3", label="Hollow: published")
-    if metric in ("ber", "ber_zf", "angle_rmse_deg"):
+    handles = [line for line in axes.lines if line in lines.values() or not str(line.get_label()).startswith("_")]
+    handles += [each for each in axes.get_legend_handles_labels()[0] if each not in handles]  # type: ignore[misc]
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13), "ncols": 2 if len(axes.figure.axes) == 1 else 1}
+    _legend(axes, handles, [str(each.get_label()) for each in handles], fontsize=8.5, **place)
+
+
+def _lines(
+    axes: Axes, results: Results, x: str, dashes: Mapping[str, int] | None = None, **style: Any
+) -> dict[str, Line2D]:
+    """Draw each curve and label the axes. Without a number in `dashes`, only curves of one look differ in dashes."""
+    curves, looks, ticks = results.curves(x), _curves.looks(results), _curves.points(results.rows, x)
+    metric, numerical = _curves.metric_of(results, results.rows[0].metric), all(map(_curves.is_number, ticks))
+    places = {tick: tick if numerical else number for number, tick in enumerate(ticks)}
+    lines, drawn = {}, Counter[tuple[str, str]]()
+    for label, rows in curves.items():
+        colour, marker = look = looks[rows[0].scheme]
+        linestyle = _DASHES[(dashes[label] if dashes else drawn[look]) % len(_DASHES)]
+        drawn[look] += 1
+        numbers = sorted((places[value_of(row, x)], row.mean, row.ci_low, row.ci_high) for row in rows)
+        points, mean, low, high = np.array(numbers).T
+        if metric.logarithmic:  # where no error was seen, a log axis has nothing to show
+            mean[mean == 0] = high[high == 0] = np.nan
+        marker = marker or ("_" if len(rows) == 1 else "")  # a line through one point would not show
+        (lines[label],) = axes.plot(points, mean, linestyle=linestyle, color=colour, marker=marker, **style)
+        axes.fill_between(points, low, high, color=colour, alpha=0.18, linewidth=0)
+    if metric.logarithmic:
         axes.set_yscale("log")
-    ticks = sorted({getattr(row, x) for row in results.rows})
-    if x in _PARTS and len(ticks) <= _MOST_TICKS:
+    if not numerical:
+        axes.set_xticks(range(len(ticks)), map(_curves.shown, ticks), parse_math=False)
+    elif x in _COUNTS and len(ticks) <= _MOST_TICKS:
         axes.set_xticks(ticks)
-    axes.set(xlabel=_X_LABELS[x], ylabel=METRICS[metric].label)
+    axes.set_xlabel(_curves.AXIS_LABELS.get(x, x), parse_math=False)
+    axes.set_ylabel(metric.label, parse_math=False)
     axes.grid(alpha=0.3)
-    legend = axes.legend(
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.13),
-        ncols=2 if len(axes.figure.axes) == 1 else 1,
-        fontsize=8.5,
-        frameon=False,
-        handlelength=3,
-    )
-    for text in legend.get_texts():
-        text.set_parse_math(False)
+    return lines
+
+
+def _legend(owner: Axes | Figure, handles: Sequence[Any], labels: Sequence[str], **style: Any) -> None:
+    """A legend of plain text. The labels go in afterwards, because Matplotlib drops one that starts with "_"."""
+    legend = owner.legend(handles, ["label"] * len(handles), frameon=False, handlelength=3, **style)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)
 
 
 def _slots_note(rows: list[Row]) -> str:
@@ -111,7 +118,7 @@ def publish(
     That is the committed run, if `results` is only a quick rehearsal of the same cases; else it is `results`. `x` is
     the table's running column. `split` is a column whose values each get their own axes, or maps titles to schemes.
     `text` lays out the printed table, if one running column cannot.
-    Returns the full-size table: the one just saved, or the committed one.
+    Returns the full-size table: the one just saved, the committed one, or `results` if none is committed.
     """
     if run.out:
         figure = Figure(layout="constrained")
@@ -121,8 +128,8 @@ def publish(
         files[record] = _record(Path(run.out, record), files[record])
         write_panel(Path(run.out), name, images | files)
         return results
-    full = committed(name)
-    rehearsal = run.trials <= _QUICK and _settings(results) == _settings(full)
+    full = committed(name) if Path(_figures_folder(name), f"{name}.csv").exists() else results
+    rehearsal = run.trials <= _QUICK and full is not results and _settings(results) == _settings(full)
     shown = full if rehearsal else results
     numbers = text(shown) if text else _numbers(shown, x)
     label = f"<summary>The numbers: {html.escape(title)}</summary>"
@@ -137,7 +144,8 @@ def publish(
 
 def _numbers(table: Results, x: str) -> str:
     """The table along `x`, or else along the first column that can run. One that has none is given row by row."""
-    for column in (x, *_X_LABELS):
+    varying = [column for column in (x, *_curves.AXIS_LABELS) if len(_curves.points(table.rows, column)) > 1]
+    for column in (*varying, x):
         with suppress(ValueError):
             return table.table(column)
     return table.files("panel")["panel.csv"].decode()
@@ -183,8 +191,8 @@ def _parts(table: Results, split: Split) -> dict[str, Results]:
     if not split:
         return {"": table}
     if isinstance(split, str):
-        values = dict.fromkeys(getattr(row, split) for row in table.rows)
-        return {_PARTS[split].format(value): table.select(**{split: value}) for value in values}
+        values = dict.fromkeys(value_of(row, split) for row in table.rows)
+        return {_PARTS.get(split, split + " = {}").format(value): table.select(**{split: value}) for value in values}
     if lost := {row.scheme for row in table.rows}.difference(*split.values()):
         raise ValueError(f"split leaves out {', '.join(sorted(lost))}: list every scheme under some title")
     groups = {title: [row for row in table.rows if row.scheme in schemes] for title, schemes in split.items()}
@@ -193,26 +201,27 @@ def _parts(table: Results, split: Split) -> dict[str, Results]:
 
 def _settings(table: Results) -> list[object]:
     """The seed and the cases of a run, without what they turned out to send."""
-    keys = ("scheme", "snr_db", "n_paths", "n_rf", "channel", "phase_error_deg", "gain_error_db", "phase_bits")
-    cases = table.parameters["cases"]
-    return [
-        table.parameters["seed"],
-        *([case.get(key) for key in keys] for case in cases),
-        # A stored table lacks the options that its scheme has gained since. They have their defaults.
-        *(settings(case["scheme"], case["options"], case["channel"]) for case in cases),
-        *([getattr(row, key) for key in IMPAIRMENTS] for row in table.rows),
+    # A stored table lacks the options that its scheme has gained since. They have their defaults.
+    cases = [
+        case_columns(case | {"variant": "", "options": settings(case["scheme"], case["options"], case["channel"])})
+        for case in table.parameters["cases"]
     ]
+    return [table.parameters["seed"], *cases]
 
 
 def committed(name: str) -> Results:
     """A table of `figures/`, as seen from `notebooks/` or from the top of a checkout."""
-    return load_results(name, "figures" if Path("figures", f"{name}.csv").exists() else "../figures")
+    return load_results(name, _figures_folder(name))
 
 
-def render(figure: Figure, kind: str) -> bytes:
+def _figures_folder(name: str) -> str:
+    return "figures" if Path("figures", f"{name}.csv").exists() else "../figures"
+
+
+def render(figure: Figure, kind: str, dpi: int = 150) -> bytes:
     """An image file's contents. They carry no date, so equal tables give equal files."""
-    image = io.BytesIO()
-    figure.savefig(
-        image, format=kind, dpi=150, metadata={"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
-    )
+    image, undated = io.BytesIO(), {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    # TrueType fonts, because IEEE's check of a PDF rejects Matplotlib's default, Type 3.
+    with matplotlib.rc_context({"pdf.fonttype": 42, "savefig.bbox": "standard"}):
+        figure.savefig(image, format=kind, dpi=dpi, metadata=undated.get(kind))
     return image.getvalue()

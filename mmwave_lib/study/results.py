@@ -3,51 +3,26 @@
 import csv
 import io
 import json
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mmwave_lib.model.arrays import Reals
-from mmwave_lib.study.schemes import SCHEMES
+from mmwave_lib.study import _curves, _rows
+from mmwave_lib.study._rows import IMPAIRMENTS as IMPAIRMENTS
+from mmwave_lib.study._rows import SETTING, BatchMeans, Row, row_key, short_key
+from mmwave_lib.study._scenario import Scenario
+from mmwave_lib.study.case import _scheme_name
+from mmwave_lib.study.schemes import Scheme
 from mmwave_lib.study.storage import finish_panels
 
 FORMAT_VERSION = 1
-_FORMATS = {"ber": ".1e", "ber_zf": ".1e", "angle_rmse_deg": ".4f", "count_right": ".3f", "resolved": ".2f"}
 # A spreadsheet would run a cell that starts with one of these. An apostrophe before it keeps it text.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-IMPAIRMENTS = ("jitter_deg", "walk_deg", "offset_deg", "doppler_deg", "diffuse_power")
-
-
-class Row(NamedTuple):
-    """One point of one curve. The columns from `variant` on are written only by tables that use them."""
-
-    scheme: str
-    snr_db: float
-    n_paths: int
-    n_rf: int
-    pilots: int
-    metric: str
-    mean: float
-    ci_low: float
-    ci_high: float
-    median: float
-    trials: int
-    variant: str = ""
-    phase_error_deg: float = 0.0
-    gain_error_db: float = 0.0
-    jitter_deg: float = 0.0
-    walk_deg: float = 0.0
-    offset_deg: float = 0.0
-    doppler_deg: float = 0.0
-    diffuse_power: float = 0.0
-
-
-def row_key(row: Row) -> str:
-    """What tells a row from the others of its table. Stored tables hold these keys."""
-    impairments = [f"{name}={getattr(row, name)}" for name in IMPAIRMENTS if getattr(row, name)]
-    return "|".join(map(str, [*row[:6], row.variant, row.phase_error_deg, row.gain_error_db, *impairments]))
 
 
 @dataclass(frozen=True)
@@ -60,73 +35,101 @@ class Results:
     def __add__(self, other: "Results") -> "Results":
         """The rows of two runs on the same channels, as one table."""
         ours, theirs = self.parameters, other.parameters
-        if any(ours[key] != theirs[key] for key in ("seed", "trials")):
-            raise ValueError("these tables have different seeds or numbers of trials: simulate both with one Run")
-        joined = {"cases": ours["cases"] + theirs["cases"], "batch_means": ours["batch_means"] | theirs["batch_means"]}
+        if any(ours.get(key) != theirs.get(key) for key in ("seed", "trials")):
+            raise ValueError(
+                f"these tables have different seeds or numbers of trials: simulate both with "
+                f"Run(trials={ours.get('trials')}, seed={ours.get('seed')})"
+            )
+        joined: dict[str, Any] = {"cases": ours.get("cases", []) + theirs.get("cases", [])}
+        joined["batch_means"] = BatchMeans(self.rows + other.rows, [each._means(row) for each in (self, other) for row in each.rows])
+        for key in {"own_schemes", "own_metrics"} & theirs.keys():
+            joined[key] = theirs[key] | ours.get(key, {})
+        if ours.get("arrays") != theirs.get("arrays"):
+            joined["arrays"] = None
         return Results(self.rows + other.rows, ours | joined)
 
-    def select(self, **where: object) -> "Results":
-        """The rows whose columns have these values."""
-        rows = [row for row in self.rows if all(getattr(row, column) == value for column, value in where.items())]
-        return Results(rows, self.parameters)
+    def select(self, **where: Any) -> "Results":
+        """The rows whose columns, or whose schemes' options, have these values."""
+        if isinstance(where.get("options"), Mapping):
+            where |= where.pop("options")
+        rows = self.rows
+        for name, wanted in where.items():
+            having = [row for row in rows if name in Row._fields or name in _rows.options_of(row.options)]
+            if rows and not having:
+                raise ValueError(f"these rows have no column or option {name!r}: give one of {', '.join(Row._fields)}")
+            value = _scheme_name(wanted) if isinstance(wanted, Scheme) else _rows.hashable(wanted)
+            value = wanted.name if isinstance(wanted, Scenario) else value
+            rows = [row for row in having if _rows.value_of(row, name) == value]
+        return Results(list(rows), self.parameters)
 
-    def one(self, scheme: str, **where: object) -> Row:
+    def one(self, scheme: str | Scheme, **where: Any) -> Row:
         """The single row of this scheme with these values."""
         rows = self.select(scheme=scheme, **where).rows
         if len(rows) != 1:
-            raise ValueError(f"{len(rows)} rows of {scheme!r} match {where}: name columns that leave exactly one")
+            raise ValueError(
+                f"{len(rows)} rows of {_scheme_name(scheme)!r} match {where}: name columns that leave exactly one"
+            )
         return rows[0]
 
     def batches(self, row: Row) -> Reals:
-        """A row's mean score in each batch of trials, before any logarithm.
+        """A row's mean score in each batch of trials, before any logarithm, and weighted by the batch's size.
 
         Rows with one seed and number of trials met the same channels batch by batch, so they can be compared in pairs.
         """
-        if (means := self.parameters.get("batch_means", {}).get(row_key(row))) is None:
-            raise ValueError("this table has no batch means for that row: simulate it again to compare in pairs")
+        if (means := self._means(row)) is None:
+            raise ValueError(
+                "this table has no batch means for that row, or two different ones: simulate it again, with its own "
+                "label or variant, to compare in pairs"
+            )
         return np.array(means.split(), float)
 
+    def _means(self, row: Row) -> str | None:
+        means = self.parameters.get("batch_means", {})
+        if isinstance(means, BatchMeans):
+            return means.by_row.get(row_key(row))
+        return means.get(row_key(row), means.get(short_key(row)))
+
     def curves(self, x: str = "snr_db") -> dict[str, list[Row]]:
-        """The rows of one metric as curves along column `x`, each under a label that tells it from the others."""
-        if len({row.metric for row in self.rows}) != 1:
-            raise ValueError("curves need rows of exactly one metric: call select(metric=...) first")
-        patterns = {"n_rf": "{} RF", "n_paths": "L = {}", "snr_db": "{:g} dB"}
-        curves: dict[str, list[Row]] = {}
-        for row in self.rows:
-            siblings = self.select(scheme=row.scheme, variant=row.variant).rows
-            varying = [key for key in patterns if key != x and len({getattr(other, key) for other in siblings}) > 1]
-            name = SCHEMES[row.scheme].label if row.scheme in SCHEMES else row.scheme
-            parts = [name, row.variant, *(patterns[key].format(getattr(row, key)) for key in varying)]
-            curves.setdefault(", ".join(filter(None, parts)), []).append(row)
-        for label, rows in curves.items():
-            if len({getattr(row, x) for row in rows}) < len(rows):
-                raise ValueError(f"{label!r} has two rows at one {x}: give their cases different variants")
-        return curves
+        """The rows of one metric as curves, each under a label that tells it from the others.
+
+        `x` is any field of `Case`, "pilots", or the name of an option.
+        """
+        return _curves.curves(self.rows, x)
 
     def table(self, x: str = "snr_db") -> str:
         """The rounded means, one line for each curve."""
-        curves, points = self.curves(x), sorted({getattr(row, x) for row in self.rows})
-        pattern, width = _FORMATS.get(self.rows[0].metric, ".1f"), max(len(x), *map(len, curves))
-        lines = [f"{self.rows[0].metric}, {self.rows[0].trials} trials"]
-        lines.append(f"{x:<{width}}" + "".join(f"{point:>8g}" for point in points))
-        for label, rows in curves.items():
-            cells = {getattr(row, x): format(row.mean, pattern) for row in rows}
-            lines.append((f"{label:<{width}}" + "".join(f"{cells.get(point, ''):>8}" for point in points)).rstrip())
-        return "\n".join(lines)
+        return _curves.as_text(self, x)
+
+    def save_figure(self, path: str | os.PathLike[str], x: str = "snr_db") -> None:
+        """Draw the curves one IEEE column wide, as a `.pdf`, `.png` or `.svg`. Each metric gets its own axes."""
+        from mmwave_lib.study._export import save_figure
+
+        save_figure(self, Path(path), x)
+
+    def latex(self, x: str = "snr_db") -> str:
+        """A LaTeX table for each metric, with the 95% intervals and the best values in bold. It needs booktabs."""
+        from mmwave_lib.study._export import latex
+
+        return latex(self, x)
 
     def files(self, name: str) -> dict[str, bytes]:
         """The contents of NAME.csv and NAME.json."""
-        columns = [
-            key for key in Row._fields if key not in Row._field_defaults or any(getattr(r, key) for r in self.rows)
-        ]
+        defaults = Row._field_defaults
+        used = {key for key in defaults if any(getattr(row, key) != defaults[key] for row in self.rows)}
+        needed = _rows.needs_settings(self.rows, self.parameters.get("cases", ()))
+        written = used | {"channel"} if needed else used.difference(SETTING)
+        columns = [key for key in Row._fields if key not in defaults or key in written]
+        lines: list[list[Any]] = [columns, *([_cell(getattr(row, column)) for column in columns] for row in self.rows)]
         table = io.StringIO()
-        writer = csv.writer(table, lineterminator="\n")
-        writer.writerow(columns)
-        writer.writerows([_cell(getattr(row, column)) for column in columns] for row in self.rows)
+        for line in lines:  # the writer would leave a carriage return unquoted, and a reader would end the line there
+            quoting = csv.QUOTE_ALL if "\r" in "".join(map(str, line)) else csv.QUOTE_MINIMAL
+            csv.writer(table, lineterminator="\n", quoting=quoting).writerow(line)  # type: ignore[arg-type]
+
         parameters = {"format_version": FORMAT_VERSION, "panel": name} | self.parameters
         if "batch_means" in parameters:
-            own = set(map(row_key, self.rows))
-            parameters["batch_means"] = {key: v for key, v in self.parameters["batch_means"].items() if key in own}
+            parameters["batch_means"] = BatchMeans(self.rows, map(self._means, self.rows))
+            if any(row.trials % len(text.split()) for row in self.rows if (text := self._means(row))):
+                parameters["weighted_batches"] = True
         record = json.dumps(parameters, indent=1)
         return {f"{name}.csv": table.getvalue().encode(), f"{name}.json": (record + "\n").encode()}
 
@@ -137,8 +140,15 @@ def _cell(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
 
+def _parsed(column: str, text: str) -> Any:
+    kind = Row.__annotations__[column]
+    if kind in (str, int, float):
+        return kind(text.removeprefix("'"))
+    return int(text) if text else None
+
+
 def load_results(name: str, folder: str | Path) -> Results:
-    """Open the table of a panel that `reproduce` wrote into `folder`."""
+    """Open the table NAME.csv, with its NAME.json, that `reproduce`, `publish` or `score` wrote into `folder`."""
     folder = Path(folder)
     finish_panels(folder)
     try:
@@ -148,10 +158,27 @@ def load_results(name: str, folder: str | Path) -> Results:
             raise ValueError(f"it has format version {stored}, and this release reads {FORMAT_VERSION}")
         parameters.pop("panel")
         with (folder / f"{name}.csv").open(encoding="utf-8-sig", newline="") as file:
-            rows = [
-                Row(**{key: Row.__annotations__[key](text.removeprefix("'")) for key, text in line.items()})
-                for line in csv.DictReader(file)
-            ]
+            lines = list(csv.DictReader(file))
+        rows = [Row(**{key: _parsed(key, text) for key, text in line.items()}) for line in lines]
+        has_settings = any("channel" in line for line in lines)
+        if not has_settings:
+            rows = _rows.with_settings(rows, parameters.get("cases", ()))
+        if "batch_means" in parameters:
+            parameters["batch_means"] = _loaded_means(rows, parameters, has_settings)
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise ValueError(f"cannot open the panel {name!r} in {folder}: {error}") from None
     return Results(rows, parameters)
+
+
+def _loaded_means(rows: list[Row], parameters: dict[str, Any], has_settings: bool) -> BatchMeans:
+    keys = _rows.stored_keys(rows)
+    if not has_settings:  # where earlier releases gave several rows one key, they stored the means of the last
+        keys = {key: brief for brief, key in {short_key(row): row_key(row) for row in rows}.items()}
+    weighted, means = parameters.pop("weighted_batches", False), []
+    for row in rows:
+        text = parameters["batch_means"].get(keys.get(row_key(row)))
+        if text and not weighted and row.trials % len(values := np.array(text.split(), float)):
+            sizes = np.array([len(part) for part in np.array_split(range(row.trials), len(values))])
+            text = " ".join(f"{value:.6g}" for value in values * sizes / sizes.mean())
+        means.append(text)
+    return BatchMeans(rows, means)

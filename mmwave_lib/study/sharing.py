@@ -48,7 +48,7 @@ def batches(cases: Sequence[Case], schemes: Mapping[str, Scheme]) -> Iterator[tu
     """Each case with its SNR. Neighbours that differ in SNR alone go together, if their scheme and their link can."""
     groups: list[tuple[Case, list[float]]] = []
     for case in cases:
-        if groups and _can_share(case, schemes[case.scheme]):
+        if groups and _can_share(case, case._scheme(schemes)):
             first, snrs = groups[-1]
             if len(snrs) < _MOST_IN_BATCH and _alike_but_for_snr(first, case):
                 snrs.append(case.snr_db)
@@ -57,15 +57,17 @@ def batches(cases: Sequence[Case], schemes: Mapping[str, Scheme]) -> Iterator[tu
     return iter(groups)
 
 
-def estimates_by_level(run: Callable[..., Any], link: Link, case: Case) -> list[Any]:
-    """The scheme's estimate at each of the link's noise levels."""
-    found = run(link, case.n_paths, **case.options)
+def estimates_by_level(
+    run: Callable[..., Any], link: Link, case: Case, chosen: Mapping[str, Any] | None = None
+) -> list[Any]:
+    """The scheme's estimate at each of the link's noise levels. `chosen` adds to the case's options."""
+    found = run(link, case.n_paths, **{**(chosen or {}), **case.options})
     return found if np.ndim(link.noise_var) else [found]
 
 
 def _can_share(case: Case, scheme: Scheme) -> bool:
     """Whether the scheme and the link both take a list of noise levels."""
-    return scheme.takes_noise_levels and not (case.drifts or case.has_shifter_errors)
+    return scheme.takes_noise_levels and not (case.drifts or case.has_shifter_errors or len(case.sounding.shape) == 3)
 
 
 def _alike_but_for_snr(first: Case, second: Case) -> bool:

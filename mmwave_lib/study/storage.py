@@ -24,6 +24,20 @@ def write_whole(contents: Mapping[Path, bytes]) -> None:
             temporary.unlink(missing_ok=True)
 
 
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    """A temporary name for a file that is too large to build in memory. It replaces `path` if the writing ends well."""
+    target = path.resolve()  # a symbolic link stays one
+    temporary = target.with_name(f".{os.getpid()}-large.part")
+    try:
+        yield temporary
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
 def write_panel(folder: Path, name: str, contents: Mapping[str, bytes]) -> None:
     """Replace the files of one panel together.
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from mmwave_lib.model.arrays import Complexes
 from mmwave_lib.model.channel import Paths, random_paths
-from mmwave_lib.model.sounding import Sounding
-from mmwave_lib.schemes.sweep import CHANNEL, PANEL
+from mmwave_lib.schemes.sweep import CHANNEL
+from mmwave_lib.study._scenario import response
 
 
 def random_wideband_paths(rng: np.random.Generator, n_paths: int) -> Paths:
@@ -18,7 +18,4 @@ def random_wideband_paths(rng: np.random.Generator, n_paths: int) -> Paths:
 
 def rebuild(found: Paths | list[Paths]) -> Complexes:
     """The whole channel, from one list of paths or from a list for each subcarrier."""
-    if isinstance(found, Paths):
-        return CHANNEL.response(found)
-    narrow = Sounding(PANEL, PANEL)
-    return np.stack([narrow.response(paths) for paths in found], axis=-1)
+    return response(found, CHANNEL)
