@@ -10,7 +10,20 @@ import sys
 import numpy as np
 import scipy
 
-from benchmarks import arrays, bands, channels, commands, errors, estimators, large, measured, soundings, threads, trust
+from benchmarks import (
+    arrays,
+    bands,
+    channels,
+    commands,
+    comparison,
+    errors,
+    estimators,
+    large,
+    measured,
+    soundings,
+    threads,
+    trust,
+)
 
 PARTS = {
     "small": estimators.small_blocks,
@@ -18,6 +31,10 @@ PARTS = {
     "soundings": soundings.soundings,
     "schemes": soundings.schemes,
     "phases": soundings.phase_tracking,
+    "settings": comparison.settings,
+    "comparison": comparison.speed,
+    "panels": comparison.panels,
+    "dataset": comparison.dataset,
     "sparse": channels.sparse,
     "channel": channels.cost,
     "5g": large.five_g,

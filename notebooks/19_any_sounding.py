@@ -9,16 +9,18 @@
 # %% [markdown]
 # # Beams, planar arrays and OFDM
 #
-# The paper's estimator wants one thing: a corner of the channel, between neighbouring antennas on two straight lines,
-# at one frequency. Hardly anyone has that. A real base station is a **planar array**, or *panel*, which often can be
-# read only through its beams. And it sends on hundreds of **subcarriers** at once, by **OFDM**, orthogonal
-# frequency-division multiplexing. [Notebook 18](18_your_own_data.ipynb) found the paths in such data, and the scan of
-# [notebook 15](15_fair_comparison.ipynb) found them behind random beams. How does our estimator do it?
+# The paper's estimator needs a particular measurement: a corner of the channel matrix, between neighbouring antennas on
+# two straight lines, at one frequency. Few real systems provide that. A real base station has a **planar array**, or
+# *panel*, which often can be read only through its beams. It also transmits on hundreds of **subcarriers** at once, by
+# **OFDM**, orthogonal frequency-division multiplexing. [Notebook 18](18_your_own_data.ipynb) found the paths in such
+# data, and [notebook 15](15_fair_comparison.ipynb) found them in measurements through random beams. This notebook
+# explains how our estimator does that.
 #
-# We call the whole arrangement a **sounding**. This notebook starts from the paper's corner and changes one thing at a
-# time. You will see that one idea survives every change, and that a single search can therefore read them all.
+# We call the whole arrangement of arrays, beams and subcarriers a **sounding**. We start from the paper's corner and
+# change one thing at a time. One property of the data survives every change, and because of that property a single search
+# can handle every sounding.
 #
-# The plots of many trials are stored runs, which `mmwave-esprit reproduce wideband` makes afresh.
+# The plot of many trials is a stored run, which `mmwave-esprit reproduce wideband` simulates again.
 
 # %% tags=["parameters", "hide-input"]
 # The size of the run
@@ -38,10 +40,9 @@ from mmwave_lib.analysis.bounds import cramer_rao
 from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.model.arrays import steering_matrix
 from mmwave_lib.model.channel import complex_normal
+from mmwave_lib.study import Case, Run
 from mmwave_lib.study.lesson import agree, differ, find_drawings, say
-from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.plots import publish
-from mmwave_lib.study.trial import Case
 
 find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
@@ -51,25 +52,29 @@ np.set_printoptions(precision=2, suppress=True, linewidth=110)
 # %% [markdown]
 # ## Step 1. What does one path leave in the paper's corner?
 #
-# A path turns the phase by a fixed increment $\mu$ from one BS antenna to the next, and by $\nu$ from one MS antenna
+# A path advances the phase by a fixed increment $\mu$ from one BS antenna to the next, and by $\nu$ from one MS antenna
 # to the next ([notebook 01](01_channel_model.ipynb)). Write $\mathbf{v}(\mu) = [1, e^{j\mu}, e^{2j\mu}, \ldots]^T$. The
-# pattern that a path of gain 1 leaves in the data is called its **atom**, and here it is a multiplication table.
+# pattern that a path of gain 1 produces in the data is called its **atom**. In the paper's corner, the atom is the
+# multiplication table of $\mathbf{v}(\mu)$ and $\mathbf{v}(\nu)$.
 
 # %% tags=["lesson", "hide-input"]
 # Draw an atom as a table of products
+# Alt text: A table of phasors with 4 rows and 6 columns. Each is the product of the
+#   phasor at the left of its row and the phasor above its column.
 from drawings import soundings
 
 soundings.outer_product(np.exp(0.5j * np.arange(4)), np.exp(-0.9j * np.arange(6)))
 
 # %% [markdown]
-# **What to see.** Multiplying two phasors adds their angles, so every black arrow is the blue one of its row, turned by
-# the orange one of its column. Twenty-four entries hold no more than the ten at the edges. In symbols,
+# **What to see.** Multiplying two phasors adds their angles, so each black arrow is the blue arrow of its row, rotated by
+# the angle of the orange arrow of its column. The 24 entries of the table therefore hold no more information than the 10
+# at its edges. In symbols,
 #
 # $$\mathbf{X}_{m,n} = \mathbf{v}(\mu)_m \mathbf{v}(\nu)_n.$$
 #
-# That is an *outer product* of two short vectors: what the BS sees of the path, and what the MS sees. Keep this
-# sentence in mind, for it is the idea that will survive. The data is a sum of $L$ atoms, each times its gain. We check
-# it against the `response` of a `Sounding`.
+# The atom is thus the *outer product* of two short vectors: the path's response at the BS, and its response at the MS.
+# This is the property that will survive every change. The data is a sum of $L$ atoms, each multiplied by its path's gain.
+# We build that sum by hand, and check that it equals the `response` of a `Sounding`.
 
 # %%
 aoa, aod, gains = np.radians([20, -35]), np.radians([10, -50]), np.array([1, 0.5j])
@@ -92,22 +97,23 @@ agree("the corner is a sum of outer products", block.response(flat), by_hand)
 # %% [markdown]
 # ## Step 2. What does beamforming change?
 #
-# Put the BS's beams in the columns of $\mathbf{W}$ and the MS's in $\mathbf{F}$. The data is
-# $\mathbf{W}^H \mathbf{H} \mathbf{F}$, and each matrix acts on its own end alone. So the atom is still an outer
-# product, now of $\mathbf{W}^H \mathbf{v}(\mu)$ and $\mathbf{F}^T \mathbf{v}(\nu)$. Those are no longer geometric
-# sequences, which is why ESPRIT failed in [notebook 02](02_training.ipynb). But we can still compute them for any
-# angle, and that is all that a search needs. The scan measures only chosen pairs of beams, so its atom is a list of
-# entries of this product, and it too can be computed for any angle.
+# Put the BS's beams in the columns of $\mathbf{W}$ and the MS's beams in the columns of $\mathbf{F}$. The data is then
+# $\mathbf{W}^H \mathbf{H} \mathbf{F}$, in which each of the two matrices acts only on its own end. The atom is therefore
+# still an outer product, now of $\mathbf{W}^H \mathbf{v}(\mu)$ and $\mathbf{F}^T \mathbf{v}(\nu)$. These two vectors are
+# no longer geometric sequences, which is why ESPRIT failed on such data in [notebook 02](02_training.ipynb). We can still
+# compute them for any angle, however, and a search needs nothing more. The same holds if only some pairs of beams are
+# measured, as in the scan of notebook 15. The atom is then a list of selected entries of the outer product.
 #
-# To find a path, try every direction, and ask how much of the data's energy its atom $\mathbf{x}$ explains. The best
-# gain for data $\mathbf{y}$ is the projection $\mathbf{x}^H \mathbf{y} / \lVert \mathbf{x} \rVert^2$, and it explains
+# To find a path, we try every direction and ask how much of the data's energy its atom $\mathbf{x}$ explains. The gain
+# that fits the data $\mathbf{y}$ best is the least-squares solution
+# $g = \mathbf{x}^H \mathbf{y} / \lVert \mathbf{x} \rVert^2$, and the energy of the fitted path $g \mathbf{x}$ is
 #
 # $$\frac{\lvert \mathbf{x}^H \mathbf{y} \rvert^2}{\lVert \mathbf{x} \rVert^2}.$$
 #
-# Comparing the data with each candidate atom in this way is called a **matched filter**. Without beams every atom has
-# the same norm, and the division does nothing. With beams, some directions get more beamforming gain than others, and
-# without the division the search would favour them. Below, 12 random beams are joined by a strong one that points at
-# 40° and leaks a little towards -35°. The only path is at -35°.
+# Comparing the data with each candidate atom in this way is called a **matched filter**. Without beams, every atom has
+# the same norm, so the division by $\lVert \mathbf{x} \rVert^2$ does not move the peak. With beams, some directions have
+# more beamforming gain than others, and without the division the search would favour those directions. The next example
+# has 12 random beams and one strong beam, which points at 40° and has a sidelobe at -35°. The only path is at -35°.
 
 # %%
 strong = steering_matrix(np.radians([40, -35.0]), range(32)) @ [0.5, 0.1]
@@ -141,55 +147,63 @@ plots[0].legend()
 plt.show()
 
 # %% [markdown]
-# **What to see.** On the left the direction of the strong beam wins, though nothing is there. On the right the true
-# path does. The lesser peaks are the price of having 13 beams for 32 antennas.
+# **What to see.** Without the division, on the left, the highest peak is in the direction of the strong beam, although no
+# path comes from there. With the division, on the right, the highest peak is at the true path. The lower peaks appear
+# because 13 beams cannot fully separate the directions that 32 antennas can resolve.
 #
 # ## Step 3. What does a panel change?
 #
-# A line of antennas can tell left from right, but not up from down. A panel can do both, so a direction now takes two
-# angles. The **azimuth** $\theta$ is measured sideways from straight ahead, and the **elevation** $\epsilon$ upwards.
+# A horizontal line of antennas can tell left from right, but not up from down. A panel can do both, so a direction now
+# has two angles. The **azimuth** $\theta$ is measured sideways from straight ahead, and the **elevation** $\epsilon$ is
+# measured upwards.
 
 # %% tags=["lesson", "hide-input"]
 # Draw a wave reaching a panel
+# Alt text: A wave reaches a panel at some azimuth and elevation. The phasors of the
+#   antennas advance by one increment along the rows and by another up the columns.
 soundings.panel_and_wave(35, 25)
 
 # %% [markdown]
-# **What to see.** Read the phasors along any row, and they turn by one fixed increment. Read them up any column, and
-# they turn by another. A wave from high up has less of its travel left to go sideways, so the increment across shrinks
-# by $\cos\epsilon$.
+# **What to see.** Along any row, the phase advances by one fixed increment, and up any column it advances by another.
 #
-# So the element in column $c$ and row $r$ has the phase
+# The increments follow from the unit vector that points towards the source. Its upward component is $\sin\epsilon$. Its
+# horizontal part has the length $\cos\epsilon$, of which the share $\sin\theta$ points sideways. With antennas $\Delta$
+# wavelengths apart, the element in column $c$ and row $r$ therefore has the phase
 #
 # $$2\pi\Delta (c \cos\epsilon \sin\theta + r \sin\epsilon).$$
 #
-# A line is a panel with one row. It sees only the product $\cos\epsilon \sin\theta$, so it cannot know the elevation,
-# and reports 0. Nothing else changes: the BS's vector has one entry for each element, and depends on two increments in
-# place of one.
+# A line is a panel with one row. It measures only the product $\cos\epsilon \sin\theta$, so it cannot determine the
+# elevation, and the library reports 0 for it. Nothing else changes: the response at the BS is still one vector with an
+# entry for each element, but it now depends on two increments instead of one.
 #
 # ## Step 4. What does OFDM change?
 #
-# Each subcarrier is a narrowband signal, with a channel matrix of its own. The paths are the same on all of them, but a
-# path that takes $\tau$ seconds, its **delay**, turns the phase of frequency $f$ by $-2\pi f \tau$. In the same time a
-# higher frequency goes through more cycles, and the subcarriers are evenly spaced.
+# Each subcarrier is a narrowband signal with a channel matrix of its own. All the subcarriers have the same paths. But a
+# path that takes $\tau$ seconds, its **delay**, changes $e^{j 2\pi f t}$ into $e^{j 2\pi f (t - \tau)}$, so it rotates the
+# phase of the frequency $f$ by $-2\pi f \tau$. Because the subcarriers are evenly spaced, this phase changes by a fixed
+# increment from one subcarrier to the next.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the phases that four delays leave on the band
+# Alt text: Rows of phasors across the subcarriers, for delays of 0, 100, 300 and 1,100 ns.
+#   The rows for 100 and 1,100 ns are identical.
 soundings.delay_as_step((0, 100, 300, 1100))
 
 # %% [markdown]
-# **What to see.** These are the phasors of the primer again, with frequencies in place of antennas. A longer delay is a
-# larger phase increment. The last row is the second one over again, for an increment of -396° looks just like one of
-# -36°.
+# **What to see.** These are the rotating phasors of the primer, with subcarriers in place of antennas. A longer delay
+# gives a larger phase increment. The last row is identical to the second, because an increment of -396° cannot be told
+# from one of -36°.
 #
-# **The band is one more array, and the delay is its angle.** The atom gains a third short vector, and the data becomes
-# a box of numbers, an array with three axes. With $\mathbf{a} = \mathbf{W}^H \mathbf{v}(\mu)$ and
-# $\mathbf{b} = \mathbf{F}^T \mathbf{v}(\nu)$, the two vectors of step 2,
+# The band therefore behaves like one more array, in which the delay plays the part of the angle. The atom gains a third
+# short vector, and the data becomes an array with three axes. With the two vectors of step 2,
+# $\mathbf{a} = \mathbf{W}^H \mathbf{v}(\mu)$ and $\mathbf{b} = \mathbf{F}^T \mathbf{v}(\nu)$, the atom is
 #
 # $$\mathbf{X}_{m,n,k} = \mathbf{a}_m \mathbf{b}_n \mathbf{c}_k, \qquad \mathbf{c}_k = e^{-j 2\pi f_k \tau}.$$
 #
-# A phase repeats, so delays do too: with subcarriers 1 MHz apart, every 1,000 ns. We report them from -0.1 to 0.9 of
-# that period, so that a little noise cannot throw a path at delay 0 to the far end. Let us build the whole box by hand,
-# and then ask for the paths back.
+# Because a phase is periodic, a delay can be measured only up to a period, which is the inverse of the subcarrier
+# spacing. With subcarriers 1 MHz apart, that period is 1,000 ns. The library reports delays from -0.1 to 0.9 of the
+# period, so that a little noise cannot move a path at delay 0 to the far end of the range. We now build the data of two
+# paths by hand.
 
 # %%
 truth = Paths(
@@ -227,7 +241,7 @@ boxes = [np.einsum("m,n,k->mnk", *short_vectors(k)) for k in range(2)]  # the tw
 by_hand = gains[0] * boxes[0] + gains[1] * boxes[1]
 
 # %% tags=["hide-input"]
-# Check the box against the library
+# Check the data against the library
 agree(
     "the data is a sum of outer products of three vectors",
     sounding.response(truth),
@@ -235,7 +249,7 @@ agree(
 )
 
 # %% [markdown]
-# Now we add noise, and hand the box to `estimate` with nothing but a description of the sounding.
+# Now we add noise, and give `estimate` only the data and the description of the sounding.
 
 # %%
 data = sounding.response(truth) + complex_normal(rng, sounding.shape, 0.25)
@@ -254,22 +268,23 @@ agree("the delays come back", found.delays, truth.delays, tolerance=0.01)
 # ## Step 5. How do we search five dimensions?
 #
 # A path now has four angles and a delay. Eight antennas in a row resolve 8 directions, and 32 subcarriers resolve 32
-# delays. A grid three times as fine has 24 values for each angle and 96 for the delay. That makes $24^4 \cdot 96$
-# atoms, some 32 million. We do not try them all. Each atom is a product of three vectors, so the matched filter can be
-# applied to one axis of the box at a time:
+# delays. A grid that is three times as fine has 24 values for each angle and 96 for the delay, which makes
+# $24^4 \cdot 96$ atoms, or about 32 million. We do not need to try them all. Each atom is an outer product of three
+# vectors, so the matched filter can be applied to one axis of the data at a time:
 #
-# 1. Match the subcarriers to each delay. What is left at each delay is a matrix of beam pairs. Add up its energy, and
-#    keep the dozen best delays.
-# 2. For those, match the BS's beams to each direction. Add up the energy over the MS's beams, and keep the best few
-#    hundred pairs of a delay and a direction.
-# 3. For those, match the MS's beams, and take the highest peak.
+# 1. Match the subcarriers to each delay. This leaves a matrix of beam pairs for each delay. Add up the energy of each
+#    matrix, and keep the dozen best delays.
+# 2. For those delays, match the BS's beams to each direction. Add up the energy over the MS's beams, and keep the best
+#    few hundred pairs of a delay and a direction.
+# 3. For those pairs, match the MS's beams to each direction, and take the highest peak.
 #
-# Adding energies ignores phases, so the early rankings are less sharp than the last. They only have to keep the right
-# candidate in the running. For the paper's corner there is room to keep everything, and this is the 2-D Fourier
-# transform of [notebook 13](13_bound_and_ml.ipynb).
+# Adding energies ignores the phases along the remaining axes, so the first two rankings are less reliable than the last.
+# That is acceptable, because they only have to keep the right candidate among those that go on. For the paper's corner
+# every candidate can be kept, and the search is then the two-dimensional Fourier transform of
+# [notebook 13](13_bound_and_ml.ipynb).
 
 # %%
-# 1. Undo the turns of each delay tried, and sum over the band.
+# 1. Undo the phase rotation of each delay tried, and sum over the band.
 delays = np.linspace(-100e-9, 900e-9, 201)
 by_delay = data @ np.exp(2j * np.pi * np.outer(frequencies, delays)) / np.sqrt(32)
 energy = np.sum(np.abs(by_delay) ** 2, axis=(0, 1))
@@ -309,26 +324,28 @@ right.set(
 plt.show()
 
 # %% [markdown]
-# **What to see.** Both paths show among the delays. At the better delay only one is left, and the ring marks its true
-# direction.
+# **What to see.** Both paths appear as peaks among the delays. At the delay of the stronger path, only that path remains
+# in the map of directions, and the ring marks its true direction.
 #
 # ## Step 6. How do we leave the grid?
 #
-# By Gauss-Newton, as in notebook 13. That needs $\mathcal{J}^H \mathcal{J}$, where the columns of the Jacobian
-# $\mathcal{J}$ are the atoms, and their derivatives times the gains. So it takes the inner product of every two atoms,
-# and of their derivatives. Here the outer products pay again. A sum over the whole box splits into three short sums:
+# We refine the paths with Gauss-Newton steps, as in notebook 13. A step needs $\mathcal{J}^H \mathcal{J}$, where the
+# columns of the Jacobian $\mathcal{J}$ are the atoms, and the atoms' derivatives multiplied by the gains. We therefore
+# need the inner products between all the atoms and their derivatives. The outer products save work here too, because a
+# sum over all three axes of the data splits into three short sums:
 #
 # $$\mathbf{x}_1^H \mathbf{x}_2 = (\mathbf{a}_1^H \mathbf{a}_2)(\mathbf{b}_1^H \mathbf{b}_2)(\mathbf{c}_1^H \mathbf{c}_2).$$
 #
-# The derivatives split in the same way, because each phase increment enters only one of the three vectors. Take the
-# increment $\mu$ across the BS's panel, and write $\mathbf{v}$ for the phases on its 64 antennas, so that
-# $\mathbf{a} = \mathbf{W}^H \mathbf{v}$. An antenna in column $c$ has the factor $e^{jc\mu}$, whose derivative is $jc$
-# times itself. With those column numbers on the diagonal of $\mathbf{P}$,
+# The derivatives are outer products as well, because each phase increment enters only one of the three vectors. Take the
+# increment $\mu$ across the BS's panel, and write $\mathbf{v}$ for the path's response on the 64 antennas, so that
+# $\mathbf{a} = \mathbf{W}^H \mathbf{v}$. The response of an antenna in column $c$ has the factor $e^{jc\mu}$, whose
+# derivative is $jc \, e^{jc\mu}$. If $\mathbf{P}$ is the diagonal matrix of the antennas' column numbers, then
 #
 # $$\frac{\partial \mathbf{a}}{\partial \mu} = \mathbf{W}^H (j \mathbf{P} \mathbf{v}), \qquad \frac{\partial \mathbf{X}_{m,n,k}}{\partial \mu} = \frac{\partial \mathbf{a}_m}{\partial \mu} \mathbf{b}_n \mathbf{c}_k.$$
 #
-# Mind the order. The positions multiply the *antennas*, before the beams mix them. An entry of $\mathbf{a}$ belongs to
-# a beam, which has no position, so multiplying $\mathbf{a}$ itself by its indices would be wrong. We check both rules.
+# The order of the two matrices matters: the positions multiply the responses of the *antennas*, before the beams combine
+# them. An entry of $\mathbf{a}$ belongs to a beam, which has no position, so it would be wrong to multiply $\mathbf{a}$
+# itself by its indices. We check the inner product and the derivative numerically, and confirm that the wrong order fails.
 
 # %% tags=["lesson"]
 first, second = short_vectors(0), short_vectors(1)
@@ -357,9 +374,9 @@ differ(
 )
 
 # %% [markdown]
-# The same $\mathcal{J}^H \mathcal{J}$ gives the Fisher information matrix, so the Cramér-Rao bound and the standard
-# errors come with it. Do 100 estimates of the delays scatter as the bound says? The bound for twice the noise should be
-# too wide.
+# The same matrix $\mathcal{J}^H \mathcal{J}$ gives the Fisher information, and from it the Cramér-Rao bound and the
+# standard errors. To test the bound, we estimate the delays from 100 noisy measurements and compare their standard
+# deviation with it. As a control, the bound for twice the noise variance should be too large.
 
 # %% tags=["lesson"]
 bound = cramer_rao(truth, noise_var=0.25, sounding=sounding)
@@ -382,8 +399,9 @@ differ(
 # %% [markdown]
 # ## Step 7. Why not plain least squares?
 #
-# Real reflectors send back clusters of nearly parallel rays. Suppose that two of them almost cancel. What is left is
-# their small difference, and other pairs leave the same.
+# A real reflector produces a cluster of nearly parallel rays. Suppose that two such rays have opposite gains, so that they
+# almost cancel. The array then measures only their small difference, and many other pairs of rays have almost the same
+# difference.
 
 # %% tags=["lesson", "hide-input"]
 # Draw a modest pair and a giant one, with their sums
@@ -411,26 +429,28 @@ sums.set(title="The sum of each pair", xlabel="Antenna", xticks=[0, 5, 10, 15])
 plt.show()
 
 # %% [markdown]
-# **What to see.** The second pair is ten times as strong as the first, and ten times as close. The array sees only
-# their sums, in grey and dashed black, and those lie on one another.
+# **What to see.** The paths of the second pair are ten times as strong as those of the first, and ten times as close
+# together. The array measures only the sum of each pair, and the two sums, in grey and in dashed black, coincide.
 #
-# Both pairs look like the *derivative* of an atom. Least squares cannot tell them apart, and noise tempts it towards
-# the extreme: a **ghost pair**, stronger than anything real.
+# Both sums look like the *derivative* of an atom. Least squares cannot tell the two pairs apart, and with noise the best
+# fit is often an extreme one: two very close paths whose gains are far larger than any real gain. We call this a
+# **ghost pair**.
 #
-# We know something that least squares does not: nature seldom arranges for huge gains to cancel. So we add a penalty to
-# the squared error, which is called **regularisation**. The fit pays for the energy that its paths cancel:
+# We know something that least squares does not use, namely that huge gains rarely cancel by chance. We express that
+# knowledge by adding a penalty to the squared error, which is called **regularisation**. The penalty is proportional to
+# the energy that the paths cancel among themselves:
 #
 # $$\lVert \mathbf{y} - \sum_l g_l \mathbf{x}_l \rVert^2 + \lambda \left( \sum_l \lVert g_l \mathbf{x}_l \rVert^2 - \lVert \sum_l g_l \mathbf{x}_l \rVert^2 \right), \qquad \lambda = \frac{\kappa \sigma^2}{\lVert \mathbf{y} \rVert^2}.$$
 #
-# The bracket is the paths' separate energies, less the energy of their sum. It is zero for orthogonal atoms, so
-# ordinary paths are not shrunk. It is large and positive when paths cancel, and negative when they reinforce. Here
-# $\sigma^2$ is the noise variance of one entry, which the library estimates from the residual, so without noise the
-# penalty vanishes.
+# The bracket is the sum of the paths' separate energies minus the energy of their sum. It is zero for orthogonal atoms,
+# so well separated paths are not shrunk. It is large and positive when paths cancel, and negative when they reinforce
+# each other. Here $\sigma^2$ is the noise variance of one entry. The library estimates it from the residual, so the
+# penalty vanishes when there is no noise.
 #
-# The number $\kappa$ sets the penalty's strength, and the library takes 4. That is a choice, and no theorem gives it. A
-# ghost pair gains only about one noise variance by fitting noise, and the penalty should outweigh that. But too strong
-# a penalty also bends real pairs that happen to cancel. We measure that trade on a strong path and a weak pair one
-# degree apart, with gains of ±0.3.
+# The number $\kappa$ sets the strength of the penalty, and the library uses 4. This value is our choice, and no theorem
+# gives it. By fitting noise, a ghost pair lowers the squared error by only about one noise variance, and the penalty
+# should outweigh that. But too strong a penalty also distorts real pairs that happen to cancel. We measure this trade-off
+# on one strong path and a weak pair, whose paths are one degree apart and have gains of ±0.3.
 
 
 # %% tags=["lesson", "hide-input"]
@@ -473,23 +493,26 @@ print("the library's gains, on the first draw:", abs(ours.gains))
 agree("the real strongest path comes first", np.degrees(ours.aoa[0]), 20, 0.01)
 
 # %% [markdown]
-# With no penalty, some of the 200 draws turn the weak pair into a ghost far stronger than the real strongest path.
-# Every penalty in the table stops that. The price is bias: the pair's gain shrinks below its true 0.3, and a large
-# $\kappa$ spoils the channel too. At 4 the channel has hardly suffered, though on this example 0.4 would serve at least
-# as well. With any of them, do not trust the separate gains of two paths this close.
+# With no penalty, some of the 200 fits replace the weak pair by a ghost pair that is far stronger than the strongest real
+# path. Every penalty in the table prevents that. The cost is a bias: the pair's estimated gain falls below its true value
+# of 0.3, and a large $\kappa$ also raises the error of the channel. At $\kappa = 4$ that error has hardly changed,
+# although in this example 0.4 would do at least as well. Whatever the penalty, the separate gains of two paths that are
+# this close are unreliable.
 #
 # ## Can ESPRIT do this too?
 #
-# Yes, if no beam is in the way. Reshape the data of a bare panel into rows, columns and subcarriers. Along each of
-# those axes a path is a geometric sequence, so each has the shift invariance of [notebook 03](03_esprit.ipynb). Slide a
-# small box over the data, as we slid a window there, and let $\mathbf{U}$ span the signal subspace of its views. With
-# $\mathbf{J}_1$ and $\mathbf{J}_2$ dropping the last and the first slice along an axis $r$,
+# It can, provided that every antenna is read directly and not through beams. Reshape the data of a panel into an array
+# whose axes are the rows, the columns and the subcarriers. Along each of these axes a path is a geometric sequence, so
+# each axis has the shift invariance of [notebook 03](03_esprit.ipynb). Slide a small three-dimensional window over the
+# data, as we slid a two-dimensional one there, and let $\mathbf{U}$ span the signal subspace of the windowed data. If
+# $\mathbf{J}_1^{(r)}$ drops the last slice of the window along axis $r$, and $\mathbf{J}_2^{(r)}$ drops the first, then
 #
 # $$\mathbf{J}_1^{(r)} \mathbf{U} \boldsymbol\Psi_r = \mathbf{J}_2^{(r)} \mathbf{U}.$$
 #
-# The eigenvalues of $\boldsymbol\Psi_r$ hold the paths' phase increments along that axis. All the $\boldsymbol\Psi_r$
-# have the same eigenvectors, one for each path, and that pairs the coordinates (Haardt and Nossek, IEEE Trans. Signal
-# Processing 46(1), 1998). A gap in the band should break the invariance, since the step across it is longer.
+# The eigenvalues of $\boldsymbol\Psi_r$ give the paths' phase increments along that axis. All the $\boldsymbol\Psi_r$
+# have the same eigenvectors, one for each path, which tells us which increments belong to the same path (Haardt and
+# Nossek, IEEE Trans. Signal Processing 46(1), 1998). A gap in the band breaks the invariance, because the phase increment
+# across the gap is larger than the others. We check the invariance along each axis, and its failure with gaps.
 
 
 # %% tags=["lesson"]
@@ -504,8 +527,8 @@ def shift(box: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray, np.ndarra
 bare = Sounding(Array(6, 4), frequencies=frequencies)
 box = bare.response(truth).reshape(4, 6, 32)  # rows x columns x subcarriers
 T = np.linalg.eig(shift(box, 0)[2])[1]  # the eigenvectors of one axis serve all
-turns = np.diag(np.linalg.inv(T) @ shift(box, 2)[2] @ T)
-by_hand = np.sort(-np.angle(turns) / (2 * np.pi * 1e6))  # the delays
+rotations = np.diag(np.linalg.inv(T) @ shift(box, 2)[2] @ T)
+by_hand = np.sort(-np.angle(rotations) / (2 * np.pi * 1e6))  # the delays
 
 # %% tags=["lesson", "hide-input"]
 # Check the invariance along each axis, and the delays
@@ -520,20 +543,24 @@ first, second, Psi = shift(np.delete(box, [4, 5, 6, 20], axis=2), 2)
 differ("a band with gaps is shift invariant", first @ Psi, second)
 
 # %% [markdown]
-# The library does this in real numbers, as in notebook 03, and for snapshots too. It needs no search, and its errors are
-# [a little larger](../docs/accuracy.md#esprit-beside-maximum-likelihood) than those of maximum likelihood. Beams and gaps
-# break the invariance, so maximum likelihood stays the default for a sounding.
+# The library performs these steps in real arithmetic, as in notebook 03, and it also accepts several snapshots. ESPRIT
+# needs no search, but its errors are [a little larger](../docs/accuracy.md#esprit-beside-maximum-likelihood) than those
+# of maximum likelihood. Because beams and gaps break the invariance, maximum likelihood is the default for a sounding.
 #
 # ## What is gained by fitting delays?
 #
-# We could ignore delays, and run the same search on each subcarrier alone. What does that throw away? At the bound,
-# each real unknown costs the same amount of error. Fitted jointly, a path has 7: four angles, a delay, and the two
-# parts of its gain. Fitted alone, it has 6 on each of 32 subcarriers. So we expect a gain of $32 \cdot 6 / 7$, or 14.4
-# dB, and more where one subcarrier is too noisy to show the weak paths at all.
+# We could ignore the delays, and run the same search on each subcarrier separately. How much accuracy would that lose?
+# At the Cramér-Rao bound, each real unknown adds the same amount to the error of the fitted data. When the subcarriers
+# are fitted jointly, a path has 7 real unknowns: four angles, a delay, and the two parts of its gain. When they are
+# fitted separately, a path has 6 unknowns on each of the 32 subcarriers. We therefore expect the joint fit to be better
+# by a factor of $32 \cdot 6 / 7$, or 14.4 dB. The gain should be larger still when a single subcarrier is too noisy to
+# reveal the weak paths.
 #
-# Both ends are $8 \times 8$ panels, with 16 beams each. The hybrid hardware measures every pair of beams, which is
-# called a **beam sweep**. The beams have random phases and unit norm. The five paths have azimuths within 60°,
-# elevations within 30° and delays up to 500 ns. The estimator is not told their number.
+# In the simulation both ends are $8 \times 8$ panels with 16 beams each. The beams have random phases and unit norm, and
+# the hybrid hardware measures every pair of them, which is called a **beam sweep**. The five paths have azimuths within
+# ±60°, elevations within ±30° and delays of up to 500 ns. The estimator is not told their number. These panels and
+# subcarriers are the built-in scenario `"wideband"`. [Notebook 15a](15a_compare_your_estimator.ipynb) shows how to compare
+# estimators on any others.
 
 # %% tags=["hide-input"]
 # Simulate the beam sweep, with and without delays
@@ -558,28 +585,30 @@ full = publish(
 )
 
 # %% [markdown]
-# **What to see.** The joint fit closes on the black bound as the SNR rises. In strong noise it cannot, for the bound
-# assumes that every path has been found. The dashed curve is the same search, on the same data, without the knowledge
-# that the subcarriers share their paths.
+# **What to see.** The error of the joint fit approaches the bound, in black, as the SNR rises. At a low SNR it stays above
+# the bound, which assumes that every path has been found. The dashed curve is the same search on the same data, but
+# without the knowledge that all the subcarriers have the same paths.
 
 # %% tags=["hide-input"]
 # Read off the gain
 joint, alone = (full.one("sweep", snr_db=10, variant=v).mean for _, v, _ in curves[:2])
 say(f"""
-At an SNR of 10 dB, fitting delays gains {alone - joint:.1f} dB, a little more than we expected.
+At an SNR of 10 dB, fitting delays gains {alone - joint:.1f} dB, a little more than the 14.4 dB that we expected.
 """)
 
 # %% [markdown]
 # ## What we learnt
 #
-# A path's atom is an outer product of what the BS, the MS and the band see of it, or some entries of that. Beams change
-# those vectors, a panel gives one of them a second phase increment, and OFDM adds a third vector. The search, the
-# refinement and the bound need only their inner products. So any beams will do. Which are best?
+# A path's atom is the outer product of its responses at the BS, at the MS and across the band, or a selection of the
+# entries of that product. Beams change the first two vectors, a panel makes a vector depend on a second phase increment,
+# and OFDM adds the third vector. The search, the refinement and the bound need only inner products of these short
+# vectors, so they work with any beams. The next notebook asks which beams are best.
 #
 # **Try this**
 #
-# 1. Give both paths the same four angles, and keep their delays. Does `estimate` still find two? Would one subcarrier?
-# 2. Keep only every second subcarrier. What becomes of a path at 600 ns?
+# 1. Give both paths the same four angles, and keep their delays. Does `estimate` still find two paths? Would it find two
+#    on a single subcarrier?
+# 2. Keep only every second subcarrier. Derive the delay at which a path of 600 ns is then reported.
 
 # %% [markdown] tags=["answer"]
 # ### Answer 1
@@ -594,7 +623,7 @@ counts = [
 assert counts == [2, 1]
 say(f"""
 **Answer 1.** With 32 subcarriers it finds {counts[0]} paths, and with one subcarrier
-only {counts[1]}. The two atoms have the same a and b, so only c, the band's vector, tells
+only {counts[1]}. The two atoms have the same a and b, so only c, the response across the band, tells
 them apart. On one subcarrier c is a single number, and the two paths merge into one
 with the sum of their gains.
 """)
@@ -611,9 +640,9 @@ comb = Sounding(Array(8), frequencies=frequencies[::2])
 agree("it comes back at 100 ns", delay, 100e-9)
 say(f"""
 **Answer 2.** It is reported at {1e9 * delay:.0f} ns. Between subcarriers 2 MHz apart, a
-delay of 600 ns turns the phase by 1.2 circles, and one of 100 ns by 0.2. A whole circle
-cannot be seen, so delays repeat every 500 ns. This is aliasing, as with antennas a
-wavelength apart.
+delay of 600 ns rotates the phase by 1.2 cycles, and a delay of 100 ns by 0.2 cycles. A whole
+cycle cannot be observed, so delays repeat every 500 ns. This is the same aliasing that occurs
+with antennas that are a wavelength apart.
 """)
 
 # %% [markdown]

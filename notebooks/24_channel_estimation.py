@@ -9,15 +9,16 @@
 # %% [markdown]
 # # What if the channel is not a few paths?
 #
-# The paper models the channel as five or ten paths, each one plane wave, and estimates it by finding them. A real wall or tree sends
-# back a *cluster* of rays from nearly one direction, and the channel models of 3GPP, the body that writes the 5G
-# standard, have hundreds of rays.
+# The paper models the channel as five or ten paths, each of which is one plane wave, and it estimates the channel by
+# finding those paths. A real wall or tree, however, reflects a *cluster* of rays that arrive from nearly the same
+# direction. The channel models of 3GPP, the body that writes the 5G standard, therefore contain hundreds of rays.
 #
-# This notebook derives our own answer, `estimate_channel`. It asks where the channel's power lies, and learns that from
-# the one measurement in hand. [The manual](../docs/channel-estimation.md) compares it with published neural estimators,
-# on channels that were also our development data.
+# This notebook derives our estimator for such channels, `estimate_channel`. Instead of locating each ray, it estimates
+# how the channel's power is distributed over the directions, and it learns that distribution from the one measurement
+# that it is given. [The manual](../docs/channel-estimation.md) compares it with published neural estimators, on channels
+# that were also our development data.
 #
-# The plots of many trials are stored runs, which `mmwave-esprit reproduce clustered` makes afresh.
+# The plot of many trials is a stored run, which `mmwave-esprit reproduce clustered` simulates again.
 
 # %% tags=["parameters", "hide-input"]
 # The size of the run
@@ -30,7 +31,6 @@ scheduler = None
 # %% tags=["hide-input"]
 # Imports
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
@@ -41,13 +41,11 @@ from mmwave_lib.estimators.channel.covariance import Covariance
 from mmwave_lib.model.arrays import grid_angles, steering_matrix
 from mmwave_lib.model.channel import complex_normal, random_paths
 from mmwave_lib.model.clusters import clustered_paths
-from mmwave_lib.model.link import Hardware, Link
-from mmwave_lib.schemes.omp import omp, sounding_beams
+from mmwave_lib.model.link import Link
+from mmwave_lib.schemes.omp import sounding_beams
+from mmwave_lib.study import Case, Run, Scheme
 from mmwave_lib.study.lesson import agree, differ, find_drawings, say
-from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.plots import publish
-from mmwave_lib.study.schemes import SCHEMES, Scheme
-from mmwave_lib.study.trial import Case
 
 find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
@@ -61,13 +59,15 @@ def decibels(channel: np.ndarray, guess: np.ndarray) -> float:
 # %% [markdown]
 # ## Why do paths fail on a clustered channel?
 #
-# Our channel simplifies that of 3GPP's technical report TR 38.901.
-# Each cluster has 20 equally strong rays with random phases, whose angles
-# scatter about the cluster's centre with a Laplace distribution. We leave out elevation, polarisation, delay and the
-# antennas' own patterns.
+# Our channel is a simplified version of the one in 3GPP's technical report TR 38.901. Each cluster has 20 equally strong
+# rays with random phases. The angle of a ray differs from the centre of its cluster by a random offset $\delta$, which
+# has a Laplace distribution: its density is proportional to $e^{-\sqrt{2} \lvert \delta \rvert / \varsigma}$, where
+# $\varsigma$ is the RMS *angular spread*. This density has a sharper peak and longer tails than a Gaussian. We leave out
+# elevation, polarisation, delay and the radiation patterns of the antennas.
 #
-# The BS reads all its 16 antennas. The MS has 32, but sends pilots on only 10 beams, the columns of $\mathbf{F}$. So
-# the data $\mathbf{Y} = \mathbf{H} \mathbf{F} + \mathbf{N}$ has 160 entries, and the channel $\mathbf{H}$ has 512.
+# In our first example the BS reads all of its 16 antennas. The MS has 32 antennas, but it sends pilots on only 10 beams,
+# the columns of $\mathbf{F}$. The data $\mathbf{Y} = \mathbf{H} \mathbf{F} + \mathbf{N}$ therefore has 160 entries,
+# while the channel $\mathbf{H}$ has 512. We begin by fitting paths to this data.
 
 # %% tags=["lesson"]
 rays = clustered_paths(rng, 4, spread_deg=(10, 3))  # RMS spread at the BS, at the MS
@@ -83,53 +83,63 @@ print(f"NMSE on the whole channel: {decibels(H, found.channel(16, 32)):.0f} dB")
 
 # %% tags=["lesson", "hide-input"]
 # Draw the rays and the fitted paths
+# Alt text: Rays and fitted paths by their angles of arrival and departure. The rays form
+#   tight clusters, and some fitted paths lie far from every cluster.
 from drawings import clusters
 
 clusters.rays_and_paths(rays, found)
 
 # %% [markdown]
-# **What to see.** Each marker is a ray or a path, and its area is its power. The rays lie in tight clusters. The fit
-# puts paths on those, but also where there is no ray at all.
+# **What to see.** Each marker is a ray or a fitted path, and its area is proportional to its power. The rays lie in tight
+# clusters. The fit puts paths on the clusters, but it also puts paths where there is no ray at all.
 #
-# A path has four real unknowns, so 80 rays have 320: as many real numbers as the data holds. Many lists of paths then
-# explain the data equally well, and disagree on the beams that were not sent. That is why the first number above is so
-# much better than the second. We should stop asking where each ray is, and ask only where the *power* is.
+# The reason is that a path has four real unknowns, so the 80 rays have 320, which is as many real numbers as the data
+# holds. Many different lists of paths then explain the data equally well, although they disagree about the beams that
+# were not sent. That is why the error on what was measured is so much lower than the error on the whole channel. The
+# data cannot tell us where each ray is, so we will ask only where the *power* is.
 #
-# ## How can we guess what we did not measure?
+# ## How can we estimate what we did not measure?
 #
-# Rays from nearly one direction make neighbouring entries of the channel alike. Take just two entries, and measure only
-# the first.
+# Rays that come from nearly the same direction make neighbouring entries of the channel correlated. To see how that
+# helps, take a channel of only two entries, and measure only the first.
 
 # %% tags=["lesson", "hide-input"]
 # Draw two correlated entries
+# Alt text: A narrow, tilted cloud of points. The LMMSE estimate follows its long axis, and
+#   the least-squares estimate is a horizontal line at zero.
 first, fresh = np.random.default_rng(0).standard_normal((2, 300))
 clusters.two_entries(first, 0.9 * first + np.sqrt(1 - 0.9**2) * fresh, slope=0.9)
 
 # %% [markdown]
-# **What to see.** Each dot is a made-up channel. Least squares has no equation for the second entry, and guesses zero.
-# If we know the shape of the cloud, its covariance, we can follow the blue line instead. That is the **linear minimum
-# mean squared error** (LMMSE) estimate.
+# **What to see.** Each dot is one randomly drawn channel. Least squares has no equation for the second entry, so it
+# estimates that entry as zero. If we know the shape of the cloud, which is described by its covariance, we can predict
+# the second entry from the first by following the blue line. That prediction is the **linear minimum mean squared error**
+# (LMMSE) estimate.
 #
-# Stack the rows of $\mathbf{H}$ into a vector $\mathbf{h}$, and those of $\mathbf{Y}$ into $\mathbf{y}$. Then
-# $\mathbf{y} = \mathbf{M} \mathbf{h} + \mathbf{n}$ with $\mathbf{M} = \mathbf{I} \otimes \mathbf{F}^T$, and the noise
-# has the variance $\sigma^2$.
+# To derive it for the whole channel, stack the rows of $\mathbf{H}$ into a vector $\mathbf{h}$, and the rows of
+# $\mathbf{Y}$ into a vector $\mathbf{y}$. Then $\mathbf{y} = \mathbf{M} \mathbf{h} + \mathbf{n}$, where
+# $\mathbf{M} = \mathbf{I} \otimes \mathbf{F}^T$ and each entry of the noise $\mathbf{n}$ has the variance $\sigma^2$.
 #
 # Suppose that we know the channel's covariance, $\mathbf{R} = \mathbb{E}[\mathbf{h} \mathbf{h}^H]$. A linear estimate
-# $\mathbf{G} \mathbf{y}$ is best when its error is uncorrelated with the data, for otherwise the data could predict
-# some of that error:
+# $\mathbf{G} \mathbf{y}$ is best when its error is uncorrelated with the data, because otherwise we could use the data to
+# predict a part of that error and remove it. This condition reads
 #
-# $$\mathbb{E}[(\mathbf{h} - \mathbf{G} \mathbf{y}) \mathbf{y}^H] = \mathbf{R} \mathbf{M}^H - \mathbf{G} \mathbf{C} = \mathbf{0}, \qquad \mathbf{C} = \mathbf{M} \mathbf{R} \mathbf{M}^H + \sigma^2 \mathbf{I}.$$
+# $$\mathbb{E}[(\mathbf{h} - \mathbf{G} \mathbf{y}) \mathbf{y}^H] = \mathbf{R} \mathbf{M}^H - \mathbf{G} \mathbf{C} = \mathbf{0}, \qquad \mathbf{C} = \mathbf{M} \mathbf{R} \mathbf{M}^H + \sigma^2 \mathbf{I},$$
 #
-# Here $\mathbf{C}$ is the covariance of the data. Solving for $\mathbf{G}$ gives LMMSE, and the covariance of its error:
+# where $\mathbf{C}$ is the covariance of the data. Solving for $\mathbf{G}$ gives the LMMSE estimate. Because its error
+# is uncorrelated with the estimate, the covariance $\mathbf{E}$ of the error is that of the channel minus that of the
+# estimate:
 #
 # $$\hat{\mathbf{h}} = \mathbf{R} \mathbf{M}^H \mathbf{C}^{-1} \mathbf{y}, \qquad \mathbf{E} = \mathbf{R} - \mathbf{R} \mathbf{M}^H \mathbf{C}^{-1} \mathbf{M} \mathbf{R}.$$
 #
-# The diagonal of $\mathbf{E}$ is each entry's **error variance**. Rays with independent phases add their covariances.
-# So if column $i$ of $\mathbf{B}$ is the channel of ray $i$ alone at a gain of 1, and $\gamma_i$ is that ray's power,
+# The diagonal of $\mathbf{E}$ holds the **error variance** of each entry. It remains to find $\mathbf{R}$. The rays have
+# independent phases, so their covariances add. If column $i$ of $\mathbf{B}$ is the channel that ray $i$ alone would give
+# with a gain of 1, and $\gamma_i$ is the power of that ray, then
 #
 # $$\mathbf{R} = \mathbf{B} \mathrm{diag}(\boldsymbol{\gamma}) \mathbf{B}^H.$$
 #
-# LMMSE should err as much as $\mathbf{E}$ says. Least squares should err far more, for it zeroes all that the beams missed.
+# We check on 300 channels that the mean squared error of LMMSE equals the trace of $\mathbf{E}$. The same check must
+# fail for least squares, because least squares sets to zero every part of the channel that the beams did not measure.
 
 # %% tags=["lesson"]
 M, y = np.kron(np.eye(16), F.T), Y.ravel()
@@ -147,34 +157,41 @@ h = B @ (rays.gains[:, None] * np.exp(2j * np.pi * rng.random((len(rays), 300)))
 heard = M @ h + complex_normal(rng, (160, 300), noise_var)
 lmmse_error = np.sum(np.abs(h - G @ heard) ** 2) / 300
 ls_error = np.sum(np.abs(h - np.linalg.pinv(M) @ heard) ** 2) / 300
-agree("LMMSE errs as much as E says", lmmse_error, predicted, tolerance=0.1)
-differ("least squares errs as little as E says", ls_error, predicted, at_least=1)
+agree("the error of LMMSE is the trace of E", lmmse_error, predicted, tolerance=0.1)
+differ("the error of least squares is the trace of E", ls_error, predicted, at_least=1)
 print(f"NMSE of least squares: {decibels(H, Y @ np.linalg.pinv(F)):.0f} dB")
 print(f"NMSE of LMMSE: {decibels(H.ravel(), G @ y):.0f} dB")
 
 # %% [markdown]
-# LMMSE is far ahead, but it was told every ray's direction and power. No receiver knows those, so this is a limit and not
-# a method.
+# LMMSE is far more accurate, but we gave it the direction and the power of every ray. No receiver knows those, so this
+# estimate is an *oracle*: a limit to compare with, and not a method that could be used.
 #
 # ## Can one measurement teach us the covariance?
 #
-# Replace the unknown rays by a fixed grid of directions, two to a beamwidth at each end. Then $\mathbf{B}$ is known,
-# and only the powers $\boldsymbol{\gamma}$ are not. They are the channel's **angular power spectrum**. Write
-# $\mathbf{a}_i$ for what the beams see of grid point $i$, which is column $i$ of $\mathbf{M} \mathbf{B}$. For a
-# Gaussian channel, the log of the data's probability, called the **evidence**, is a constant plus
+# Replace the unknown rays by a fixed grid of directions, with two grid points in each beamwidth at each end. Then
+# $\mathbf{B}$ is known, and only the powers $\boldsymbol{\gamma}$ are unknown. These powers are called the channel's
+# **angular power spectrum**. Write $\mathbf{a}_i$ for what the beams measure of grid point $i$, which is column $i$ of
+# $\mathbf{M} \mathbf{B}$.
+#
+# We choose the spectrum under which the data is most probable. If the channel is Gaussian, then the data is Gaussian with
+# the covariance $\mathbf{C}$, and its density is proportional to
+# $\exp(-\mathbf{y}^H \mathbf{C}^{-1} \mathbf{y}) / \det \mathbf{C}$. The logarithm of that density is called the
+# log **evidence**. Apart from a constant, it is
 #
 # $$\mathcal{L} = -\log\det \mathbf{C} - \mathbf{y}^H \mathbf{C}^{-1} \mathbf{y}, \qquad \mathbf{C} = \sum_i \gamma_i \mathbf{a}_i \mathbf{a}_i^H + \sigma^2 \mathbf{I}.$$
 #
-# Raising $\gamma_i$ adds $\mathbf{a}_i \mathbf{a}_i^H$ to $\mathbf{C}$. For a small change $d\mathbf{C}$, the log
-# determinant changes by $\mathrm{tr}(\mathbf{C}^{-1} d\mathbf{C})$, and the inverse by
-# $-\mathbf{C}^{-1} (d\mathbf{C}) \mathbf{C}^{-1}$. Put in $d\mathbf{C} = \mathbf{a}_i \mathbf{a}_i^H d\gamma_i$, and the
-# first term of $\mathcal{L}$ gives $-s_i$ and the second $\lvert q_i \rvert^2$:
+# To maximise $\mathcal{L}$ we need its derivative with respect to each $\gamma_i$. A small change $d\mathbf{C}$ changes
+# the log determinant by $\mathrm{tr}(\mathbf{C}^{-1} d\mathbf{C})$, and it changes the inverse by
+# $-\mathbf{C}^{-1} (d\mathbf{C}) \mathbf{C}^{-1}$. Raising $\gamma_i$ by $d\gamma_i$ gives
+# $d\mathbf{C} = \mathbf{a}_i \mathbf{a}_i^H d\gamma_i$. The first term of $\mathcal{L}$ then contributes $-s_i$ to the
+# derivative, and the second term contributes $\lvert q_i \rvert^2$:
 #
 # $$\frac{\partial \mathcal{L}}{\partial \gamma_i} = \lvert q_i \rvert^2 - s_i, \qquad q_i = \mathbf{a}_i^H \mathbf{C}^{-1} \mathbf{y}, \qquad s_i = \mathbf{a}_i^H \mathbf{C}^{-1} \mathbf{a}_i.$$
 #
-# If $\mathbf{C}$ is right, $s_i$ is the mean of $\lvert q_i \rvert^2$. So the slope is the power *found* in a
-# direction, less the power *expected* there. Multiplying $\gamma_i$ by their ratio, again and again, is **sparse
-# Bayesian learning** (Tipping, 2001). We start from a flat spectrum.
+# If $\mathbf{C}$ is the true covariance of the data, then $s_i$ is the mean of $\lvert q_i \rvert^2$. The derivative is
+# therefore the power *observed* in a direction minus the power *expected* there. Multiplying $\gamma_i$ by the ratio of
+# the two raises it where the derivative is positive and lowers it where the derivative is negative. Repeating that update
+# is called **sparse Bayesian learning** (Tipping, 2001). We start from a flat spectrum.
 
 # %% tags=["lesson"]
 at_bs = steering_matrix(grid_angles(32), range(16))  # antennas x grid points
@@ -201,7 +218,7 @@ def lmmse(spectrum: np.ndarray) -> np.ndarray:
 spiky = [flat]
 for _ in range(12):
     q, s = matched(covariance(spiky[-1]))
-    spiky.append(spiky[-1] * np.abs(q) ** 2 / s)  # found over expected
+    spiky.append(spiky[-1] * np.abs(q) ** 2 / s)  # observed over expected
 
 
 # %% tags=["lesson", "hide-input"]
@@ -216,25 +233,30 @@ def show(history: list[np.ndarray]) -> None:
 show(spiky)
 
 # %% [markdown]
-# **What to see.** The orange dots are the true rays. The spectrum breaks into spikes, some of them far from any ray.
-# That is a list of paths again, and it scores about as badly.
+# **What to see.** The orange dots are the true rays. The spectrum breaks up into spikes, and some of the spikes are far
+# from any ray. A spectrum of spikes is a list of paths again, so its error is about as high as that of the paths.
 #
 # ## How do we keep a cluster whole?
 #
-# The neighbours of a strong grid point are in the same cluster, so they should grow together. We add up the
-# power found and the power expected over a neighbourhood, before we divide:
+# The neighbours of a strong grid point probably belong to the same cluster, so their powers should rise and fall
+# together. Let $w_{ik}$ be a Gaussian window that is centred on grid point $i$. Instead of changing $\gamma_i$ alone,
+# multiply every $\gamma_k$ by $1 + \varepsilon w_{ik}$, which scales the whole neighbourhood. By the chain rule, the
+# derivative of the log evidence at $\varepsilon = 0$ is
 #
-# $$\gamma_i^{\mathrm{new}} = \gamma_i \frac{\sum_k w_{ik} \gamma_k \lvert q_k \rvert^2}{\sum_k w_{ik} \gamma_k s_k},$$
+# $$\frac{\partial \mathcal{L}}{\partial \varepsilon} = \sum_k w_{ik} \gamma_k \frac{\partial \mathcal{L}}{\partial \gamma_k} = \sum_k w_{ik} \gamma_k \lvert q_k \rvert^2 - \sum_k w_{ik} \gamma_k s_k.$$
 #
-# where $w_{ik}$ is a Gaussian window about grid point $i$.
+# This is again an observed power minus an expected power, but now both are summed over the neighbourhood. As before, we
+# multiply by their ratio, which exceeds 1 exactly when the derivative is positive:
+#
+# $$\gamma_i^{\mathrm{new}} = \gamma_i \frac{\sum_k w_{ik} \gamma_k \lvert q_k \rvert^2}{\sum_k w_{ik} \gamma_k s_k}.$$
 
 
 # %% tags=["lesson"]
 def update(spectrum: np.ndarray, q: np.ndarray, s: np.ndarray) -> np.ndarray:
     # The window has a standard deviation of two grid points
-    power_found = gaussian_filter(spectrum * np.abs(q) ** 2, 2, mode="wrap")
+    observed = gaussian_filter(spectrum * np.abs(q) ** 2, 2, mode="wrap")
     expected = gaussian_filter(spectrum * s, 2, mode="wrap")
-    return spectrum * power_found / expected
+    return spectrum * observed / expected
 
 
 smooth = [flat]
@@ -243,23 +265,37 @@ for _ in range(12):
 show(smooth)
 
 # %% [markdown]
-# **What to see.** Now the spectrum starts broad and closes in on the clusters, and the error is several decibels lower.
+# **What to see.** The spectrum now starts broad and narrows onto the clusters, and the error is several decibels lower.
 #
 # ## How does it scale?
 #
-# Our $\mathbf{C}$ has a row and a column for each of the 160 entries. A panel of 160 antennas on 156 subcarriers has
-# 24,960, and its $\mathbf{C}$ would fill 10 GB. We must find $q$ and $s$ without ever forming it.
+# Our $\mathbf{C}$ has a row and a column for each of the 160 entries of the data. A panel of 160 antennas on 156
+# subcarriers gives 24,960 entries, and its $\mathbf{C}$ would fill 10 GB. We must therefore find $q$ and $s$ without ever
+# forming $\mathbf{C}$.
 #
 # ### Can we solve without the matrix?
 #
-# We can still *multiply* by $\mathbf{C}$. Each $\mathbf{a}_i$ is an outer product of what the BS and the MS see, so
-# matching all of them takes one small product for each axis, as in [notebook 19](19_any_sounding.ipynb). Scale the
-# matches by the spectrum, go back in the same way, and add the noise's term:
+# We can *multiply* a vector $\mathbf{x}$ by $\mathbf{C}$ without forming the matrix, because
 #
 # $$\mathbf{C} \mathbf{x} = \sum_i \mathbf{a}_i \gamma_i (\mathbf{a}_i^H \mathbf{x}) + \sigma^2 \mathbf{x}.$$
 #
-# The method of **conjugate gradients** solves $\mathbf{C} \mathbf{x} = \mathbf{y}$ from such products alone. Each step
-# moves $\mathbf{x}$ along the residual $\mathbf{y} - \mathbf{C} \mathbf{x}$, bent so as not to undo the earlier steps.
+# Each $\mathbf{a}_i$ is an outer product of what the BS and the MS measure of a direction. All the inner products
+# $\mathbf{a}_i^H \mathbf{x}$ therefore take only one small matrix product for each axis, as in
+# [notebook 19](19_any_sounding.ipynb), and so does the sum over $i$.
+#
+# The method of **conjugate gradients** solves $\mathbf{C} \mathbf{x} = \mathbf{y}$ from such products alone. The
+# solution is the minimum of $f(\mathbf{x}) = \mathbf{x}^H \mathbf{C} \mathbf{x} - 2 \mathrm{Re}(\mathbf{x}^H \mathbf{y})$,
+# and the direction in which $f$ falls fastest is the residual $\mathbf{r} = \mathbf{y} - \mathbf{C} \mathbf{x}$. Each
+# step moves $\mathbf{x}$ to $\mathbf{x} + \alpha \mathbf{d}$ along some direction $\mathbf{d}$. Along that line $f$ is a
+# parabola in $\alpha$, whose minimum is at $\alpha = \mathbf{d}^H \mathbf{r} / \mathbf{d}^H \mathbf{C} \mathbf{d}$. At
+# the minimum, the new residual $\mathbf{r}' = \mathbf{r} - \alpha \mathbf{C} \mathbf{d}$ is orthogonal to $\mathbf{d}$.
+#
+# The next direction is $\mathbf{d}' = \mathbf{r}' + \beta \mathbf{d}$. We choose $\beta$ so that
+# $\mathbf{d}^H \mathbf{C} \mathbf{d}' = 0$, because a step along $\mathbf{d}'$ then keeps the residual orthogonal to
+# $\mathbf{d}$, and so does not undo the last step. Successive residuals turn out to be orthogonal too. With that fact and
+# $\mathbf{C} \mathbf{d} = (\mathbf{r} - \mathbf{r}') / \alpha$, the two coefficients become
+#
+# $$\alpha = \frac{\mathbf{r}^H \mathbf{r}}{\mathbf{d}^H \mathbf{C} \mathbf{d}}, \qquad \beta = \frac{\mathbf{r}'^H \mathbf{r}'}{\mathbf{r}^H \mathbf{r}}.$$
 
 # %% tags=["lesson"]
 spectrum, seen = smooth[-1], F.T @ at_ms  # `seen`: the MS's grid, through its beams
@@ -290,25 +326,26 @@ agree("conjugate gradients give q", match(X), q, 0.01)
 clusters.convergence(np.array(powers))
 
 # %% [markdown]
-# **What to see.** Some twenty products take the residual below the noise, and there is little point in going much
-# further. One solution serves the whole grid, since $q_i = \mathbf{a}_i^H \mathbf{x}$.
+# **What to see.** About twenty products take the residual below the noise, and further steps gain little. One solution
+# $\mathbf{x}$ serves the whole grid, because $q_i = \mathbf{a}_i^H \mathbf{x}$.
 #
 # ### What about the expected power?
 #
-# Each $s_i$ would take a solution of its own, so we settle for an approximation. Keep only some blocks on the diagonal
-# of $\mathbf{C}$, which are small and quick to invert. But neighbouring antennas are correlated, so much would be lost.
-# So we first view the BS's antennas through beams whose outputs are uncorrelated: the eigenvectors of their covariance.
+# Each $s_i$ would need a linear system of its own, so we accept an approximation. We keep only some blocks on the
+# diagonal of $\mathbf{C}$, because small blocks are quick to invert. If the blocks were groups of antennas, we would
+# discard the strong correlation between neighbouring antennas of different groups. We therefore first transform the BS's
+# antennas into beams whose outputs are uncorrelated. Those beams are the eigenvectors of the antennas' covariance.
 
 # %% tags=["lesson"]
 at_bs_alone = (at_bs * spectrum.sum(axis=1)) @ at_bs.conj().T  # only 16 x 16
 V = np.kron(np.linalg.eigh(at_bs_alone)[1], np.eye(10))
-turned = V.conj().T @ C @ V
+transformed = V.conj().T @ C @ V
 blocks = np.kron(np.eye(4), np.ones((40, 40)))  # keeps four blocks of 40 x 40
-rough_s = matched(V @ (blocks * turned) @ V.conj().T)[1]
+rough_s = matched(V @ (blocks * transformed) @ V.conj().T)[1]
 
 # %% tags=["lesson", "hide-input"]
 # Draw the blocks, score them, and check the library
-clusters.correlations({"C, by antenna": C, "C, by eigenvector": turned}, side=40)
+clusters.correlations({"C, by antenna": C, "C, by eigenvector": transformed}, side=40)
 by_antenna, by_eigenvector = (
     np.median(abs(guess / s - 1)) for guess in (matched(blocks * C)[1], rough_s)
 )
@@ -318,16 +355,17 @@ agree("the library's q is ours", library.match(library.solve(Y[None]))[0], q, 1e
 agree("with one block, the library's s is exact", library.expected_match(), s, 1e-8)
 say(f"""
 **What to see.** On the right, less of the correlation lies outside the orange blocks.
-The median error of $s$ is {by_antenna:.0%} by antenna, and {by_eigenvector:.0%} by
-eigenvector. The library builds only the blocks, and also uses them to speed up the
-conjugate gradients. A case as small as ours fits into one block.
+The median error of $s$ is {by_antenna:.0%} when the blocks are groups of antennas, and
+{by_eigenvector:.0%} when they are groups of eigenvectors. The library builds only the
+blocks, and it also uses them to make the conjugate gradients converge faster. An example
+as small as ours fits into one block, so the library's $s$ is exact here.
 """)
 
 # %% [markdown]
 # ### What if the band is long?
 #
-# Subcarriers add a third axis, which can have thousands of entries. So the library takes a long band in overlapping
-# parts.
+# Subcarriers add a third axis to the data, and that axis can have thousands of entries. The library therefore divides a
+# long band into overlapping parts, and estimates the channel in one part at a time.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the library's parts of a long band
@@ -338,12 +376,12 @@ band = Sounding(Array(4), frequencies=15e3 * np.arange(1560)).atoms
 clusters.band_in_parts(alike.parts)
 
 # %% [markdown]
-# **What to see.** Each part reads a little more than it estimates, because an estimate is worst at its edges. The same
-# rays make every part, so all the parts share one spectrum.
+# **What to see.** Each part uses a few more subcarriers than it estimates, because an estimate is least accurate at the
+# edges of its data. The same rays produce the channel in every part, so all the parts share one spectrum.
 #
 # ## What if it is a few paths after all?
 #
-# We put five paths through the same beams, and learn their spectrum.
+# We now send five paths through the same beams, and learn their spectrum in the same way.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the spectrum of five paths
@@ -356,18 +394,23 @@ for _ in range(12):
 clusters.spectra(five, {"Five paths, after 12 updates": blurred})
 
 # %% [markdown]
-# **What to see.** The window blurs each path over its neighbours, and each of those lets in noise. So
-# `estimate_channel` fits two models: the **sparse** one, which is the paths of `estimate`, and the **dense** one, a
-# spectrum. It averages their channels, and leans towards the one that suits the data. It should be level with the paths
-# on five paths, and better on clusters.
+# **What to see.** The window spreads each path over the neighbouring grid points, and every grid point that has some power
+# lets noise into the estimate. On a channel of a few paths, fitting the paths is therefore better.
 #
-# Behind few beams, a fitted path may lie in a *null*, where the beams hear almost nothing. Or it may have an *alias*,
-# another direction that fits as well. Either would rebuild a wrong channel, so then the dense model stands alone.
+# For that reason `estimate_channel` fits two models. The **sparse** model is the list of paths that `estimate` finds, and
+# the **dense** model is a spectrum. The estimator averages the channels of the two models, and gives more weight to the
+# model that explains the data better. It should then be as accurate as the paths on a channel of five paths, and more
+# accurate on clusters.
 #
-# <details><summary>How its spectrum differs from ours</summary>
+# With few beams, a fitted path may lie in a *null*, a direction from which the beams receive almost nothing. It may also
+# have an *alias*, another direction that fits the data equally well. In either case the paths would give a wrong channel,
+# so the estimator then uses the dense model alone.
 #
-# It fits any one dominant path, such as a line of sight, apart from the spectrum. Its updates start with a wide window
-# and narrow it, and let power grow only where it clearly exceeds what is expected.
+# <details><summary>How the library's spectrum differs from the one in this notebook</summary>
+#
+# If one path is dominant, as a line of sight often is, the library fits that path separately and learns a spectrum for the
+# rest. Its updates start with a wide window, which they then narrow. They also raise the power of a direction only where
+# the observed power clearly exceeds the expected power.
 #
 # </details>
 
@@ -384,102 +427,85 @@ for name, truth, data in (("clusters", H, Y), ("five paths", sparse, sparse_data
 print(f"{'NMSE (dB)':<12}{'paths':>8}{'estimate_channel':>18}{'its error_var':>15}")
 for name, row in scores.items():
     print("{:<12}{:>8.0f}{:>18.0f}{:>15.0f}".format(name, *row))
-claim = "estimate_channel is level with the paths"
+claim = "estimate_channel is as accurate as the paths"
 agree(f"on five paths, {claim}", *scores["five paths"][:2], 0.03)
 differ(f"on clusters, {claim}", *scores["clusters"][:2], 0.1)
 
 # %% [markdown]
-# The last column is the NMSE that the estimator expects of itself, without seeing the channel.
+# On five paths the two estimates are equally accurate, and on clusters `estimate_channel` is clearly better. The last
+# column is the NMSE that follows from the estimator's own error variances, which it computes without seeing the channel.
 #
 # ## How do they compare over many channels?
 #
-# We return to the paper's hybrid hardware: 64 antennas and 4 RF chains at each end. It measures every pair of 32 beams
-# a side, which is a quarter of the channel's entries. The channel has 8 clusters, with spreads of 2° at the BS and 5°
-# at the MS. OMP may take up to 400 paths from its grid, and maximum likelihood (ML) is `estimate`, which stops at 64.
-# All estimators see the same data and are told the noise variance.
+# We return to the paper's hybrid hardware, with 64 antennas and 4 RF chains at each end. It measures every pair of 32
+# beams at the BS and 32 at the MS, so the data has a quarter as many entries as the channel. The channel has 8 clusters,
+# with angular spreads of 2° at the BS and 5° at the MS.
+#
+# We use the baselines of [notebook 15a](15a_compare_your_estimator.ipynb), which all see the same data and are told the
+# noise variance. OMP may take up to 400 paths from its grid, and NOMP up to 64 paths off the grid. The scheme `"bayes"`
+# is `estimate_channel`, which the legend calls Bayesian learning. The scheme `"lmmse"` learns one covariance from many
+# other channels of the same model, so it knows nothing about the clusters of the channel at hand. For comparison we add
+# the oracle from the start of this notebook, which is told every ray.
 
 # %% tags=["hide-input"]
-# Run the five estimators on the same channels
-SCHEMES["ls"] = Scheme(None, "Least squares", "#777777", "x")
-SCHEMES["channel"] = Scheme(None, "estimate_channel", "#882255", "h")
-SCHEMES["lmmse"] = Scheme(None, "LMMSE, true covariance", "#000000", "")
+# Run the estimators on the same channels
+# Alt text: NMSE against SNR on the clustered channel. The oracle is lowest, followed by
+#   Bayesian learning. OMP and NOMP level off, and the linear baselines stay near 0 dB.
 beams = sounding_beams(64, 4, 32)  # those that OMP uses
 W = beams.matrix
-swept = Sounding(Array(64), Array(64), combiner=W, precoder=W)
 
 
-def true_lmmse(rays: Paths, data: np.ndarray, noise_var: float) -> np.ndarray:
+def lmmse_with_true_rays(link: Link, n_paths: int, paths: Paths) -> np.ndarray:
     """LMMSE, solved for the rays' gains, since they are fewer than the data."""
-    arriving, leaving = rays.steering(64, 64)
+    data = link.measure(beams, beams, np.eye(32) + 0j)
+    arriving, leaving = paths.steering(64, 64)
     A = np.einsum("mi,ni->mni", W.conj().T @ arriving, W.T @ leaving.conj())
     A = A.reshape(data.size, -1)
-    system = A.conj().T @ A + np.diag(noise_var / np.abs(rays.gains) ** 2)
+    system = A.conj().T @ A + np.diag(link.noise_var / np.abs(paths.gains) ** 2)
     gains = np.linalg.solve(system, A.conj().T @ data.ravel())
     return (arriving * gains) @ leaving.conj().T
 
 
-def guess(scheme: str, link: Link, rays: Paths) -> np.ndarray:
-    if scheme == "omp":
-        return omp(link, n_beams=32, max_atoms=400).channel(64, 64)
-    data, noise_var = link.measure(beams, beams, np.eye(32) + 0j), link.noise_var
-    if scheme == "ls":
-        return W @ data @ W.conj().T  # the beams are orthonormal
-    if scheme == "ml":
-        return estimate(data, sounding=swept, noise_var=noise_var).channel(64, 64)
-    if scheme == "channel":
-        return estimate_channel(data, swept, noise_var=noise_var).channel
-    return true_lmmse(rays, data, noise_var)
-
-
-def one_trial(
-    cases: list[Case],
-    metrics: list[str],
-    schemes: dict,
-    seed: int,
-    number: int,
-) -> np.ndarray:
-    """The slots, the energy and the NMSE of each case, on one channel and one noise."""
-    rays = clustered_paths(np.random.default_rng([seed, number, 0]), cases[0].n_paths)
-    channel, rows = rays.channel(64, 64), []
-    for case in cases:
-        noise = np.random.default_rng([seed, number, 1])
-        link = Link(channel, Hardware(), 10 ** (-case.snr_db / 10), noise)
-        error = nmse(channel, guess(case.scheme, link, rays))
-        rows.append([link.slots, link.energy, error])
-    return np.array(rows)
-
-
-names, snrs = ("ls", "omp", "ml", "channel", "lmmse"), (-10, 0, 10, 20)
-options = {"omp": {"n_beams": 32, "max_atoms": 400}}
-case = partial(Case, n_paths=8, channel="clustered")  # n_paths counts the clusters
-cases = [case(name, s, options=options.get(name, {})) for name in names for s in snrs]
+oracle = Scheme(
+    None, "Oracle LMMSE, true rays", "#000000", "", oracle=lmmse_with_true_rays
+)
+pilots = {"n_beams": 32}
+curves = [(name, pilots) for name in ("ls", "lmmse", "nomp", "bayes")]
+curves += [("omp", pilots | {"max_atoms": 400}), (oracle, {})]
+cases = [
+    Case(scheme, snr, 8, options=options, channel="clustered")  # 8 clusters
+    for scheme, options in curves
+    for snr in (-10, 0, 10, 20)
+]
 fewer = replace(run, trials=max(1, trials // 20))
-results = fewer.simulate(cases, name="clustered", trial=one_trial)
+results = fewer.simulate(cases, name="clustered")
 full = publish(fewer, "clustered", "8 clusters of 20 rays, 32 x 32 beams", results)
 
 # %% tags=["hide-input"]
 # Put the plot into words
 ours, limit = (
-    np.array([row.mean for row in full.select(scheme=name).rows])
-    for name in ("channel", "lmmse")
+    np.array([row.mean for row in full.select(scheme=scheme).rows])
+    for scheme in ("bayes", oracle)
 )
 say(f"""
-**What to see.** Least squares gains little, since three quarters of the channel were not measured. OMP and ML level off
-as the SNR rises, while `estimate_channel` keeps falling. It stays {min(ours - limit):.0f} to {max(ours - limit):.0f} dB
-above the black limit, which knows the exact direction of all 160 rays. At -10 dB only that limit gains much on guessing
-zero, which scores 0 dB.
+**What to see.** Least squares gains little, because three quarters of the channel were not measured. LMMSE with one
+covariance for all channels is hardly better, because the clusters may lie anywhere within ±60°, so that their average
+covariance says little about one channel. The errors of OMP and NOMP level off as the SNR rises, while that of Bayesian
+learning keeps falling. It stays {min(ours - limit):.0f} to {max(ours - limit):.0f} dB above the oracle, which knows the
+exact directions of all 160 rays. At an SNR of -10 dB, only the oracle is much better than an estimate of zero, whose NMSE
+is 0 dB.
 """)
 
 # %% [markdown]
 # ## What we learnt
 #
-# When a channel has more rays than the data can resolve, a list of paths fits the data and misses the channel. LMMSE needs
-# only the power in each direction, and gives an error variance too. That spectrum can be learnt from one measurement, by
-# comparing the power found with the power expected over neighbouring directions.
+# When a channel has more rays than the data can resolve, a list of paths fits the data but not the channel. LMMSE needs
+# only the power in each direction, and it also gives the error variance of each entry. This angular power spectrum can be
+# learnt from one measurement, by comparing the observed power with the expected power over neighbouring directions.
 #
 # **Try this**
 #
-# 1. Give LMMSE a flat spectrum. Which estimator does it become when the noise is weak?
+# 1. Give LMMSE a flat spectrum. Show from its formula which estimator it becomes when the noise is weak.
 # 2. Measure our first rays twenty times, with fresh phases. What does `snapshots=True` gain over separate calls?
 
 # %% [markdown] tags=["answer"]
@@ -495,8 +521,8 @@ agree(
 )
 say("""
 **Answer 1.** Equal power from every direction makes the antennas uncorrelated, so R is a multiple of the identity. As the
-noise vanishes, R Mᴴ (M R Mᴴ)⁻¹ is then the pseudo-inverse of M. All that LMMSE gains on the unsent beams comes from the
-shape of the spectrum.
+noise vanishes, R Mᴴ (M R Mᴴ + σ² I)⁻¹ then tends to Mᴴ (M Mᴴ)⁻¹, the pseudo-inverse of M, which gives least squares. So
+everything that LMMSE recovers of the beams that were not sent comes from the shape of the spectrum.
 """)
 
 # %% [markdown] tags=["answer"]
@@ -512,12 +538,21 @@ pooled = estimate_channel(stack, sounding, noise_var=noise_var, snapshots=True).
 gain = decibels(channels[:5], np.array(alone)) - decibels(channels[:5], pooled[:5])
 assert gain > 1
 say(f"""
-**Answer 2.** About {gain:.0f} dB. The phases differ, but the spectrum is the same. The power found is now a mean over twenty
-measurements, so a narrower window will do, and the spectrum comes out sharper.
+**Answer 2.** It gains about {gain:.0f} dB. The twenty channels have different phases but the same spectrum. The observed
+power is now a mean over twenty measurements and fluctuates less, so a narrower window is enough, and the spectrum is sharper.
 """)
 
 # %% [markdown]
 # ## Read on
 #
-# This is the last notebook. From here, go back to [the verdicts on the paper](12_claims.ipynb), or take the library to
-# your own data with [the manual](../docs/your-own-data.md).
+# This is the last notebook. From here, go back to [the verdicts on the paper](12_claims.ipynb), or
+# apply the library to your own data with [the manual](../docs/your-own-data.md).
+#
+# **Further reading for Part IV**
+#
+# - A. Richter, *Estimation of Radio Channel Parameters: Models and Algorithms*, doctoral thesis, Technische Universität
+#   Ilmenau, 2005. Maximum-likelihood estimation of paths together with dense multipath.
+# - 3GPP TR 38.901, *Study on channel model for frequencies from 0.5 to 100 GHz*. The clustered channel models that are
+#   used to evaluate 5G.
+# - D. Neumann, T. Wiese and W. Utschick, "Learning the MMSE channel estimator", *IEEE Transactions on Signal
+#   Processing*, 2018. Channel estimation when the covariance is itself unknown.

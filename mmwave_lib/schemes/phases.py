@@ -90,7 +90,7 @@ class SlotPhases:
         atom_rows, derivatives = np.split(atoms.vectors(increments, derivatives=True)[0], [n_paths])
         signal = gains @ atom_rows
         # One row for each real unknown: the gains' two parts, then the increments.
-        jacobian = np.vstack((atom_rows, 1j * atom_rows, np.tile(gains, 2)[:, None] * derivatives))
+        jacobian = np.vstack((atom_rows, 1j * atom_rows, np.tile(gains, len(increments))[:, None] * derivatives))
 
         def linearised(about: Complexes = signal) -> PhaseEquations:
             rows = np.vstack((jacobian, self.removed(data) - signal))

@@ -34,6 +34,7 @@ def probe_beams(training: Training, count: int, bits: int | None = None) -> tupl
     """Each slot illuminates the crossings of a few arrivals and a few departures, where a missed path is likeliest."""
     hardware, chains = training.link.hardware, training.link.hardware.n_rf_bs
     missed = _missed_power(training)
+    missed = missed.reshape(len(missed), -1)  # an MS with one antenna has a single departure
     bs, ms = _patterns(hardware.n_bs, missed.shape[0]), _patterns(hardware.n_ms, missed.shape[1])
     # What one probe adds to the illumination of a crossing, over the mean so far.
     added = np.float32(_EFFICIENCY * hardware.n_bs * hardware.n_ms / _DEPARTURES / training.data.size)
@@ -59,7 +60,8 @@ def probe_beams(training: Training, count: int, bits: int | None = None) -> tupl
 def aimed_beams(training: Training, count: int, bits: int | None = None) -> tuple[Complexes, Complexes]:
     """The paths take turns. Beams to either side of a path measure its direction as well as its gain."""
     hardware, chains = training.link.hardware, training.link.hardware.n_rf_bs
-    arrivals, departures = training.fit.increments
+    arrivals = training.fit.increments[0]
+    departures = training.fit.increments[1] if hardware.n_ms > 1 else np.zeros_like(arrivals)
     if bits is not None:
         departures = np.angle(phasors(departures, bits))
     visit, path = np.divmod(training.slots + np.arange(count), len(arrivals))  # each slot is one visit to one path

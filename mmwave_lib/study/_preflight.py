@@ -9,6 +9,7 @@ from typing import Any
 from mmwave_lib.schemes._linear import MIN_CHANNELS
 from mmwave_lib.schemes.omp import _grid_sizes
 from mmwave_lib.study._method import REQUIRED, Method
+from mmwave_lib.study._rows import case_columns
 from mmwave_lib.study.case import Case, _distinct
 from mmwave_lib.study.schemes import _OMP
 from mmwave_lib.study.scores import METRICS, Metric
@@ -38,17 +39,22 @@ def current(cases: Iterable[Case]) -> list[Case]:
     given = [cases] if isinstance(cases, Case) else list(cases)
     if not given or not all(isinstance(case, Case) for case in given):
         raise ValueError("give at least one case, and nothing but a Case in the list")
-    fresh, schemes, scenarios = [replace(case) for case in given], dict[str, Any](), dict[tuple, Any]()
+    fresh = [replace(case) for case in given]
     for case in fresh:
-        scheme, scenario = case._scheme(), case._scenario
-        if schemes.setdefault(case._name, scheme) != scheme:
-            raise ValueError(f"two different schemes are both labelled {case._name!r}: give each its own label")
-        source = scenario._identity, scenario._function, case.sounding.bs, case.sounding.ms, case.sounding.shape
-        if scenarios.setdefault((scenario.name, case.n_bs, case.n_ms), source) != source:
-            raise ValueError(f"two different scenarios are both named {scenario.name!r}: give each its own name")
-        if scenario._identity is None:  # its function may have changed since LMMSE last learnt from it
-            scenario._moments.clear()
+        if case._scenario._identity is None:  # its function may have changed since LMMSE last learnt from it
+            case._scenario._moments.clear()
     return fresh
+
+
+def check_distinct(cases: Sequence[Case], records: Sequence[Mapping[str, Any]]) -> None:
+    """Raise a ValueError if two cases would give rows that cannot be told apart, and are not simply the same case."""
+    seen: dict[tuple, Case] = {}
+    for case, record in zip(cases, records, strict=True):
+        other = seen.setdefault(tuple(case_columns(record).values()), case)
+        if other._scheme() != case._scheme():
+            raise ValueError(f"two different schemes are both labelled {case._name!r}: give each its own label")
+        if other._scenario is not case._scenario:
+            raise ValueError(f"two different scenarios are both named {case._scenario.name!r}: give each its own name")
 
 
 def check(cases: Sequence[Case], metrics: Mapping[str, Metric]) -> None:

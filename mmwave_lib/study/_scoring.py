@@ -66,6 +66,7 @@ def score(
     example, arrays = (stored.paths or stored.channels)[0], described(stored.settings["sounding"])
     scenario = Scenario(stored.settings["case"]["channel"], lambda _: example, arrays)
     cases = _preflight.current(_case(scheme, scenario, stored) for scheme in [*outside, *_baselines(schemes, stored)])
+    _preflight.check_distinct(cases, [record(case) for case in cases])
     for case in cases:
         with _preflight.about(case):
             _check(case, case.scheme in outside, named, stored)

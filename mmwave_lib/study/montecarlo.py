@@ -67,6 +67,7 @@ class Run:
         if trial is None:
             _preflight.check(cases, named)
         records = [record(case, own_trial=trial is not None) for case in cases]
+        _preflight.check_distinct(cases, records)
         groups = (
             self._groups(cases, records, named) if trial is None else [_Group(self, cases, list(named), trial=trial)]
         )

@@ -41,7 +41,9 @@ class Results:
                 f"Run(trials={ours.get('trials')}, seed={ours.get('seed')})"
             )
         joined: dict[str, Any] = {"cases": ours.get("cases", []) + theirs.get("cases", [])}
-        joined["batch_means"] = BatchMeans(self.rows + other.rows, [each._means(row) for each in (self, other) for row in each.rows])
+        joined["batch_means"] = BatchMeans(
+            self.rows + other.rows, [each._means(row) for each in (self, other) for row in each.rows]
+        )
         for key in {"own_schemes", "own_metrics"} & theirs.keys():
             joined[key] = theirs[key] | ours.get(key, {})
         if ours.get("arrays") != theirs.get("arrays"):

@@ -83,8 +83,11 @@ def test_a_common_phase_is_removed_only_on_a_link_whose_phase_moves():
 
 
 def test_diffuse_power_is_a_floor_and_one_moving_path_is_an_offset():
-    floor = Run(5).simulate([Case("perfect", 10, diffuse_power=0.01)]).rows[0].mean
-    assert floor == pytest.approx(10 * np.log10(0.01 / 1.01), abs=0.15)
+    true_paths = Scheme(None, "True paths", oracle=lambda link, n_paths, paths: paths)
+    floor, perfect = (
+        row.mean for row in Run(5).simulate([Case(s, 10, diffuse_power=0.01) for s in (true_paths, "perfect")]).rows
+    )
+    assert perfect == -300 and floor == pytest.approx(10 * np.log10(0.01 / 1.01), abs=0.15)
     # The paper's training takes an offset of ω a slot for a phase increment of 10 ω across the BS's antennas.
     moving, offset = (
         Run(200).simulate([Case("esprit", 100, 1, **{k: 0.01}) for k in ("doppler_deg", "offset_deg")]).rows
