@@ -339,7 +339,7 @@ plt.show()
 # The derivatives are outer products as well, because each phase increment enters only one of the three vectors. Take the
 # increment $\mu$ across the BS's panel, and write $\mathbf{v}$ for the path's response on the 64 antennas, so that
 # $\mathbf{a} = \mathbf{W}^H \mathbf{v}$. The response of an antenna in column $c$ has the factor $e^{jc\mu}$, whose
-# derivative is $jc \, e^{jc\mu}$. If $\mathbf{P}$ is the diagonal matrix of the antennas' column numbers, then
+# derivative is $jc e^{jc\mu}$. If $\mathbf{P}$ is the diagonal matrix of the antennas' column numbers, then
 #
 # $$\frac{\partial \mathbf{a}}{\partial \mu} = \mathbf{W}^H (j \mathbf{P} \mathbf{v}), \qquad \frac{\partial \mathbf{X}_{m,n,k}}{\partial \mu} = \frac{\partial \mathbf{a}_m}{\partial \mu} \mathbf{b}_n \mathbf{c}_k.$$
 #

@@ -61,8 +61,8 @@ def decibels(channel: np.ndarray, guess: np.ndarray) -> float:
 #
 # Our channel is a simplified version of the one in 3GPP's technical report TR 38.901. Each cluster has 20 equally strong
 # rays with random phases. The angle of a ray differs from the centre of its cluster by a random offset $\delta$, which
-# has a Laplace distribution: its density is proportional to $e^{-\sqrt{2} \lvert \delta \rvert / \varsigma}$, where
-# $\varsigma$ is the RMS *angular spread*. This density has a sharper peak and longer tails than a Gaussian. We leave out
+# has a Laplace distribution: its density is proportional to $e^{-\sqrt{2} \lvert \delta \rvert / \sigma_\delta}$, where
+# $\sigma_\delta$ is the RMS *angular spread*. This density has a sharper peak and longer tails than a Gaussian. We leave out
 # elevation, polarisation, delay and the radiation patterns of the antennas.
 #
 # In our first example the BS reads all of its 16 antennas. The MS has 32 antennas, but it sends pilots on only 10 beams,
@@ -175,7 +175,7 @@ print(f"NMSE of LMMSE: {decibels(H.ravel(), G @ y):.0f} dB")
 #
 # We choose the spectrum under which the data is most probable. If the channel is Gaussian, then the data is Gaussian with
 # the covariance $\mathbf{C}$, and its density is proportional to
-# $\exp(-\mathbf{y}^H \mathbf{C}^{-1} \mathbf{y}) / \det \mathbf{C}$. The logarithm of that density is called the
+# $e^{-\mathbf{y}^H \mathbf{C}^{-1} \mathbf{y}} / \det \mathbf{C}$. The logarithm of that density is called the
 # log **evidence**. Apart from a constant, it is
 #
 # $$\mathcal{L} = -\log\det \mathbf{C} - \mathbf{y}^H \mathbf{C}^{-1} \mathbf{y}, \qquad \mathbf{C} = \sum_i \gamma_i \mathbf{a}_i \mathbf{a}_i^H + \sigma^2 \mathbf{I}.$$
@@ -240,10 +240,10 @@ show(spiky)
 #
 # The neighbours of a strong grid point probably belong to the same cluster, so their powers should rise and fall
 # together. Let $w_{ik}$ be a Gaussian window that is centred on grid point $i$. Instead of changing $\gamma_i$ alone,
-# multiply every $\gamma_k$ by $1 + \varepsilon w_{ik}$, which scales the whole neighbourhood. By the chain rule, the
-# derivative of the log evidence at $\varepsilon = 0$ is
+# multiply every $\gamma_k$ by $1 + \epsilon w_{ik}$, which scales the whole neighbourhood. By the chain rule, the
+# derivative of the log evidence at $\epsilon = 0$ is
 #
-# $$\frac{\partial \mathcal{L}}{\partial \varepsilon} = \sum_k w_{ik} \gamma_k \frac{\partial \mathcal{L}}{\partial \gamma_k} = \sum_k w_{ik} \gamma_k \lvert q_k \rvert^2 - \sum_k w_{ik} \gamma_k s_k.$$
+# $$\frac{\partial \mathcal{L}}{\partial \epsilon} = \sum_k w_{ik} \gamma_k \frac{\partial \mathcal{L}}{\partial \gamma_k} = \sum_k w_{ik} \gamma_k \lvert q_k \rvert^2 - \sum_k w_{ik} \gamma_k s_k.$$
 #
 # This is again an observed power minus an expected power, but now both are summed over the neighbourhood. As before, we
 # multiply by their ratio, which exceeds 1 exactly when the derivative is positive:

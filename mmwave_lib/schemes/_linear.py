@@ -7,12 +7,13 @@ That model is exact for the paper's channel, whose arrivals and departures are i
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from mmwave_lib.model.arrays import Complexes, Reals
+from mmwave_lib.model.sounding import Sounding
 from mmwave_lib.schemes._pilots import Measurement
 
 # With fewer channels than this, the estimate of the shrinkage is itself too noisy to rely on.
@@ -21,13 +22,18 @@ MIN_CHANNELS = 10
 
 def least_squares(measured: Measurement) -> Complexes:
     """Of the channels that fit the data best, the one of least norm."""
-    return _along_axes([np.linalg.pinv(matrix) for matrix in _pilot_matrices(measured)], measured.data)
+    return _along_axes(_inverses(measured.sounding), measured.data)
+
+
+@lru_cache(maxsize=4)
+def _inverses(sounding: Sounding) -> list[np.ndarray]:
+    return [np.linalg.pinv(matrix) for matrix in _pilot_matrices(sounding)]
 
 
 def lmmse(measured: Measurement, covariances: Sequence[Complexes]) -> Complexes:
     """R Mᴴ (M R Mᴴ + σ² I)⁻¹ y, where R and the pilots M are Kronecker products. `covariances` are R's factors."""
     variances, to_modes, to_channel = [], [], []
-    for pilots, covariance in zip(_pilot_matrices(measured), covariances, strict=True):
+    for pilots, covariance in zip(_pilot_matrices(measured.sounding), covariances, strict=True):
         values, modes = np.linalg.eigh(pilots @ covariance @ pilots.conj().T)
         variances.append(np.maximum(values, 0))
         to_modes.append(modes.conj().T)
@@ -36,15 +42,15 @@ def lmmse(measured: Measurement, covariances: Sequence[Complexes]) -> Complexes:
     return _along_axes(to_channel, weights)
 
 
-def _pilot_matrices(measured: Measurement) -> list[np.ndarray]:
-    combiner, precoder = np.asarray(measured.sounding.combiner), np.asarray(measured.sounding.precoder)
-    return [combiner.conj().T, precoder.T, *map(np.eye, measured.data.shape[2:])]
+def _pilot_matrices(sounding: Sounding) -> list[np.ndarray]:
+    combiner, precoder = np.asarray(sounding.combiner), np.asarray(sounding.precoder)
+    return [combiner.conj().T, precoder.T, *map(np.eye, sounding.shape[2:])]
 
 
 def _along_axes(matrices: Sequence[np.ndarray], values: Complexes) -> Complexes:
     """Multiply each axis by its matrix. Each product moves its axis to the end, so the order comes out as it was."""
     for matrix in matrices:
-        values = np.tensordot(values, matrix, (0, 1))
+        values = (values.reshape(len(values), -1).T @ matrix.T).reshape(*values.shape[1:], -1)
     return values
 
 

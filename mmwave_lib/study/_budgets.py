@@ -31,8 +31,8 @@ _PAPER_SLOTS, _PAPER = 300, Hardware()
 # Beams that take this share of the most measurements are as good, and the two ends' numbers can then be more alike.
 _NEARLY_ALL = 0.9
 # OMP's grid has the first of these numbers of points for each antenna, along each axis, that keeps one search through
-# all the pairs of directions and all the subcarriers within so many values. A finer grid gains little.
-_OVERSAMPLING, _MOST_SEARCHED = (4, 3, 2, 1), 2**23
+# all the pairs of directions and all the subcarriers within so many values. A finer grid is better, but slower.
+_OVERSAMPLING, _MOST_SEARCHED = (8, 4, 3, 2, 1), 2**23
 # OMP stops at the noise level, but takes no more atoms than a third of the measurements, kept within this range.
 _ATOM_LIMITS = (50, 400)
 # ACS's grid has at most this many points for each antenna. Further stages would only take energy from the others.

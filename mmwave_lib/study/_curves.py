@@ -118,7 +118,7 @@ def points(rows: Iterable[Row], x: str) -> list[Any]:
 
 def metric_of(table: "Results", name: str) -> Metric:
     """How a metric is shown. A table records that for a user's own, whose code may not be at hand."""
-    plain = METRICS["paths_found"]._replace(label=name, pattern=".3g")
+    plain = METRICS["paths_found"]._replace(label=name, pattern="#.3g")
     recorded = table.parameters.get("own_metrics", {}).get(name)
     return plain._replace(**recorded) if recorded else METRICS.get(name, plain)
 

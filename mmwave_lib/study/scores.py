@@ -62,7 +62,7 @@ class Metric(NamedTuple):
         if not callable(function):
             raise ValueError(f"function={function!r}: give a function of (H, H_hat), and then its name")
         score, name = partial(_of_arrays, function), check_label("name", name)
-        return cls(score, _unchanged, name, higher_is_better=higher_is_better, pattern=".3g", version=version)
+        return cls(score, _unchanged, name, higher_is_better=higher_is_better, pattern="#.3g", version=version)
 
 
 def _of_arrays(function: Callable[[Complexes, Complexes], float], outcome: Outcome) -> float:

@@ -81,7 +81,7 @@ def test_a_users_own_training_is_told_the_budget_and_held_to_it():
 def test_without_a_budget_other_arrays_get_one_in_common_and_omp_a_grid_to_match():
     results = Run(3).simulate([Case(scheme, 10, 3, n_bs=128, n_ms=128) for scheme in ("esprit", "omp")])
     assert len({case["energy_sent"] for case in results.parameters["cases"]}) == 1
-    assert options_of(results.one("omp").options)["grid_size"] == (512, 512) and results.one("omp").mean < -20
+    assert options_of(results.one("omp").options)["grid_size"] == (1024, 1024) and results.one("omp").mean < -20
 
 
 def test_what_was_left_out_is_worked_out_again_after_replace():
