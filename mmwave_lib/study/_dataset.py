@@ -107,7 +107,7 @@ def _fill(large: dict[str, Any], cases: list[Case], seed: int) -> dict[str, Any]
     """Put every trial into Y and H, and return the other arrays that the trials give."""
     case, scenario, n_trials = cases[0], cases[0]._scenario, len(large["H"])
     truths, keys = [], []
-    for trial in tqdm(range(n_trials), "data set", unit="trial", ncols=80, delay=_PROGRESS_AFTER_S):
+    for trial in tqdm(range(n_trials), "data set", unit="trial", ncols=80, mininterval=1, delay=_PROGRESS_AFTER_S):
         measurements, _, scene = _measure(cases, seed, trial)
         large["Y"][:, trial], large["H"][trial] = [each.data for each in measurements], scene.channel
         truths.append(scene.truth)

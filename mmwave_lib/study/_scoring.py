@@ -74,7 +74,7 @@ def score(
     values = np.empty((len(stored.channels), len(cases), len(stored.snr_db), 2 + len(named)))
     values[..., :2] = stored.settings["pilots"], stored.settings["energy"]
     with blas().limit(limits=1):
-        for trial in tqdm(range(len(values)), "scores", unit="trial", ncols=80, delay=_PROGRESS_AFTER_S):
+        for trial in tqdm(range(len(values)), "scores", unit="trial", ncols=80, mininterval=1, delay=_PROGRESS_AFTER_S):
             for number, case in enumerate(cases):
                 with _naming(case, trial):
                     values[trial, number, :, 2:] = _scores(case, outside.get(case.scheme), named, stored, trial)  # type: ignore[arg-type]
