@@ -18,6 +18,7 @@ extensions = [
     "book.answers",
     "book.equations",
     "book.sliders",
+    "book.outputs",
     "book.api",
     "book.sources",
     "book.links",

@@ -50,9 +50,6 @@ def _prepare_notebook(app: Sphinx, page: str, source: list[str]) -> None:
         if cell["cell_type"] == "code":
             prompt = label.replace("{", "{{").replace("}", "}}")
             cell["metadata"]["mystnb"] = {"code_prompt_show": prompt, "code_prompt_hide": prompt}
-            printed = "".join("".join(output.get("text", "")) for output in cell["outputs"])
-            if "  " not in printed:  # it is no table, so its lines may wrap on a phone
-                cell["metadata"].setdefault("tags", []).append("sentences")
     source[0] = json.dumps(notebook)
 
 

@@ -9,6 +9,8 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
+from book.checks import only_checks
+from book.descriptions import describe
 from mmwave_lib.study.storage import write_whole
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -22,8 +24,8 @@ def fold(cell: nbformat.NotebookNode) -> None:
     tags = cell.metadata.get("tags", [])
     if "hide-input" in tags or "hide-cell" in tags:
         cell.metadata.jupyter = {"source_hidden": True}
-    if "hide-cell" in tags and "answer" not in tags:
-        cell.metadata.jupyter["outputs_hidden"] = cell.metadata.collapsed = True
+    if ("hide-cell" in tags or only_checks(cell)) and "answer" not in tags:
+        cell.metadata.setdefault("jupyter", {})["outputs_hidden"] = cell.metadata.collapsed = True
     if "answer" in tags and cell.cell_type == "markdown":
         cell.metadata["jp-MarkdownHeadingCollapsed"] = True
 
@@ -31,12 +33,14 @@ def fold(cell: nbformat.NotebookNode) -> None:
 for script in map(Path, sys.argv[1:]):
     notebook = jupytext.read(script)
     kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    client = NotebookClient(notebook, kernel, record_timing=False, coalesce_streams=True)
+    arguments = ["--IPKernelApp.extra_extensions=book.descriptions"]
+    client = NotebookClient(notebook, kernel, record_timing=False, coalesce_streams=True, extra_arguments=arguments)
     client.execute(cwd=str(script.parent), cleanup_kc=True)
     notebook.metadata = {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # random ids would change on every run
         fold(cell)
+        describe(cell)
         for output in cell.get("outputs", []):
             output.get("data", {}).pop(WIDGET, None)  # a widget dies with its kernel, and would hide its still picture
     write_whole({script.with_suffix(".ipynb"): (nbformat.writes(notebook) + "\n").encode()})

@@ -3,12 +3,14 @@
 import re
 from dataclasses import fields
 from itertools import chain, pairwise
+from urllib.parse import unquote
 
 import jupytext
 import nbformat
 import papermill
 import pytest
 
+from book.checks import SHOW, only_checks
 from book.contents import reading_order
 from mmwave_lib.reproduce import NOTEBOOKS, SEQUELS, write_sequels
 from mmwave_lib.study.montecarlo import Run
@@ -68,7 +70,7 @@ def test_the_notebook_was_executed_in_order_and_cleanly(name):
 def test_only_timings_escape_the_comparison(name):
     for cell in cells(name, "code"):
         if "nbval" in (cell.source + str(cell.metadata)).lower():
-            assert tags(cell) - {"hide-input", "hide-cell", "answer", "lesson"} == {"nbval-ignore-output"}
+            assert tags(cell) - {"hide-input", "hide-cell", "answer", "lesson", SHOW} == {"nbval-ignore-output"}
             assert "perf_counter" in cell.source
 
 
@@ -77,7 +79,26 @@ def test_jupyterlab_folds_what_the_site_folds(name):
     for cell in cells(name, "code"):
         folded = cell.metadata.get("jupyter", {})
         assert folded.get("source_hidden", False) == bool(tags(cell) & {"hide-input", "hide-cell"})
-        assert folded.get("outputs_hidden", False) == ("hide-cell" in tags(cell) and "answer" not in tags(cell))
+        hidden = ("hide-cell" in tags(cell) or only_checks(cell)) and "answer" not in tags(cell)
+        assert folded.get("outputs_hidden", False) == hidden, "run `make notebooks`"
+
+
+@each_notebook
+def test_every_picture_is_described_by_its_author_or_by_its_labels(name):
+    for cell in cells(name, "code"):
+        for output in cell.outputs:
+            if "image/png" in output.get("data", {}):
+                description = output.metadata.get("image/png", {}).get("alt", "")
+                assert len(description.split()) >= 3, f"run `make notebooks`, or add '# Alt text: ' to\n{cell.source}"
+
+
+@each_notebook
+def test_a_link_to_a_section_names_a_heading_as_jupyter_does(name):
+    said = [output.get("data", {}).get("text/markdown", "") for cell in cells(name, "code") for output in cell.outputs]
+    links = re.findall(r"\]\((?:(\w+)\.ipynb)?#(?!eq-\d)([^)\s]+)\)", "\n".join([text(name, "markdown"), *said]))
+    for target, anchor in links:
+        headings = re.findall(r"^#+ (.+)", text(target or name, "markdown"), re.MULTILINE)
+        assert unquote(anchor) in [heading.replace(" ", "-") for heading in headings], f"{target}#{anchor}"
 
 
 @each_notebook

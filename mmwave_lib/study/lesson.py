@@ -29,10 +29,10 @@ def agree(what: str, value: ArrayLike, reference: ArrayLike, tolerance: float = 
 
 
 def differ(what: str, value: ArrayLike, reference: ArrayLike, at_least: float = 0.01) -> None:
-    """Assert that the same check fails where it must."""
+    """Assert that two arrays differ by more than `at_least`, to show that a check with `agree` is able to fail."""
     error = _error(value, reference)
     assert error > at_least, f"{what}: relative error {error:.3g}, not above {at_least:g}"
-    print(f'false, as expected: "{what}" (relative error {error:.2g})')
+    print(f'false, as expected: "{what}" (relative error {error:.2g}, above {at_least:g})')
 
 
 def say(text: str) -> None:

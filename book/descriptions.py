@@ -1,0 +1,66 @@
+"""The alternative text of a notebook's figures: the author's, or else one made from the figure's own labels.
+
+`make notebooks` loads this module into the kernel, so that each stored figure carries the text made from its labels.
+"""
+
+import re
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from IPython.core.interactiveshell import InteractiveShell
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PNG = "image/png"
+# A diagram can hold hundreds of labels, and a screen reader would read out every one.
+_MAX_LABELS = 12
+
+
+def _distinct(texts: Iterable[str]) -> list[str]:
+    """Each text once, on one line, without the markup of mathematics."""
+    plain = (re.sub(r"\\math\w+|[$\\{}]", "", text).replace("\n", " ") for text in texts)
+    return list(dict.fromkeys(" ".join(text.split()) for text in plain if text.strip()))
+
+
+def _describe_axes(axes: "Axes") -> str:
+    title, quantities = _distinct([axes.get_title()]), _distinct([axes.get_ylabel(), axes.get_xlabel()])
+    parts = [*title, " against ".join(quantities)]
+    if not quantities:  # it is a diagram, so its labels are all that it says
+        labels = [text for text in _distinct(text.get_text() for text in axes.texts) if len(text) > 2]
+        parts.append("labels: " + ", ".join(labels[:_MAX_LABELS]) if labels else "")
+    return ": ".join(filter(None, parts))
+
+
+def from_labels(figure: "Figure") -> str:
+    """The figure's title, then each panel's title and axis labels, then the entries of the legends."""
+    legends = [*figure.legends, *filter(None, (axes.get_legend() for axes in figure.axes))]
+    entries = _distinct(text.get_text() for legend in legends for text in legend.get_texts())
+    sentences = _distinct([figure.get_suptitle().replace("\n", ", "), *map(_describe_axes, figure.axes)])
+    sentences += ["Legend: " + "; ".join(entries)] if entries else []
+    return " ".join(f"{sentence[0].upper()}{sentence[1:].rstrip('.')}." for sentence in sentences)
+
+
+def written(source: str) -> list[str]:
+    """The comments `# Alt text: ...` of a cell. Each continues on the comment lines that are indented under it."""
+    comments = re.findall(r"^ *# Alt text: (.*(?:\n *#  +.*)*)", source, re.MULTILINE)
+    return [re.sub(r"\n *# +", " ", comment) for comment in comments]
+
+
+def describe(cell: dict) -> None:
+    """Give each picture of a cell its `alt`. The last resort is the comment that labels the cell."""
+    source = "".join(cell["source"])
+    pictures = [output for output in cell.get("outputs", []) if PNG in output.get("data", {})]
+    texts = written(source)
+    if len(texts) > len(pictures):
+        raise ValueError(f"a cell shows {len(pictures)} pictures, but has {len(texts)} 'Alt text' comments:\n{source}")
+    last_resort = "Figure" + "".join(f": {label}" for label in re.findall(r"\A# (.+)", source))
+    for position, picture in enumerate(pictures):
+        stored = picture["metadata"].setdefault(PNG, {})
+        stored["alt"] = texts[position] if position < len(texts) else stored.get("alt") or last_resort
+
+
+def load_ipython_extension(shell: "InteractiveShell") -> None:
+    shell.display_formatter.mimebundle_formatter.for_type_by_name(
+        "matplotlib.figure", "Figure", lambda figure: ({}, {PNG: {"alt": from_labels(figure)}})
+    )
