@@ -35,6 +35,7 @@ site: $(READY)
 	rm -rf build/site build/doctrees
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir book --doctree-dir build/doctrees . build/site
 	$(BIN)/python -m book.check build/site
+	$(BIN)/python -m book.layout build/site
 
 benchmark: $(READY)
 	$(BIN)/python -m benchmarks

@@ -6,9 +6,12 @@ import shutil
 from importlib import import_module
 from typing import Any
 
+from numpy.typing import ArrayLike
 from sphinx.application import Sphinx
+from sphinx.util.typing import stringify_annotation
 
 from book.contents import supported_names
+from mmwave_lib import Estimate
 
 
 def _heading(text: str, rule: str) -> str:
@@ -42,25 +45,39 @@ def _write_pages(app: Sphinx) -> None:
     (folder / "studies.rst").write_text(studies, encoding="utf-8")
 
 
-def _as_plain_text(app: Sphinx, kind: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
-    """Docstrings are plain text with `code` and *stress*. Keep Sphinx from seeing markup in |h|², Q* or an indent."""
+def _escaped(text: str) -> str:
+    """Docstrings are plain text with `code` and *stress*. Keep Sphinx from seeing markup in |h|² or Q*."""
 
     def escape(match: re.Match[str]) -> str:
         return rf"\ {match[0]}\ " if len(match[0]) > 1 else f"\\{match[0]}"
 
-    paragraphs = []
-    for paragraph in "\n".join(lines).split("\n\n"):
-        if re.search(r"^\s+\S", paragraph, re.MULTILINE):
-            paragraphs.append("::\n\n" + re.sub("(?m)^", "    ", paragraph))
-        else:
-            paragraphs.append(re.sub(r"`[^`]+`|\B\*\w[\w ]*\w\*\B|[\\*|_`]", escape, paragraph))
-    lines[:] = "\n\n".join(paragraphs).split("\n")
+    return re.sub(r"`[^`]+`|\B\*\w[\w ]*\w\*\B|[\\*|_`]", escape, text)
 
 
-def _shorten_types(app: Sphinx, *details: Any) -> tuple[str | None, ...]:
-    """Write NDArray[floating] for what Python spells out as ndarray[tuple[Any, ...], dtype[floating]]."""
-    spelt_out = r"[~\w.]*ndarray\[tuple\[[^]]*\], [~\w.]*dtype\[([^]]*)\]\]"
-    return tuple(text and re.sub(spelt_out, r"NDArray[\1]", text) for text in details[-2:])
+def as_markup(paragraph: str) -> str:
+    """An "Args:" section becomes a list of parameters, an indented formula a code box, and the rest running text."""
+    if paragraph.startswith("Args:\n"):
+        arguments = re.findall(r"^ {4}(\S[^:]*): (.*(?:\n {5}.*)*)", paragraph, re.MULTILINE)
+        return "\n".join(f"* ``{names}``: {_escaped(' '.join(text.split()))}" for names, text in arguments)
+    if paragraph.startswith(" "):
+        return "::\n\n" + re.sub("(?m)^", "    ", paragraph)
+    return _escaped(re.sub("(?m)^ +", "", paragraph))
+
+
+def _convert_docstring(app: Sphinx, kind: str, name: str, thing: Any, options: Any, lines: list[str]) -> None:
+    lines[:] = "\n\n".join(map(as_markup, "\n".join(lines).split("\n\n"))).split("\n")
+
+
+def _short_types(text: str) -> str:
+    """Restore the names ArrayLike and NDArray, which Python expands into their definitions."""
+    text = text.replace(stringify_annotation(ArrayLike, "smart"), "ArrayLike")
+    return re.sub(r"[~\w.]*ndarray\[tuple\[[^]]*\], [~\w.]*dtype\[([^]]*)\]\]", r"NDArray[\1]", text)
+
+
+def _shorten_signature(app: Sphinx, kind: str, name: str, thing: Any, *details: Any) -> tuple[str | None, ...]:
+    if thing is Estimate:  # only `estimate` makes one, so its constructor is no part of the interface
+        return "", None
+    return tuple(text and _short_types(text) for text in details[-2:])
 
 
 def _skip(app: Sphinx, kind: str, name: str, thing: Any, skip: bool, options: Any) -> bool | None:
@@ -70,6 +87,6 @@ def _skip(app: Sphinx, kind: str, name: str, thing: Any, skip: bool, options: An
 
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", _write_pages)
-    app.connect("autodoc-process-docstring", _as_plain_text)
-    app.connect("autodoc-process-signature", _shorten_types)
+    app.connect("autodoc-process-docstring", _convert_docstring)
+    app.connect("autodoc-process-signature", _shorten_signature)
     app.connect("autodoc-skip-member", _skip)

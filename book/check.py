@@ -1,4 +1,5 @@
-"""Check a built site: every link arrives, no page needs a network, and the contents follow the README."""
+"""Check a built site: every link arrives, no page needs a network, pictures are described, and the contents
+follow the README."""
 
 import html
 import re
@@ -23,6 +24,9 @@ def faults(site: Path) -> list[str]:
                     found.append(f"{page.name}: {address} needs a network")
             elif not target.exists() or unquote(url.fragment) not in anchors.get(target, {url.fragment}):
                 found.append(f"{page.name}: {address} leads nowhere")
+        for picture in re.findall(r"<img\s[^<>]*>", text):
+            if not re.search(r'\salt="[^"]+ [^"]+"', picture):  # a file's name is a single word
+                found.append(f"{page.name}: {picture} has no description")
     return found
 
 

@@ -19,6 +19,7 @@ extensions = [
     "book.equations",
     "book.sliders",
     "book.outputs",
+    "book.downloads",
     "book.api",
     "book.sources",
     "book.links",

@@ -24,8 +24,10 @@ def _distinct(texts: Iterable[str]) -> list[str]:
 
 
 def _describe_axes(axes: "Axes") -> str:
-    title, quantities = _distinct([axes.get_title()]), _distinct([axes.get_ylabel(), axes.get_xlabel()])
-    parts = [*title, " against ".join(quantities)]
+    # Panels that share a vertical axis label only the first.
+    vertical = next(filter(None, (other.get_ylabel() for other in axes.get_shared_y_axes().get_siblings(axes))), "")
+    quantities = _distinct([axes.get_ylabel() or vertical, axes.get_xlabel()])
+    parts = [*_distinct([axes.get_title()]), " against ".join(quantities)]
     if not quantities:  # it is a diagram, so its labels are all that it says
         labels = [text for text in _distinct(text.get_text() for text in axes.texts) if len(text) > 2]
         parts.append("labels: " + ", ".join(labels[:_MAX_LABELS]) if labels else "")

@@ -12,7 +12,8 @@ from book.contents import reading_order
 REFERENCE = {"Manual": "docs/[^/]*|mmwave_lib/.*", "API reference": "docs/api/.*"}
 DOWNLOAD = (
     '<p class="download"><a href="{0}.ipynb" download>Download this notebook</a>. To run it, put it into the '
-    '<code>notebooks</code> folder of <a href="../docs/development.html">an installed copy of the project</a>.</p>'
+    '<code>notebooks</code> folder of <a href="../_downloads/mmwave-esprit.zip" download>the source</a>, and '
+    '<a href="../docs/development.html">install the project</a>.</p>'
 )
 
 

@@ -12,6 +12,7 @@ from pathlib import Path
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 
+from book.descriptions import PNG
 from book.frames import STILL, is_slider
 
 
@@ -30,11 +31,12 @@ def _draw_all(app: Sphinx) -> None:
         list(pool.map(partial(_draw, app), [file for file in notebooks if STILL.encode() in file.read_bytes()]))
 
 
-def _markup(folder: str, name: str, frames: dict[str, str], start: int) -> str:
+def _markup(folder: str, name: str, frames: dict[str, str], start: int, description: str) -> str:
     name, value = escape(name), list(frames.values())[start]
     handle = f'<input type="range" min="0" max="{len(frames) - 1}" value="{start}" autocomplete="off">'
     pictures = "".join(
-        f'<img src="{folder}/{file}" alt="{name}: {label}" data-value="{label}"{"" if k == start else " hidden"}>'
+        f'<img src="{folder}/{file}" alt="{escape(description)} ({name}: {label})" data-value="{label}"'
+        f"{'' if k == start else ' hidden'}>"
         for k, (file, label) in enumerate(frames.items())
     )
     return f'<div class="slider"><label>{name} {handle} <output>{value}</output></label>{pictures}</div>'
@@ -47,7 +49,8 @@ def _insert(app: Sphinx, page: str, source: list[str]) -> None:
     stills = [output for cell in notebook["cells"] for output in cell.get("outputs", []) if is_slider(output)]
     sliders = json.loads((app.outdir / folder / "sliders.json").read_bytes())
     for still, slider in zip(stills, sliders, strict=True):
-        still["data"] = {"text/html": _markup(f"../{folder}", **slider)}
+        description = still["metadata"][PNG]["alt"]
+        still["data"] = {"text/html": _markup(f"../{folder}", **slider, description=description)}
     source[0] = json.dumps(notebook)
 
 

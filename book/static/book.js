@@ -21,3 +21,44 @@ addEventListener("input", ({ target }) => {
   frames.forEach((frame, position) => (frame.hidden = position !== target.valueAsNumber));
   slider.querySelector("output").value = frames[target.valueAsNumber].dataset.value;
 });
+
+// A box whose contents are wider than the page says that it scrolls. A fold has no width until it is opened.
+addEventListener("load", async () => {
+  await window.MathJax?.startup?.promise;
+  const observer = new ResizeObserver((entries) => entries.forEach(({ target }) => requestAnimationFrame(() => fit(target))));
+  document.querySelectorAll("article :is(pre, .table-wrapper, .formulas)").forEach((box) => observer.observe(box));
+});
+
+// An equation is first made smaller, but no smaller than this, which is still easy to read.
+const SMALLEST_EQUATION = 0.75;
+const overflows = (box) => box.scrollWidth > box.clientWidth + 1;
+
+function fit(box) {
+  if (!box.matches(".formulas")) return box.classList.toggle("scrolls", overflows(box));
+  for (const formula of box.querySelectorAll("div.math")) {
+    formula.style.fontSize = "";
+    if (overflows(formula)) {
+      const scale = Math.max(SMALLEST_EQUATION, formula.clientWidth / formula.scrollWidth - 0.01);
+      formula.style.fontSize = `${100 * scale}%`;
+    }
+    formula.classList.toggle("scrolls", overflows(formula));
+  }
+}
+
+// A tap on a figure shows it at least at its full size, in a box that scrolls. Another tap, or Escape, closes it.
+addEventListener("DOMContentLoaded", () => {
+  const dialog = document.body.appendChild(Object.assign(document.createElement("dialog"), { className: "enlarged" }));
+  dialog.innerHTML = '<button type="button">Close ✕</button><img alt="">';
+  dialog.addEventListener("click", () => dialog.close());
+  for (const figure of document.querySelectorAll("article img")) {
+    const enlarge = (event) => {
+      event.preventDefault();
+      Object.assign(dialog.querySelector("img"), { src: figure.src, alt: figure.alt });
+      dialog.showModal();
+      dialog.scrollTo(0, 0);
+    };
+    figure.tabIndex = 0;
+    figure.addEventListener("click", enlarge);
+    figure.addEventListener("keydown", (event) => event.key === "Enter" && enlarge(event));
+  }
+});
