@@ -14,13 +14,16 @@ from mmwave_lib.model.checks import positive_number, whole_number
 
 @dataclass(frozen=True, eq=False, init=False)
 class Paths:
-    """Plane waves between two arrays, strongest first. Between two lines, with no elevations,
+    """The plane waves between two arrays, sorted with the strongest first.
+
+    Between two linear arrays, and with no elevations, their channel is
 
         H[m, n] = Σ gain · exp(j 2π spacing (m sin(aoa) - n sin(aod)))
 
-    Row m is a BS antenna and column n an MS antenna. `aoa` and `aod` are azimuths. Angles are radians from broadside,
-    delays are seconds, and a gain is the paper's α / √L. `spacing`, in wavelengths, serves `channel` alone: a
-    `Sounding` takes that of its own arrays.
+    Row m is a BS antenna and column n an MS antenna. `aoa` and `aod` are azimuths. Angles are in radians from
+    broadside, delays are in seconds, and a gain is the paper's α / √L. `spacing` is the distance between antennas, in
+    wavelengths. Only the methods `channel` and `steering` use it, because a `Sounding` has the spacing of its own
+    arrays.
     """
 
     aoa: Reals
@@ -46,7 +49,8 @@ class Paths:
         fields = {"aoa": _vector("aoa", aoa, float), "aod": _vector("aod", aod, float)}
         fields["gains"] = _vector("gains", gains, complex)
         for name, value in optional.items():
-            # `dataclasses.replace` hands back the zeros that stood for None, whatever the new number of paths.
+            # An array of zeros is treated as None. `dataclasses.replace` passes the old zeros back in, and their length
+            # would be wrong if the number of paths has changed.
             if value is not None and not (
                 isinstance(value, np.ndarray) and value.dtype == float and not np.count_nonzero(value)
             ):
@@ -56,14 +60,14 @@ class Paths:
             raise ValueError(f"{', '.join(fields)} have lengths {lengths}: give one entry of each for every path")
         widest = max(map(abs, fields["aoa"].tolist() + fields["aod"].tolist()), default=0)
         if widest > math.tau:
-            warnings.warn(f"an angle of {widest:g} is over a whole turn: Paths takes radians", stacklevel=2)
+            warnings.warn(f"an angle of {widest:g} is larger than 2π: Paths takes radians, not degrees", stacklevel=2)
         order = (-np.abs(fields["gains"])).argsort(kind="stable")
         for name in ("aoa", "aod", "gains", *optional):
             object.__setattr__(self, name, fields[name][order] if name in fields else np.zeros(len(order)))
         object.__setattr__(self, "spacing", positive_number("spacing", spacing))
 
     def __setstate__(self, state: dict) -> None:
-        """Paths that were pickled with no elevations or delays open with zeros."""
+        """Fill in zeros for the elevations and delays, which a pickle from an earlier release lacks."""
         vars(self).update(
             {name: np.zeros(len(state["gains"])) for name in ("aoa_elevation", "aod_elevation", "delays")} | state
         )
@@ -72,17 +76,17 @@ class Paths:
         return len(self.gains)
 
     def steering(self, n_bs: int, n_ms: int) -> tuple[Complexes, Complexes]:
-        """The responses of two horizontal lines, one column for each path."""
+        """The steering matrices of horizontal linear arrays at the BS and the MS: (n_bs, paths) and (n_ms, paths)."""
 
         def line(name: str, length: int, azimuth: Reals, elevation: Reals) -> Complexes:
-            # `steering_matrix` by running products, which need one exponential for each path.
+            # The same as `steering_matrix`, but faster: taking powers needs only one exponential for each path.
             phasors = np.exp(2j * np.pi * self.spacing * np.cos(elevation) * np.sin(azimuth))
             return np.vander(phasors, whole_number(name, length, 1), increasing=True).T
 
         return line("n_bs", n_bs, self.aoa, self.aoa_elevation), line("n_ms", n_ms, self.aod, self.aod_elevation)
 
     def channel(self, n_bs: int, n_ms: int) -> Complexes:
-        """The matrix H of eq. (4) between two horizontal lines, at the carrier: (n_bs, n_ms)."""
+        """The matrix H of eq. (4) between two horizontal linear arrays, at the carrier frequency: (n_bs, n_ms)."""
         arrivals, departures = self.steering(n_bs, n_ms)
         return (arrivals * self.gains) @ departures.conj().T
 
@@ -97,7 +101,7 @@ def _vector(name: str, value: ArrayLike, kind: type) -> np.ndarray:
 
 
 class NormalSource(Protocol):
-    """All that a link needs of a `numpy.random.Generator`."""
+    """A source of standard normal numbers, which is the only part of a `numpy.random.Generator` that a link uses."""
 
     def standard_normal(self, size: tuple[int, ...], /) -> Reals:
         """The next standard normal numbers, in that shape."""
@@ -116,7 +120,7 @@ def random_paths(rng: np.random.Generator, n_paths: int, spacing: float = 0.5) -
 
 
 def close_paths(rng: np.random.Generator, n_paths: int) -> Paths:
-    """Equally strong paths in a row, 1/64 apart in sine at both ends: half the beamwidth of 64 antennas."""
+    """Equally strong paths, evenly spaced 1/64 apart in sine at both ends. That is half a beamwidth of 64 antennas."""
     sines = (
         rng.uniform(-0.8, 0.8, (2, 1)) + (np.arange(whole_number("n_paths", n_paths, 1, 25)) - (n_paths - 1) / 2) / 64
     )

@@ -9,8 +9,8 @@ from mmwave_lib.model.arrays import Complexes, Indices, grid_angles, steering_ma
 from mmwave_lib.model.beams import Beams, phasors
 
 PHASE_BITS = 7
-# Under half a wavelength some tapers hardly radiate at all. The cut-off leaves out those whose amplitude is below
-# this share of the best one's.
+# With antennas less than half a wavelength apart, some sets of weights radiate almost nothing, and a plain
+# pseudo-inverse would give them huge amplitudes. So singular values below this fraction of the largest are dropped.
 _CUT_OFF = 0.3
 
 
@@ -34,13 +34,18 @@ def codebook(
     centred: bool = True,
     cut_off: bool = True,
 ) -> list[Stage]:
-    """Stage s = 1, 2, ... cuts the grid of L K^S directions into L K^s sectors."""
-    # Phase counts from the middle of the array. From its first antenna, a flat sector would ask for half of a sinc
-    # taper, whose beam peaks at the sector's edges and spills into the next.
+    """The beams of each stage. Stage s = 1, 2, ... divides the grid of L K^S directions into L K^s sectors.
+
+    L is `n_paths`, K is `branching` and S is `n_stages`. `bits` is the resolution of the phase shifters. Switching off
+    `centred` and `cut_off` gives the beams of the original code, which notebook 21 compares with ours.
+    """
+    # The ideal weights for a sector are a sinc function that peaks at the antenna from which phase is measured, so we
+    # measure it from the middle of the array. Measuring from the first antenna would keep only half of the sinc, and
+    # that beam peaks at the sector's edges and spills into the neighbouring sectors.
     origin = (n_antennas - 1) / 2 if centred else 0
     antennas = np.arange(n_antennas) - origin
     grid = steering_matrix(grid_angles(n_paths * branching**n_stages), antennas, spacing)
-    # Column g is the beam that comes closest to 1 on grid point g and 0 on the others.
+    # Column g is the beam whose response is closest, in least squares, to 1 at grid point g and 0 at the others.
     pencils = np.linalg.pinv(grid.conj().T, rcond=_CUT_OFF if cut_off else 1e-10)
     stages = []
     for stage in range(1, n_stages + 1):
@@ -53,9 +58,9 @@ def codebook(
 
 
 def _hybrid(ideal: Complexes, n_rf: int, bits: int | None) -> Beams:
-    """Approximate each row by a least-squares mix of `n_rf` steering vectors of quantised phase."""
+    """Approximate each row of `ideal` by a least-squares combination of `n_rf` steering vectors of quantised phase."""
     n_antennas = ideal.shape[1]
-    levels = max(2**PHASE_BITS, 2 * n_antennas)  # an array past 64 antennas needs more bits to steer between beams
+    levels = max(2**PHASE_BITS, 2 * n_antennas)  # above 64 antennas, 7 bits would steer too coarsely
     atoms = phasors(2 * np.pi * np.outer(np.arange(levels), np.arange(n_antennas)) / levels, bits) / np.sqrt(n_antennas)
     target = ideal / np.linalg.norm(ideal, axis=1, keepdims=True)
     chosen = _choose_atoms(target, atoms, n_rf)
@@ -72,7 +77,7 @@ def _choose_atoms(target: Complexes, atoms: Complexes, count: int) -> Indices:
     chosen = np.empty((len(target), count), int)
     basis = np.empty((len(target), count, target.shape[1]), complex)  # the chosen atoms, made orthonormal
     for k in range(count):
-        # Symmetric sectors tie, and rounding keeps the choice from hanging on the last bit.
+        # A symmetric sector gives two atoms the same score. Rounding stops round-off error from deciding the tie.
         score = np.abs(residual @ atoms.conj().T).round(9)
         np.put_along_axis(score, chosen[:, :k], -1, axis=1)  # no atom is taken twice
         chosen[:, k] = score.argmax(axis=1)

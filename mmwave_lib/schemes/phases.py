@@ -1,7 +1,10 @@
 """The oscillators' phase in each slot, estimated together with the paths.
 
-All the outputs of slot t are turned by one phase, φ[t] = offset · t + a random walk + a jitter that is fresh in each
-slot. No size is given: they are learnt by maximum marginal likelihood. Notebook 17a derives the method.
+All the outputs of slot t are rotated by the same phase, φ[t] = offset · t + a random walk + a jitter that is
+independent from slot to slot. The receiver is told neither the offset nor the variances of the walk and the jitter. It
+estimates them by maximum marginal likelihood. Notebook 17a derives the method.
+
+In this module, the *evidence* for a model is twice the logarithm of its likelihood ratio against an ideal link.
 """
 
 import numpy as np
@@ -15,24 +18,28 @@ from mmwave_lib.model.beams import Hardware
 from mmwave_lib.model.sounding import Sounding
 from mmwave_lib.schemes.phase_equations import PhaseEquations, Variances
 
-# Evidence is twice the logarithm of a likelihood ratio. Noise alone gives this much in about one test of 100,000.
+# The evidence at which phase errors are detected. Noise alone gives this much in about one test of 100,000.
 _DETECTION = 20
-# Missed paths and faulty shifters disturb the slots' amplitudes too. The phases must show this many times the evidence.
+# Missed paths and faulty phase shifters disturb the amplitudes of the slots as well as their phases. To blame the
+# oscillators, the evidence for phase errors must be this many times the evidence for amplitude errors.
 _OVER_AMPLITUDES = 3
-# Gauss-Newton steps about one set of paths, and fits of the paths in turn with them.
-_MOST_STEPS, MOST_REFITS = 6, 4
-# An offset that turns the phase by half a turn or more leaves a fit with over this share of the data's energy.
+# The maximum number of Gauss-Newton steps from one set of paths, and of alternations between the phases and the paths.
+_MAX_STEPS, MOST_REFITS = 6, 4
+# We search for a large offset only if the fit leaves more than this fraction of the data's energy unexplained. An
+# offset that rotates the phase by 180° or more during the training leaves at least that much.
 _POOR_FIT = 0.3
-# A path that turns is believed if it explains this many times what any steady path does.
+# An offset is accepted if the strongest path explains this many times more energy with it than without it.
 _OVER_STEADY = 2
-# The points of the search for that path: for each antenna in direction, and for each slot in frequency.
+# The density of that search: grid directions for each antenna, and trial offsets for each slot.
 _DIRECTIONS_PER_ANTENNA, _OFFSETS_PER_SLOT = 2, 8
 
 
 class SlotPhases:
-    """The phase of each slot so far. All stay exactly 0 until a test on the data has `detected` that they are not.
+    """The estimated phase of each slot sent so far.
 
-    They are `suspected` once the slots show errors of phase, even if errors of amplitude could be the cause.
+    All the phases stay exactly 0 until a test on the data finds phase errors, which sets `detected`. The weaker flag
+    `suspected` is set as soon as the slots show phase errors, even if something other than the oscillators could be the
+    cause.
     """
 
     def __init__(self) -> None:
@@ -43,47 +50,48 @@ class SlotPhases:
         self._outputs: Indices = np.empty(0, int)
 
     def extend(self, outputs: Indices) -> None:
-        """Add slots, with this many outputs each. Their phases go on from the last, by the offset."""
+        """Add slots with these numbers of outputs. Their phases are predicted from the last phase and the offset."""
         last = self.phases[-1] if len(self.phases) else 0
         self.phases = np.concatenate((self.phases, last + self.offset * np.arange(1, len(outputs) + 1)))
         self._outputs = np.concatenate((self._outputs, outputs))
 
     def removed(self, data: Complexes) -> Complexes:
-        """The outputs of all the slots, one slot after another, without their phases."""
+        """`data` with each slot's phase removed. It holds the outputs of all the slots, one slot after another."""
         return data * np.exp(-1j * self.phases).repeat(self._outputs) if self.detected else data
 
     def assume(self, offset: float) -> None:
-        """Start from this offset, in radians a slot, and no phase noise."""
+        """Start from this frequency offset, in radians per slot, and no phase noise."""
         self.detected = self.suspected = True
         self.offset = offset
         self.phases = offset * np.arange(len(self.phases))
 
     def acquire(self, data: Complexes, atoms: Atoms, fit: Fit) -> bool:
-        """Look for an offset so large that it has spoilt `fit`, of a scan. Returns whether one is found."""
+        """Search a scan's data for an offset that is large enough to have ruined `fit`. Returns `detected`."""
         energy = np.vdot(data, data).real
         if fit.cost < _POOR_FIT * energy:
             return False
         offset = _offset_of_strongest_path(data, atoms, self._outputs)
-        turning = self.explained(data, atoms, offset)
-        stands_out = turning > _DETECTION * energy / len(data)
-        if stands_out and turning > _OVER_STEADY * self.explained(data, atoms, offset=0):
+        with_offset = self.explained(data, atoms, offset)
+        stands_out = with_offset > _DETECTION * energy / len(data)
+        if stands_out and with_offset > _OVER_STEADY * self.explained(data, atoms, offset=0):
             self.assume(offset)
         return self.detected
 
     def explained(self, data: Complexes, atoms: Atoms, offset: float) -> float:
-        """The energy that the strongest path would explain in `data`, of about unit peak, if this were the offset."""
-        turns = np.exp(-1j * offset * np.arange(len(self.phases)))
-        _, energy = plan(atoms).grid.strongest(data * turns.repeat(self._outputs))
+        """The energy that the strongest path explains once this offset is removed. `data` must have a peak near 1."""
+        rotations = np.exp(-1j * offset * np.arange(len(self.phases)))
+        _, energy = plan(atoms).grid.strongest(data * rotations.repeat(self._outputs))
         return energy
 
     def update(self, data: Complexes, atoms: Atoms, increments: Reals, gains: Complexes) -> bool:
-        """Estimate the phases afresh, from paths that need only be roughly right. Returns whether they moved.
+        """Estimate the phases again, from paths that need only be roughly right. Returns whether the phases changed.
 
-        Each Gauss-Newton step moves the paths and the phases together. Only the phases are kept: the caller fits the
-        paths again, to the data without them.
+        Each Gauss-Newton step solves for the paths and the phases together, but only the phases are kept. The caller
+        then removes the new phases from the data and fits the paths again.
         """
         n_paths = len(gains)
-        # Each path has four real unknowns. As many numbers again must be left over, to measure the noise.
+        # Each path has four real unknowns. To estimate the noise, we require more than that many real numbers for each
+        # path to be left over after all the unknowns are fitted.
         spare_numbers = 2 * len(data) - len(self.phases) - 4 * n_paths
         if not gains.any() or spare_numbers <= 4 * n_paths:
             return False
@@ -102,7 +110,7 @@ class SlotPhases:
             if evidence < _DETECTION:
                 return False
             self.suspected = True
-            # An error of amplitude is an error of phase of the signal turned by a quarter.
+            # The same test finds amplitude errors if it is applied to the signal rotated by 90°.
             evidence_in_amplitudes, _ = linearised(about=-1j * signal).learn((0, 0))
             if evidence < _OVER_AMPLITUDES * evidence_in_amplitudes:
                 return False
@@ -110,30 +118,34 @@ class SlotPhases:
 
         if not self._step(equations):
             return False
-        for _ in range(_MOST_STEPS - 1):
+        for _ in range(_MAX_STEPS - 1):
             if not self._step(linearised()):
                 break
         return True
 
     def _step(self, equations: PhaseEquations) -> bool:
-        """Take the phases that solve these. Returns whether that moved the data by the noise of one number or more."""
+        """Adopt the phases that solve `equations`. Returns whether the change is significant.
+
+        It is significant if its energy in the data is at least the noise variance of one real number.
+        """
         before = self.phases
         self.phases, self.offset = equations.solve(*self.variances)
         change = self.phases - before
-        change -= np.average(change, weights=equations.energy)  # a common phase moves only the gains
+        change -= np.average(change, weights=equations.energy)  # the gains absorb a common phase
         return bool(equations.energy @ change**2 >= equations.noise)
 
 
 def _offset_of_strongest_path(data: Complexes, atoms: Atoms, outputs: Indices) -> float:
-    """In radians a slot, from -π to π. The outputs of a slot must share the MS's beam.
+    """The frequency offset, in radians per slot from -π to π. All the outputs of a slot must share one MS beam.
 
-    Matched to a path's two directions, each slot reads that path's gain, turned by the slot's phase. The product of a
-    reading with the conjugate of the one before is then the same in every slot, whatever the offset. So those products
-    add up at the path's directions, and the frequency of the readings there is the offset.
+    Matching a slot's outputs to a path's two directions gives a reading of that path's gain, rotated by the slot's
+    phase. Multiplying each reading by the conjugate of the previous one leaves only the phase advance of one slot,
+    which is the same in every slot. These products therefore add coherently at the path's directions, whatever the
+    offset is. Once the directions are known, the offset is the frequency of the readings there.
     """
     assert atoms.bs.beams is not None and atoms.ms.beams is not None
     starts = np.cumsum(outputs) - outputs
-    # A reading is the product of a factor at each end: (directions, slots).
+    # A reading is the product of one factor for the BS and one for the MS. Each is (directions, slots).
     at_bs = _by_direction(np.add.reduceat(atoms.bs.beams.conj() * data, starts, axis=1))
     at_ms = _by_direction(atoms.ms.beams[:, starts].conj())
     sums = (at_bs[:, 1:] * at_bs[:, :-1].conj()) @ (at_ms[:, 1:] * at_ms[:, :-1].conj()).T
@@ -152,6 +164,6 @@ def _by_direction(at_antennas: Complexes) -> Complexes:
 
 
 def slot_atoms(hardware: Hardware, combiner: Complexes, precoder: Complexes) -> Atoms:
-    """The atoms of a training's outputs, from the BS's and the MS's beam behind each: (antennas, outputs)."""
+    """The atoms of a training. `combiner` and `precoder` hold the two beams of each output: (antennas, outputs)."""
     bs, ms = (Array(n_antennas, spacing=hardware.spacing) for n_antennas in (hardware.n_bs, hardware.n_ms))
     return Sounding(bs, ms, combiner=combiner, precoder=precoder, paired=True).atoms

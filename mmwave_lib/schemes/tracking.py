@@ -1,8 +1,9 @@
-"""Phase tracking for the paper's training and for OMP's, in which each setting of the combiner hears all the pilots.
+"""Phase tracking for the paper's training and for OMP's, in which every combiner setting receives all the pilots.
 
-The phases come from `SlotPhases`, as in the scan, and the paths from the scheme's own estimator. The search for a large
-offset is not the scan's, which needs beams that change at random from slot to slot. These beams are so regular that an
-offset can pass for other paths, and only a whole fit can tell.
+`SlotPhases` estimates the phases, as it does for the scan, and the scheme's own estimator finds the paths. The scan's
+search for a large frequency offset cannot be used here, because it needs beams that change at random from slot to slot.
+With these regular beams, an offset can look like a different set of paths. So we fit all the paths for each of several
+candidate offsets, and compare the residuals.
 """
 
 from collections.abc import Callable
@@ -14,20 +15,22 @@ from mmwave_lib.model.beams import Hardware
 from mmwave_lib.model.channel import Paths
 from mmwave_lib.schemes.phases import MOST_REFITS, SlotPhases, slot_atoms
 
-# The search reaches this far, in radians a slot, and so many of its offsets get a whole fit. Both cost time.
+# The largest offset that is searched, in radians per slot, and the number of candidates for which all the paths are
+# fitted. Raising either takes more time.
 _LARGEST_OFFSET, _SHORTLIST = np.radians(30), 4
-# One of those is believed if its fit leaves under this share of what the first fit left. With a share nearer to 1,
-# the shifters' errors could choose it.
+# A candidate is accepted only if its residual energy is below this fraction of the first fit's. With a fraction closer
+# to 1, the errors of the phase shifters could make a wrong offset win.
 _BETTER_FIT = 0.8
 
 Estimator = Callable[[Complexes], Paths]
 
 
 class Pilots:
-    """The slots of one training. `combiner` and `sent` hold its beams and its pilots, as columns over the antennas.
+    """The slots of one training. The columns of `combiner` are its beams, and those of `sent` are its pilots.
 
-    The BS listens on `at_once` beams at a time. `in_time` indexes a measurement, (combiner beams, pilots), in the order
-    in which it was heard. `atoms` are in that order, and `outputs` counts the entries of each slot.
+    The BS receives on `at_once` beams in each slot. Indexing a measurement of shape (combiner beams, pilots) with
+    `in_time` lists its entries in the order in which they were received. `atoms` uses that same order, and `outputs` is
+    the number of entries in each slot.
     """
 
     def __init__(self, hardware: Hardware, combiner: Complexes, sent: Complexes, at_once: int) -> None:
@@ -42,16 +45,16 @@ class Pilots:
 def fit_with_phases(
     pilots: Pilots, heard: Complexes, estimator: Estimator, offset: float = 0.0, lag: int | None = None
 ) -> Paths:
-    """Estimate the slots' phases and the paths in turn. `estimator` finds paths in an array like `heard`.
+    """Alternate between estimating the slots' phases and the paths. `estimator` finds paths in an array like `heard`.
 
-    `offset` is a first estimate, in radians a slot. If it comes from two slots `lag` apart, the truth may differ from
-    it by whole turns over that lag.
+    `offset` is a first estimate of the frequency offset, in radians per slot. If it was measured between two slots that
+    are `lag` slots apart, it is ambiguous: the true offset may differ from it by a multiple of 2π / lag.
     """
     fit = _Fit(pilots, heard, estimator, offset)
     first_residual = fit.residual()
     moved = fit.improve()
     if fit.oscillator.suspected:
-        step = 2 * np.pi / (lag or 2 * len(pilots.outputs))  # with no lag, half a turn over the training
+        step = 2 * np.pi / (lag or 2 * len(pilots.outputs))  # with no lag, a phase of π over the whole training
         rivals = [_Fit(pilots, heard, estimator, other) for other in _shortlist(fit, offset, step)]
         best = min(rivals, key=_Fit.residual)
         if best.residual() < _BETTER_FIT * first_residual:
@@ -76,14 +79,14 @@ class _Fit:
         self.paths = self._estimate()
 
     def improve(self) -> bool:
-        """New phases from the paths, and then new paths. Returns whether the phases moved."""
+        """Estimate the phases from the paths, and then the paths again. Returns whether the phases changed."""
         moved = self.oscillator.update(self.data, self.atoms, self.atoms.increments(self.paths), self.paths.gains)
         if moved:
             self.paths = self._estimate()
         return moved
 
     def residual(self) -> float:
-        """The energy that the phases and the paths leave."""
+        """The energy of the data that the phases and the paths do not explain."""
         (atom_rows,) = self.atoms.vectors(self.atoms.increments(self.paths))
         return float(np.sum(np.abs(self.oscillator.removed(self.data) - self.paths.gains @ atom_rows) ** 2))
 
@@ -94,7 +97,7 @@ class _Fit:
 
 
 def _shortlist(fit: _Fit, centre: float, step: float) -> Reals:
-    """Of the offsets so far apart, the few with which one path explains most."""
+    """Try offsets `step` apart around `centre`, and return those with which a single path explains the most energy."""
     reach = int(np.ceil(_LARGEST_OFFSET / step))
     offsets = centre + step * np.arange(-reach, reach + 1)
     scaled = fit.data / np.abs(fit.data).max()

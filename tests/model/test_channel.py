@@ -77,5 +77,5 @@ def test_paths_pickled_before_they_had_delays_still_open():
 
 
 def test_degrees_given_as_radians_get_a_warning():
-    with pytest.warns(UserWarning, match="50 is over a whole turn"):
+    with pytest.warns(UserWarning, match="50 is larger than 2π"):
         Paths([20, -35], [10, -50], [1, 0.5])
