@@ -28,6 +28,8 @@
 
 # %% tags=["hide-input"]
 # Draw the scene
+# Alt text: A mobile station sends to a base station over three paths, which reflect off
+#   a wall, a bus and a sign. One path's angles of departure and arrival are marked.
 import matplotlib.pyplot as plt
 
 from mmwave_lib.analysis.metrics import nmse
@@ -48,6 +50,8 @@ radio.scene()
 
 # %% tags=["hide-input"]
 # Draw the corner
+# Alt text: The 64 x 64 channel matrix as a grey square. Only its top left corner of 30
+#   x 30 entries is measured, in tiles of 3 x 3.
 training.corner()
 
 # %% [markdown]
@@ -89,13 +93,16 @@ rebuilt = found.channel(64, 64)  # 3. let them fill in the rest
 # pairs of angles. We also score the rebuilt matrix, by the energy of its error over the energy of the channel. On that
 # scale 0 dB is no better than guessing zero, and -30 dB is an error of one part in a thousand.
 #
-# The output ends with two checks, of a kind that you will see throughout. `holds:` comes before a claim that the code
-# has tested and found true. `false, as expected:` comes before a claim, in quotes, that is wrong on purpose, to show
-# that the test can tell the difference. This one leaves three quarters of the channel at zero. A check's *relative
-# error* is a ratio of lengths, and so the square root of a ratio of energies.
+# The output ends with two checks, of a kind that every notebook makes. `holds:` comes before a claim that the code has
+# tested and found true. `false, as expected:` comes before a claim, in quotes, that is wrong on purpose, to show that
+# the test can tell the difference. This one leaves three quarters of the channel at zero. A check's *relative error* is
+# a ratio of lengths, and so the square root of a ratio of energies. In later chapters the checks are usually folded,
+# under a line such as "2 checks passed" on the site, and you can click to read them.
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input", "show-checks"]
 # Compare the estimate with the truth
+# Alt text: One column of the channel along the 64 BS antennas. Noisy measurements cover
+#   the first 30 antennas, and the rebuilt values follow the true wave across all 64.
 print(f"{link.slots} slots measured {corner.size} of {channel.size} entries")
 for path in range(min(len(truth), len(found))):
     aoa, aod = np.degrees(

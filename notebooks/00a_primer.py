@@ -32,46 +32,71 @@ from drawings.style import BLUE, GREY, unit_circle
 rng = np.random.default_rng(0)
 
 
-def show(name: str, values: np.ndarray) -> None:
-    """Print to two decimals, with no minus sign on a zero."""
-    print(f"{name} =\n{np.round(values, 2) + 0}")
-
-
 # %% [markdown]
 # ## What does one wave do to an array?
 #
-# A radio signal rides on a wave of one frequency, its **carrier**, which is a cosine in time. Every antenna sees the
-# same frequency, so all that can differ between them is how large the cosine is and where in its cycle it stands: its
-# amplitude and its **phase**. We keep the two in one complex number, called a **phasor**, and picture it as an arrow.
-# The length is the amplitude, and the direction is the phase. Engineers write $j$ for $\sqrt{-1}$, so multiplying by
-# $e^{j\mu}$ turns an arrow by the angle $\mu$, and multiplying by $j$ turns it by a quarter of a circle.
+# A radio signal rides on a wave of one frequency $f_c$, its **carrier**. At an antenna it is a real voltage,
+# $a \cos(2\pi f_c t + \phi)$. Every antenna sees the same frequency, so all that can differ between them is the
+# amplitude $a$ and the **phase** $\phi$. Expanding the cosine gives
+#
+# $$a \cos(2\pi f_c t + \phi) = I \cos(2\pi f_c t) - Q \sin(2\pi f_c t), \qquad I = a \cos\phi, \qquad Q = a \sin\phi.$$
+#
+# The receiver measures the **in-phase** part $I$ by multiplying the voltage by $2\cos(2\pi f_c t)$ and averaging over
+# many cycles. This works because the square of a cosine averages to 1/2, while a cosine times a sine averages to 0.
+# Multiplying by $-2\sin(2\pi f_c t)$ gives the **quadrature** part $Q$ in the same way. Engineers write $j$ for
+# $\sqrt{-1}$, and keep the two parts in one complex sample, $I + jQ = a e^{j\phi}$. That is why all the data in this
+# book are complex. Here is such a receiver, for an amplitude of 2 and a phase of 60°.
+
+# %%
+carrier = 2 * np.pi * np.arange(1000) / 100  # 2π f t, over ten cycles
+voltage = 2 * np.cos(carrier + np.radians(60))  # real, as at an antenna
+in_phase = np.mean(voltage * 2 * np.cos(carrier))
+quadrature = np.mean(voltage * -2 * np.sin(carrier))
+sample = in_phase + 1j * quadrature
+print(f"amplitude {abs(sample):.2f}, phase {np.angle(sample, deg=True):.0f}°")
+
+# %% tags=["hide-input"]
+# Check the sample
+agree("I + jQ holds the amplitude and the phase", sample, 2 * np.exp(1j * np.pi / 3))
+
+# %% [markdown]
+# The complex sample is called a **phasor**, and we picture it as an arrow whose length is the amplitude and whose
+# direction is the phase. Multiplying by $e^{j\mu}$ rotates the arrow by the angle $\mu$, and multiplying by $j$ rotates
+# it by 90°.
 #
 # Far from its source, a wave's crests are straight lines, called **wavefronts**, and the wave is a **plane wave**. Let
 # one come in at an angle $\theta$ from **broadside**, the direction that the array faces.
 
 # %% tags=["hide-input"]
 # Draw the wave
+# Alt text: A plane wave from 30° reaches four antennas in a row. Below each antenna is
+#   its phasor, which is rotated by 90° from the one before.
 radio.wavefront(30)
 
 # %% [markdown]
 # **What to see.** A wavefront touches antenna 3 first and antenna 0 last. When it reaches antenna 1, it still has the
 # orange stretch to go to antenna 0, and that stretch is the same between any two neighbours. So each phasor, in the
-# circles below, is ahead of the one on its left by the same turn.
+# circles below, is ahead of the one on its left by the same phase.
 #
-# How large is the turn? Measure the spacing $\Delta$ of the antennas in wavelengths. The orange stretch is the side
+# How large is that phase? Measure the spacing $\Delta$ of the antennas in wavelengths. The orange stretch is the side
 # opposite $\theta$ in a right triangle whose hypotenuse is $\Delta$, so it is $\Delta \sin\theta$ wavelengths long. One
-# wavelength is one full turn of phase, $2\pi$. The **phase increment** from one antenna to the next, also called the
+# wavelength is one full cycle of phase, $2\pi$. The **phase increment** from one antenna to the next, also called the
 # *spatial frequency*, is therefore
 #
 # $$\mu = 2\pi\Delta\sin\theta.$$
 #
 # We take $\Delta = 1/2$, as the paper does, and then $\mu = \pi\sin\theta$. For $\theta$ = 30° the sine is a half, and
-# the increment is a quarter turn. With $z = e^{j\mu}$, the four antennas see $[1, z, z^2, z^3]$, which here is
-# $[1, j, -1, -j]$. This list is the **steering vector** of that direction. It is a *geometric sequence*: each entry is
-# the one before, times the same $z$.
+# the increment is 90°. With $z = e^{j\mu}$, the four antennas see $[1, z, z^2, z^3]$, which here is $[1, j, -1, -j]$.
+# This list is the **steering vector** of that direction. It is a *geometric sequence*: each entry is the one before,
+# times the same $z$.
 
 
 # %%
+def show(name: str, values: np.ndarray) -> None:
+    """Print to two decimals, with no minus sign on a zero."""
+    print(f"{name} =\n{np.round(values, 2) + 0}")
+
+
 def steering(degrees: float) -> np.ndarray:
     mu = np.pi * np.sin(np.radians(degrees))  # for antennas half a wavelength apart
     return np.exp(1j * mu * np.arange(4))  # antenna m is m μ ahead of antenna 0
@@ -92,8 +117,8 @@ agree(
 # ## How do we get the angle back?
 #
 # Now turn the problem round. We read all four antennas at one instant, which is called a **snapshot**, and want
-# $\theta$. The wave has come by some route, a **path**, that has weakened it and turned its phase by amounts that we do
-# not know. So the snapshot is the steering vector times an unknown complex **gain** $g$:
+# $\theta$. The wave has come by some route, a **path**, that has weakened it and shifted its phase by amounts that we
+# do not know. So the snapshot is the steering vector times an unknown complex **gain** $g$:
 #
 # $$\mathbf{x} = g [1, z, z^2, z^3]^T.$$
 #
@@ -121,6 +146,8 @@ agree("every ratio gives 30°", direction(ratios), [30, 30, 30])
 
 # %% tags=["hide-input"]
 # Draw the two subarrays
+# Alt text: Four antennas form two overlapping subarrays of three. The second sees the
+#   same values as the first, multiplied by z.
 shifts.subarrays(4)
 
 # %% [markdown]
@@ -147,10 +174,10 @@ differ("two paths have one common ratio", first[2] / first[1], first[1] / first[
 # %% [markdown]
 # ## ESPRIT by hand
 #
-# One number cannot describe two different turns. A $2 \times 2$ matrix can, for it has two eigenvalues. To find such a
-# matrix we need a second snapshot, in which the two paths are mixed differently. Suppose that a moment later the wave
-# from 30° has changed its sign. Put the two snapshots side by side as the columns of $\mathbf{X}$, and cut out the two
-# subarrays: $\mathbf{X}_1$ is all the rows but the last, and $\mathbf{X}_2$ all but the first.
+# One number cannot describe two different rotations. A $2 \times 2$ matrix can, for it has two eigenvalues. To find
+# such a matrix we need a second snapshot, in which the two paths are mixed differently. Suppose that a moment later the
+# wave from 30° has changed its sign. Put the two snapshots side by side as the columns of $\mathbf{X}$, and cut out the
+# two subarrays: $\mathbf{X}_1$ is all the rows but the last, and $\mathbf{X}_2$ all but the first.
 #
 # $$\mathbf{X} = \begin{bmatrix} 2 & 0 \\ 1+j & 1-j \\ 0 & 2 \\ 1-j & 1+j \end{bmatrix}, \qquad \mathbf{X}_1 = \begin{bmatrix} 2 & 0 \\ 1+j & 1-j \\ 0 & 2 \end{bmatrix}, \qquad \mathbf{X}_2 = \begin{bmatrix} 1+j & 1-j \\ 0 & 2 \\ 1-j & 1+j \end{bmatrix}.$$
 #
@@ -203,17 +230,45 @@ differ(
 # $$\begin{aligned} \mathbf{X}_2 &= \mathbf{A}_1 \mathbf{Z} \mathbf{G} \\ &= (\mathbf{A}_1 \mathbf{G}) (\mathbf{G}^{-1} \mathbf{Z} \mathbf{G}) \\ &= \mathbf{X}_1 (\mathbf{G}^{-1} \mathbf{Z} \mathbf{G}). \end{aligned}$$
 #
 # So the matrix that we found is $\boldsymbol\Psi = \mathbf{G}^{-1} \mathbf{Z} \mathbf{G}$. Read its three factors from
-# left to right: unmix the paths, turn each by its own increment, and mix them again. A change of basis like this never
-# changes eigenvalues. The unknown gains have cancelled, exactly as $g$ did in the ratio.
+# left to right: unmix the paths, rotate each by its own increment, and mix them again. A change of basis like this
+# never changes eigenvalues. The unknown gains have cancelled, exactly as $g$ did in the ratio.
 #
 # This is **ESPRIT**, the *estimation of signal parameters via rotational invariance techniques* (Roy and Kailath,
 # 1989). Notice what we did not do. We never tried out directions to see which fitted best, so the answer is not
 # confined to any list of candidates.
 #
+# ## Where do noise and path loss come from?
+#
+# So far our snapshots have been exact. In a real receiver, the thermal motion of electrons adds noise of power
+# $k T_0 B$, where $k$ is Boltzmann's constant, $T_0$ = 290 K is the temperature, and $B$ is the bandwidth in hertz. The
+# amplifiers raise this power by a further factor, called the **noise figure**. The noise is the sum of very many small
+# contributions, so it is Gaussian, and half of its power $\sigma^2$ falls on each of $I$ and $Q$.
+#
+# The signal, meanwhile, weakens as it spreads. At a distance $d$, the transmitted power is spread over a sphere of area
+# $4\pi d^2$. An antenna with no preferred direction collects the power that falls on an area of $\lambda^2 / 4\pi$,
+# where $\lambda$ is the wavelength. The transmitted power divided by the received power is the **path loss**, which in
+# free space is therefore $(4\pi d / \lambda)^2$. The received power divided by the noise power is the signal-to-noise
+# ratio (SNR). Let us work it out for one pair of antennas at 28 GHz, with example values. Powers are in dBm, which
+# means decibels relative to one milliwatt.
+
+# %%
+sent_dbm, distance, bandwidth, noise_figure_db = 23, 100, 100e6, 7  # metres and hertz
+wavelength = 3e8 / 28e9
+path_loss_db = 10 * np.log10((4 * np.pi * distance / wavelength) ** 2)
+noise_dbm = 10 * np.log10(1.38e-23 * 290 * bandwidth / 1e-3) + noise_figure_db
+print(f"path loss {path_loss_db:.0f} dB, noise {noise_dbm:.0f} dBm")
+print(f"SNR {sent_dbm - path_loss_db - noise_dbm:.0f} dB")
+
+# %% [markdown]
+# A reflection or an obstacle adds further loss. Because only the ratio of signal to noise affects an estimate, the rest
+# of the book leaves the path loss out. It scales the signal to a mean power of 1, and sets the noise power $\sigma^2$
+# to one over the SNR.
+#
 # ## What about noise?
 #
-# Real snapshots are noisy, and the cure for noise is to take many. But 50 snapshots would make $\boldsymbol\Psi$ a
-# $50 \times 50$ matrix, and we want only two eigenvalues. We need to boil 50 columns down to two good ones.
+# Real snapshots are noisy, and the way to reduce the effect of noise is to take many. But 50 snapshots would make
+# $\boldsymbol\Psi$ a $50 \times 50$ matrix, and we want only two eigenvalues. We need to boil 50 columns down to two
+# good ones.
 #
 # Without noise, every snapshot is some mixture of the same two steering vectors. All such mixtures form a plane inside
 # the four-dimensional space of possible snapshots, called the **signal subspace**. The argument above worked for any
@@ -252,13 +307,15 @@ agree(
 )
 
 # %% [markdown]
-# Those three lines are the whole algorithm. To see how it bears noise, we repeat the experiment 100 times at each
-# signal-to-noise ratio (SNR). Before you move the slider, guess: what will the singular values look like when ESPRIT
-# starts to fail?
+# Those three lines are the whole algorithm. To see how it bears noise, we repeat the experiment 100 times at each SNR.
+# Before you move the slider, guess: what will the singular values look like when ESPRIT starts to fail?
 
 
 # %% tags=["hide-input"]
 # Slider: the SNR
+# Alt text: Left: four singular values, of which the two that belong to the paths stand
+#   further above the others as the SNR rises. Right: ESPRIT's eigenvalues from 100
+#   experiments, in clouds about the true ratios 1 and j.
 def experiments(snr_db: float) -> list[np.ndarray]:
     same_draws = np.random.default_rng(0)
     return [snapshots(snr_db, same_draws) for _ in range(100)]
@@ -335,7 +392,7 @@ reading = np.array([2j, 2, -2j, -2])
 agree("the wave is from -30°", direction(reading[1:] / reading[:-1]), [-30, -30, -30])
 agree("its gain is 2j", 2j * steering(-30), reading)
 say("""
-**Answer 1.** Each entry is the one before times -j, a quarter turn backwards. So the
+**Answer 1.** Each entry is the one before times -j, a rotation by -90°. So the
 phase increment is -π/2, the sine is -1/2, and the wave is from -30°, on the other side
 of broadside. A steering vector starts with 1, so the gain is the first entry, 2j.
 """)
@@ -358,7 +415,7 @@ say(f"""
 {direction(z[abs(z).argmax()]):.1f}°, and an eigenvalue of zero. The second snapshot
 says nothing new: the columns of G are proportional, so G has no inverse, and the data
 spans a line where we needed a plane. Paths that always keep the same proportion are
-called *coherent*. Notebook 03 meets them again, and has a cure.
+called *coherent*. Notebook 03 meets them again, and shows how to separate them.
 """)
 
 # %% [markdown] tags=["answer"]

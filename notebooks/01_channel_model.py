@@ -44,11 +44,14 @@ np.set_printoptions(precision=2, suppress=True, linewidth=110)
 # A computer handles numbers, and an antenna handles radio waves. Between the two stands an **RF chain** (RF for radio
 # frequency): the electronics that shift a signal down from radio frequency and turn it into numbers, or the reverse. At
 # millimetre waves a chain is expensive and hungry for power, too much so to give one to each antenna. A **phase
-# shifter** is cheap, but it can do only one thing, which is to turn the phase of what passes through it. **Hybrid
+# shifter** is cheap, but it can do only one thing, which is to shift the phase of what passes through it. **Hybrid
 # beamforming** uses a few chains and many shifters.
 
 # %% tags=["hide-input"]
 # Draw the two ends
+# Alt text: Block diagram of a hybrid link. Streams pass through a digital precoder, two
+#   RF chains and phase shifters to the MS's antennas, and then through the channel and
+#   the same stages in reverse at the BS.
 radio.transceiver()
 
 # %% [markdown]
@@ -78,8 +81,8 @@ radio.transceiver()
 # $$\mathbf{y} = \mathbf{W}^H \mathbf{H} \mathbf{F} \mathbf{s} + \mathbf{W}^H \mathbf{n}. \tag{1}$$
 #
 # We build this on 6 and 4 antennas with two chains, set the shifters at random, and compare it with what the library's
-# simulated `Link` delivers. To be sure that the check can fail, we also forget the conjugate, which turns the BS's
-# phases the wrong way.
+# simulated `Link` delivers. To be sure that the check can fail, we also forget the conjugate, which gives the BS's
+# phases the wrong sign.
 
 
 # %%
@@ -138,12 +141,14 @@ differ(
 
 # %% tags=["hide-input"]
 # Draw the wave
+# Alt text: A plane wave from 20° reaches a row of antennas. Each antenna's phasor is
+#   ahead of the one before by the same angle.
 radio.wavefront(20)
 
 # %% [markdown]
 # **What to see.** The source is nearer to each antenna than to the one before, by $\Delta \sin\theta$ wavelengths. The
-# orange stretch is shorter than it was at 30°, and the phasors turn by less than a quarter. At broadside they would not
-# turn at all.
+# orange stretch is shorter than it was at 30°, and neighbouring phasors differ by less than 90°. At broadside they
+# would all be equal.
 #
 # One wavelength is $2\pi$ of phase. So the wave's phase advances by the same *phase increment* from each antenna to the
 # next:
@@ -153,7 +158,7 @@ radio.wavefront(20)
 # List the phases and scale them to unit length. The result is the *steering vector*, and the MS has one of the same
 # form for its angle $\varphi$:
 #
-# $$\mathbf{a}_\mathrm{BS}(\theta) = \frac{1}{\sqrt{N_\mathrm{BS}}} \left[1, e^{j 2\pi\Delta\sin\theta}, \ldots, e^{j 2\pi (N_\mathrm{BS} - 1) \Delta\sin\theta}\right]^T. \tag{3}$$
+# $$\mathbf{a}_\mathrm{BS}(\theta) = \frac{1}{\sqrt{N_\mathrm{BS}}} \left[1, e^{j\mu}, \ldots, e^{j (N_\mathrm{BS} - 1) \mu}\right]^T. \tag{3}$$
 #
 # This rests on the wavefronts being straight, which is true only far from the source, in its **far field**. We can test
 # that with geometry alone, by taking the exact distance from each antenna to a point. A source far away should agree
@@ -202,10 +207,12 @@ differ(
 #
 # A path has two ends. It leaves the MS at its angle of departure (AoD) $\varphi$, and it reaches the BS at its angle of
 # arrival (AoA) $\theta$. Moving down a column of $\mathbf{H}$ means moving along the BS's array, and moving along a row
-# means moving along the MS's. So one path should turn the phase steadily in *both* directions of the matrix.
+# means moving along the MS's. So one path should advance the phase steadily in *both* directions of the matrix.
 
 # %% tags=["hide-input"]
 # Draw the channels of single paths, and their sum
+# Alt text: Three images of the real part of H. Each single path gives straight stripes,
+#   and the two paths together give a woven pattern.
 one, other = (
     Paths(np.radians([a]), np.radians([d]), [1]).channel(32, 32)
     for a, d in ((8, 3), (-4, 14))
@@ -228,8 +235,9 @@ plt.show()
 # the weave apart into its stripes.
 #
 # Now the algebra. Of the vector $\mathbf{x}$ that the MS's antennas send, a path takes the amount
-# $\mathbf{a}_\mathrm{MS}^H(\varphi)\mathbf{x}$, which is largest when the MS steers along it. It scales that by a
-# complex gain $\alpha$, and lays it on the BS array as $\mathbf{a}_\mathrm{BS}(\theta)$. One path is thus the matrix
+# $\mathbf{a}_\mathrm{MS}^H(\varphi)\mathbf{x}$, which is largest when the MS steers along it. (The conjugate is a
+# convention, which we explain after eq. (4).) It scales that by a complex gain $\alpha$, and lays it on the BS array as
+# $\mathbf{a}_\mathrm{BS}(\theta)$. One path is thus the matrix
 # $\alpha \mathbf{a}_\mathrm{BS} \mathbf{a}_\mathrm{MS}^H$, a column times a row, which is called an **outer product**.
 # All its columns are multiples of one vector. We say that its **rank**, the number of independent columns, is 1.
 #
@@ -245,13 +253,21 @@ plt.show()
 #
 # $$\mathbf{H} = \mathbf{A}_\mathrm{BS} \mathbf{D} \mathbf{A}_\mathrm{MS}^H. \tag{4}$$
 #
-# Mind the conjugate on the MS side. It makes the phase increment *along a row* $\nu = -2\pi\Delta\sin\varphi$, with a
-# minus sign that will matter in eq. (21). Without it, every AoD would be mirrored. The library's `gains` are
-# $\alpha_l / \sqrt{L}$.
+# The conjugate on the MS side is a convention, and not a law of physics. Suppose that we measured the AoD just as we
+# measure the AoA. A path would then be shorter from each MS antenna than from the one before, its phase would advance
+# along both arrays, and eq. (2) would have a plain transpose, $\mathbf{a}_\mathrm{MS}^T$. Conjugating a steering vector
+# is the same as negating its angle: $\mathbf{a}_\mathrm{MS}^H(\varphi) = \mathbf{a}_\mathrm{MS}^T(-\varphi)$. So the
+# two forms describe the same channels, and differ only in which side of broadside counts as a positive AoD. The
+# conjugate is the usual choice, because the precoder that steers along a path is then simply
+# $\mathbf{a}_\mathrm{MS}(\varphi)$.
 #
-# We build a $6 \times 4$ channel of two paths both ways. A matrix of that size can have rank 4. Ours should have only
-# two singular values that are not zero, one for each path. A channel with far fewer paths than antennas is called
-# **sparse**.
+# Either convention works, provided that the estimator uses the same one as the model. With the paper's conjugate, the
+# phase increment *along a row* is $\nu = -2\pi\Delta\sin\varphi$, with a minus sign. The paper's eq. (21) omits that
+# sign, as if the model had a plain transpose, and so it mirrors every AoD ([notebook 03](03_esprit.ipynb#eq-21)).
+#
+# We build a $6 \times 4$ channel of two paths by both eq. (2) and eq. (4). (The library's `gains` are
+# $\alpha_l / \sqrt{L}$.) A matrix of that size can have rank 4. Ours should have only two singular values that are not
+# zero, one for each path. A channel with far fewer paths than antennas is called **sparse**.
 
 # %%
 aoa, aod, alpha = np.radians([10, -35]), np.radians([25, 50]), np.array([1.2, 0.7j])
@@ -287,6 +303,8 @@ agree("a random channel's entries have mean power 1", power, 1, tolerance=0.05)
 
 # %% tags=["hide-input"]
 # Draw the two subarrays
+# Alt text: Six antennas form two overlapping subarrays of five, whose values differ
+#   only by the factor z.
 shifts.subarrays(6)
 
 # %% [markdown]
@@ -343,6 +361,8 @@ differ("a random matrix of rank 2 is shift invariant", *unstructured)
 
 # %% tags=["hide-input"]
 # Plot the eigenvalues
+# Alt text: The complex plane. The two eigenvalues from H lie on the unit circle at the
+#   true paths, and those from a random matrix lie off the circle.
 _, axes = plt.subplots(figsize=(6.4, 3.6), layout="constrained")
 unit_circle(axes, "Eigenvalues of the shift")
 axes.plot(
@@ -375,6 +395,8 @@ plt.show()
 # 1. Run `shift_test` on `H.conj().T`. Which angles come out?
 # 2. Give both paths the same AoD. What is the rank of $\mathbf{H}$, and what becomes of the AoAs?
 # 3. With a spacing of one wavelength, find two angles that have the same steering vector.
+# 4. On paper: an array is $D$ wavelengths long, and a source lies on the broadside of its centre, $R$ wavelengths away.
+#    How large must $R$ be for eq. (3) to be right to within a phase of $\pi/8$ at the ends of the array?
 
 # %% [markdown] tags=["answer"]
 # ### Answer 1
@@ -425,9 +447,25 @@ differ(
 )
 say("""
 **Answer 3.** Take 30° and -30°, or any two angles whose sines differ by 1. The phase
-increments are then +π and -π, which differ by a whole turn, and a whole turn cannot be
+increments are then +π and -π, which differ by 2π, and a phase of 2π cannot be
 seen. This is *aliasing*, as when a signal is sampled too slowly. Half a wavelength is
-the widest spacing at which the sines from -1 to 1 fit into a single turn.
+the widest spacing at which the sines from -1 to 1 fit into one range of 2π.
+""")
+
+# %% [markdown] tags=["answer"]
+# ### Answer 4
+
+# %% tags=["answer", "hide-cell"]
+# Answer 4
+length = 63 * 0.5  # of 64 antennas, in wavelengths
+far = 2 * length**2
+phase_error = 2 * np.pi * (np.hypot(far, length / 2) - far)
+agree("at R = 2 D², the phase error is π/8", phase_error, np.pi / 8, tolerance=1e-4)
+say(rf"""
+**Answer 4.** By Pythagoras, an end of the array is further from the source than the centre is by
+$\sqrt{{R^2 + D^2/4}} - R \approx D^2 / 8R$ wavelengths. Eq. (3) ignores this distance, so its phase is wrong by
+$2\pi D^2 / 8R$, which is below $\pi/8$ if $R > 2 D^2$. This is the usual definition of the far field. For 64 antennas
+it begins at {far:,.0f} wavelengths, or {far * 3e8 / 28e9:.0f} m at 28 GHz.
 """)
 
 # %% [markdown]

@@ -14,16 +14,16 @@
 # as if we wanted to hear one singer, and every microphone picked up the whole choir. How can 4 RF chains expose single
 # antennas?
 #
-# This notebook shows the damage, and then derives the paper's cure, eqs. (5) to (13): a setting of the phase shifters
-# under which the mixture collapses to one antenna. (The equations keep the paper's numbers, so here and in the next
-# notebook some come out of order.) The stretch of time in which the mobile (MS) sends known signals, so that the base
-# station (BS) can learn the channel, is called **training**.
+# This notebook shows the damage, and then derives the paper's solution, eqs. (5) to (13): a setting of the phase
+# shifters under which the mixture collapses to one antenna. (The equations keep the paper's numbers, so here and in the
+# next notebook some come out of order.) The stretch of time in which the mobile (MS) sends known signals, so that the
+# base station (BS) can learn the channel, is called **training**.
 #
 # In [the paper in one file](../docs/reference.md), this notebook is [`selecting_beams`](../mmwave_lib/reference.py)
 # and [`train`](../mmwave_lib/reference.py).
 
 # %% tags=["hide-input"]
-# Imports, and three paths to train on
+# Imports
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
@@ -42,7 +42,6 @@ from drawings.style import BLUE, GREY, RED
 
 rng = np.random.default_rng(0)
 np.set_printoptions(precision=2, suppress=True, linewidth=110)
-truth = Paths(np.radians([-40, 5, 30]), np.radians([20, -25, 45]), [0.8, 0.5j, -0.4])
 
 # %% [markdown]
 # ## What do many slots give us?
@@ -53,6 +52,9 @@ truth = Paths(np.radians([-40, 5, 30]), np.radians([20, -25, 45]), [0.8, 0.5j, -
 
 # %% tags=["hide-input"]
 # Draw the training in time
+# Alt text: A timeline of the training. The pilot changes in every slot, the precoder in
+#   every block and the combiner most slowly. Beside it, the blocks form the tiles of
+#   one matrix.
 training.slots_and_blocks()
 
 # %% [markdown]
@@ -102,6 +104,8 @@ def setting(beams: Beams, k: int) -> Beams:
     return Beams(beams.analog[[k]], beams.digital[[k]])  # the k-th setting alone
 
 
+# The three paths that we train on throughout this notebook
+truth = Paths(np.radians([-40, 5, 30]), np.radians([20, -25, 45]), [0.8, 0.5j, -0.4])
 H, small, S = truth.channel(8, 8), Hardware(8, 8), dft(3)
 combiner, precoder = ordinary(8, 2), ordinary(8, 2)
 Ws, Fs = combiner.analog @ combiner.digital, precoder.analog @ precoder.digital
@@ -181,7 +185,7 @@ mixed = Link(H_full, Hardware(), 0, rng).measure(
     ordinary(64, 10), ordinary(64, 10), np.eye(30)
 )
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input", "show-checks"]
 # Run the shift test and ESPRIT on it
 agree("H is shift invariant", *shift_test(H_full))
 differ("an ordinary combiner keeps shift invariance", *shift_test(mixed))
@@ -203,6 +207,8 @@ differ("ESPRIT finds the AoAs behind an ordinary combiner", wrong, np.sort(truth
 
 # %% tags=["hide-input"]
 # Draw the corner
+# Alt text: The 64 x 64 channel matrix, with its top left 30 x 30 corner divided into
+#   100 tiles of 3 x 3.
 training.corner()
 
 # %% [markdown]
@@ -225,18 +231,21 @@ training.corner()
 #
 # ## How can phase shifters make a zero?
 #
-# Eq. (8) is nearly all zeros, and a phase shifter cannot be switched off. It can only turn an arrow, never shorten it.
-# But each antenna is fed by four chains through four shifters, and it radiates their *sum*. Four arrows of equal length
-# can add up to nothing.
+# Eq. (8) is nearly all zeros, and a phase shifter cannot be switched off. It can only rotate an arrow, never shorten
+# it. But each antenna is fed by four chains through four shifters, and it radiates their *sum*. Four arrows of equal
+# length can add up to nothing.
 
 # %% tags=["hide-input"]
 # Draw the arrows that meet at each antenna
+# Alt text: Four phasors are added head to tail at each of four antennas. At antenna 0
+#   they line up, and at the other three they return to their start and cancel.
 training.cancelling(shifters=dft(4)[:, [0, 1, 2, 3]].conj().T, stream=dft(4)[:, 0])
 
 # %% [markdown]
-# **What to see.** All four chains carry the same signal here, and each antenna's shifters turn it by the phases written
-# above. Follow the arrows head to tail from the orange dot. At antenna 0 they line up. At the others they walk round a
-# square, or to and fro, and end where they began. One antenna is on and the rest are silent, though no shifter is off.
+# **What to see.** All four chains carry the same signal here, and each antenna's shifters rotate it by the phases
+# written above. Follow the arrows head to tail from the orange dot. At antenna 0 they line up. At the others they walk
+# round a square, or to and fro, and end where they began. One antenna is on and the rest are silent, though no shifter
+# is off.
 #
 # In symbols, an antenna's weight is its row of $\mathbf{F}_\mathrm{RF}$ times a column of $\mathbf{F}_\mathrm{BB}$.
 # That is an inner product, and it vanishes when the two vectors are **orthogonal**, the complex word for perpendicular.
@@ -252,7 +261,7 @@ training.cancelling(shifters=dft(4)[:, [0, 1, 2, 3]].conj().T, stream=dft(4)[:, 
 # $\mathbf{u}_{N_\mathrm{RF}}^H$ sends nothing. In setting $j$, give the live rows to the $j$-th group of $N_\mathrm{S}$
 # antennas, and the spare to everyone before and after:
 #
-# $$\mathbf{F}_{\mathrm{RF},j} = [\underbrace{\mathbf{u}_{N_\mathrm{RF}}, \ldots, \mathbf{u}_{N_\mathrm{RF}}}_{(j-1) N_\mathrm{S}}, \mathbf{u}_1, \ldots, \mathbf{u}_{N_\mathrm{S}}, \underbrace{\mathbf{u}_{N_\mathrm{RF}}, \ldots, \mathbf{u}_{N_\mathrm{RF}}}_{N_\mathrm{MS} - j N_\mathrm{S}}]^H. \tag{11}$$
+# $$\begin{aligned} \mathbf{F}_{\mathrm{RF},j} = [ & \underbrace{\mathbf{u}_{N_\mathrm{RF}}, \ldots, \mathbf{u}_{N_\mathrm{RF}}}_{(j-1) N_\mathrm{S}}, \\ & \mathbf{u}_1, \ldots, \mathbf{u}_{N_\mathrm{S}}, \\ & \underbrace{\mathbf{u}_{N_\mathrm{RF}}, \ldots, \mathbf{u}_{N_\mathrm{RF}}}_{N_\mathrm{MS} - j N_\mathrm{S}}]^H. \end{aligned} \tag{11}$$
 #
 # Each product $\mathbf{F}_{\mathrm{RF},j} \mathbf{F}_{\mathrm{BB},j}$ is then a multiple of $N_\mathrm{S}$ consecutive
 # columns of the identity. The BS does the same. Lined up as in (7), the settings give what we wished for:
@@ -284,7 +293,7 @@ def analog(j: int, spare: int = 3, U: np.ndarray = U) -> np.ndarray:
 
 # Eq. (12): 8 antennas x 6 beams
 designed = np.hstack([analog(j) @ digital / 4 for j in range(2)])
-print("second setting's analog phases, in quarter turns, one column for each antenna:")
+print("second setting's analog phases, in steps of 90°, one column for each antenna:")
 print(np.rint(np.angle(analog(1)).T / (np.pi / 2)).astype(int) % 4)
 print("the weights that result, one row for each of its three beams:")
 print(abs(designed[:, 3:]).T.round(2))
@@ -389,7 +398,7 @@ differ(
 # 300 slots, no noise
 corner, _ = sound_block(Link(H_full, Hardware(), 0, rng), range(30), range(30))
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input", "show-checks"]
 # Run the shift test and ESPRIT on it
 agree("the corner is shift invariant from row to row", *shift_test(corner))
 agree("the corner is shift invariant from column to column", *shift_test(corner.T))
@@ -401,23 +410,26 @@ agree(
 
 # %% tags=["hide-input"]
 # Follow one path through each combiner
+# Alt text: The weights of three combiners, above the phase increments between their
+#   outputs. The increment is constant with no combiner and with the designed one, and
+#   random with an ordinary hybrid combiner.
 one_path = Paths([np.radians(15)], [0], [1]).channel(64, 1)[:, 0]
 combiners = {
     "No combiner: H itself": np.eye(64),
     "Ordinary hybrid combiner": ordinary(64, 10).matrix,
     "Designed combiner": selection_beams(range(30), 64, 4).matrix,
 }
-_, (weights, turns) = plt.subplots(
+_, (weights, increments) = plt.subplots(
     2, 3, figsize=(11, 5), sharey="row", layout="constrained"
 )
-for top, bottom, (title, W) in zip(weights, turns, combiners.items(), strict=True):
+for top, bottom, (title, W) in zip(weights, increments, combiners.items(), strict=True):
     seen = W.conj().T @ one_path
     top.imshow(np.abs(W), cmap="Blues", vmin=0, vmax=1, aspect="auto")
     top.set(title=title, xlabel="Output row")
     bottom.plot(np.angle(seen[1:] / seen[:-1], deg=True), "o", ms=4, color="#0072B2")
     bottom.set(xlabel="Output row", ylim=(-185, 185))
 weights[0].set_ylabel("Antenna (shade: weight)")
-turns[0].set_ylabel("Phase increment (degrees)")
+increments[0].set_ylabel("Phase increment (degrees)")
 plt.show()
 
 # %% [markdown]
@@ -436,6 +448,9 @@ plt.show()
 
 # %% tags=["hide-input"]
 # Slider: the phase error
+# Alt text: Left: the weights of one beam, with one antenna on and 63 that leak more as
+#   the phase error grows. Right: the measured against the true entries of the corner,
+#   which scatter more about the diagonal.
 def with_errors(degrees: float) -> tuple[np.ndarray, np.ndarray]:
     """The MS's first beam as it is really formed, and the corner as it is measured."""
     errors = shifter_errors(np.random.default_rng(0), Hardware(), degrees, 0)
@@ -505,7 +520,7 @@ agree(
 say("""
 **Answer 1.** One bit. We needed only orthogonal columns with entries of modulus 1, and
 a Hadamard matrix makes them out of +1 and -1. Each shifter then chooses between 0° and
-180°. The DFT matrix of size 4 uses quarter turns, which take two bits.
+180°. The DFT matrix of size 4 uses steps of 90°, which take two bits.
 """)
 
 # %% [markdown] tags=["answer"]

@@ -10,16 +10,16 @@
 # # 2D Unitary ESPRIT
 #
 # The training of [notebook 02](02_training.ipynb) has left us a corner $\bar{\mathbf{H}}$ of the channel, with
-# $N_\mathrm{R}$ rows and $N_\mathrm{T}$ columns. (The code calls it `block`.) Each path turns the phase by
-# an increment $\mu_l$ from row to row, which gives its angle of arrival (AoA) $\theta_l$, and by an increment $\nu_l$
-# from column to column, which gives its angle of departure (AoD) $\varphi_l$. Counting rows and columns from 0, and
-# writing $g_l$ for the gains,
+# $N_\mathrm{R}$ rows and $N_\mathrm{T}$ columns. (The code calls it `block`.) Each path advances the phase by an
+# increment $\mu_l$ from row to row, which gives its angle of arrival (AoA) $\theta_l$, and by an increment $\nu_l$ from
+# column to column, which gives its angle of departure (AoD) $\varphi_l$. Counting rows and columns from 0, and writing
+# $g_l$ for the gains,
 #
 # $$\bar H_{m,n} = \sum_{l=1}^{L} g_l e^{j m \mu_l} e^{j n \nu_l}, \qquad \mu_l = 2\pi\Delta\sin\theta_l, \qquad \nu_l = -2\pi\Delta\sin\varphi_l.$$
 #
 # How do we get the angles out, with no search? The ESPRIT of [notebook 01](01_channel_model.ipynb) finds the $\mu_l$
 # from the columns, and could find the $\nu_l$ from the rows. It has two faults. It would not say which AoA goes with
-# which AoD, and it breaks when two paths share an angle. The paper's Algorithm 1 mends both, and does its heavy work in
+# which AoD, and it breaks when two paths share an angle. The paper's Algorithm 1 fixes both, and does its heavy work in
 # real numbers. It has five steps, which are [`unitary_esprit`](../mmwave_lib/reference.py) in
 # [the paper in one file](../docs/reference.md):
 #
@@ -84,6 +84,8 @@ print(f"{L} paths, but the corner has rank {rank(block)}")
 
 # %% tags=["hide-input"]
 # Draw the sliding window
+# Alt text: A window of 4 x 3 entries slides over a 6 x 7 corner. Each of its 15
+#   positions is unrolled into one column of a 12 x 15 Hankel matrix.
 shifts.sliding_window(block.shape, m1=3, m2=3)
 
 # %% [markdown]
@@ -150,11 +152,13 @@ print(f"the Hankel matrix has shape {hankel.shape} and rank {rank(hankel)}")
 
 # %% tags=["hide-input"]
 # Check eqs. (14) and (15)
-# The blue submatrix, 1 down and 2 across, has the same paths, turned by μ + 2ν
+# The blue submatrix, 1 down and 2 across, has the same paths, rotated by μ + 2ν
 slid = Paths(truth.aoa, truth.aod, truth.gains * np.exp(1j * (mu + 2 * nu))).channel(
     P, K
 )
-agree("eq. (14): sliding only turns each path's gain", hankel[2 * P :, K : 2 * K], slid)
+agree(
+    "eq. (14): sliding only rotates each path's gain", hankel[2 * P :, K : 2 * K], slid
+)
 agree("eq. (15) factors as A diag(g) Bᵀ", hankel, A * truth.gains @ B.T)
 # The library reads each window row by row
 by_rows = np.arange(m1 * P).reshape(m1, P).T.ravel()
@@ -168,8 +172,8 @@ differ(
 )
 
 # %% [markdown]
-# The third path is back. The last line shows that it was the slide *downwards* that did it. Sliding across turns the
-# two coherent paths by the same amount, and so cannot part them.
+# The third path is back. It was the slide *downwards* that restored it: with $m_2 = 1$ the rank stays too low. Sliding
+# across rotates the two coherent paths by the same phase, and so cannot separate them.
 #
 # ## Step 2. Why read the data backwards?
 #
@@ -177,28 +181,30 @@ differ(
 
 # %% tags=["hide-input"]
 # Draw a sequence backwards
+# Alt text: Four phasors of one path, then the same reversed, then also conjugated. The
+#   last set is the first one rotated as a whole.
 shifts.backwards(0.7, length=4)
 
 # %% [markdown]
-# **What to see.** The numbered arrows are one path on four antennas. Reversing their order makes them turn the wrong
-# way. Conjugating, which mirrors them in the real axis, makes them turn the right way again. The last fan is the first
-# one, rotated as a whole: it is the same direction with another gain.
+# **What to see.** The numbered arrows are one path on four antennas. Reversing their order makes them rotate the wrong
+# way. Conjugating, which mirrors them in the real axis, makes them rotate the right way again. The last fan is the
+# first one, rotated as a whole: it is the same direction with another gain.
 #
 # In symbols, with $\mathbf{J}$ the matrix that reverses the order of rows,
 #
 # $$\mathbf{J} \mathbf{v}_n^\ast(\mu) = e^{-j(n-1)\mu} \mathbf{v}_n(\mu).$$
 #
 # Reversing a Kronecker product reverses both factors, so the same holds for each $\mathbf{a}_l$. Then
-# $\mathbf{J}\mathcal{H}^\ast$ is a mixture of the *same* columns $\mathbf{a}_l$, with conjugated and turned weights. It
-# is a second set of views, and we append it:
+# $\mathbf{J}\mathcal{H}^\ast$ is a mixture of the *same* columns $\mathbf{a}_l$, with conjugated and rotated weights.
+# It is a second set of views, and we append it:
 #
 # $$\mathcal{H}_e = [\mathcal{H}, \mathbf{J} \mathcal{H}^\ast]. \tag{16}$$
 #
-# This is **forward-backward averaging**. Each path is turned by a different amount, so the new weights are in general
+# This is **forward-backward averaging**. Each path is rotated by a different amount, so the new weights are in general
 # not proportional to the old, and this restores rank too. It should rescue even the case $m_2 = 1$ that has just
 # failed. We also check that the new columns add nothing foreign. They should lie in the **span** of $\mathbf{A}$, the
 # set of all mixtures of its columns, and then projecting them onto that span will leave them as they are. Without the
-# conjugate they turn the wrong way, and should not.
+# conjugate they rotate the wrong way, and should not.
 
 
 # %%
@@ -270,10 +276,10 @@ for size in (4, 5):
     agree(f"eq. (18), size {size}: J Q* = Q", Q(size)[::-1].conj(), Q(size))
 
 # %% [markdown]
-# Those checks name the only two properties that we shall use. $\mathbf{Q}$ is **unitary**,
-# $\mathbf{Q}^H \mathbf{Q} = \mathbf{I}$: it changes no lengths, loses nothing, and leaves white noise white. That is
-# the word in the method's name. And reversing it is the same as conjugating it:
-# $\mathbf{J}\mathbf{Q}^\ast = \mathbf{Q}$, or equally $\mathbf{Q}^H \mathbf{J} = \mathbf{Q}^T$.
+# We shall use only two properties of $\mathbf{Q}$. $\mathbf{Q}$ is **unitary**, $\mathbf{Q}^H \mathbf{Q} = \mathbf{I}$:
+# it changes no lengths, loses nothing, and leaves white noise white. That is the word in the method's name. And
+# reversing it is the same as conjugating it: $\mathbf{J}\mathbf{Q}^\ast = \mathbf{Q}$, or equally
+# $\mathbf{Q}^H \mathbf{J} = \mathbf{Q}^T$.
 #
 # Our data is not conjugate symmetric, because each path comes with a complex gain. This is where the backward half
 # earns its keep a second time. Take one $\mathbf{Q}$ for each axis of the window. Their Kronecker product has both
@@ -324,6 +330,8 @@ differ("eq. (17) is real without the backward half", unextended.real, unextended
 
 # %% tags=["hide-input"]
 # Plot the singular values
+# Alt text: Twelve singular values as bars. Without noise only three are above zero.
+#   With noise, those three stand above nine small ones.
 _, panels = plt.subplots(1, 2, figsize=(9, 2.8), sharey=True, layout="constrained")
 for axes, variance in zip(panels, (0, 0.05), strict=True):
     views = extend(hankel_matrix(block + complex_normal(rng, (6, 7), variance), m1, m2))
@@ -397,6 +405,8 @@ differ("two singular vectors span all three real steering vectors", U[:, :2] @ T
 
 # %% tags=["hide-input"]
 # Draw the subarrays of a window
+# Alt text: A window of 4 x 3 entries is cut into two overlapping subarrays in two ways:
+#   shifted down by one row, and shifted along by one column.
 shifts.window_shifts(P, m1)
 
 # %% [markdown]
@@ -409,6 +419,9 @@ shifts.window_shifts(P, m1)
 
 # %% tags=["hide-input"]
 # Draw the half angle
+# Alt text: Two phasors at plus and minus half the phase increment. Their sum and their
+#   difference are at right angles, and the ratio of the two lengths is the tangent of
+#   that half angle.
 shifts.half_angle(1.0)
 
 # %% [markdown]
@@ -451,7 +464,8 @@ shifts.half_angle(1.0)
 #
 # $$\tilde\theta_l = \tan(\mu_l / 2) = \tan(\pi\Delta\sin\theta_l), \qquad \tilde\varphi_l = \tan(\nu_l / 2) = -\tan(\pi\Delta\sin\varphi_l). \tag{21}$$
 #
-# > **Erratum.** The paper prints (21) without the minus sign. We run both versions below, and that one should fail.
+# > **Erratum.** The paper prints (21) without the minus sign. The sign follows from the conjugate in the paper's own
+# > channel model, [eq. (4)](01_channel_model.ipynb#eq-4). We run both versions below, and the printed one should fail.
 #
 # To treat all the paths at once, scale each column $\mathbf{r}_l$ by its own tangent. That is a product with a diagonal
 # matrix:
@@ -515,6 +529,9 @@ differ(
 
 # %% tags=["hide-input"]
 # Draw the pairing
+# Alt text: Left: separate eigenvalues give horizontal and vertical lines, with more
+#   crossings than there are paths. Right: complex eigenvalues mark exactly one point
+#   for each path.
 shifts.paired_eigenvalues(np.diag(Phi) + 1j * np.diag(Theta))
 
 # %% [markdown]
@@ -571,9 +588,15 @@ differ(
     np.diag(Phi),
 )
 
-for name, sign in (("with the minus sign", -1), ("as printed", +1)):
-    aoa, aod = algorithm_1(block, m1, m2, sign=sign)
-    print(f"(21) {name:<20} AoA {np.degrees(aoa)}  AoD {np.degrees(aod)}")
+corrected, (aoa, aod) = (algorithm_1(block, m1, m2, sign=sign) for sign in (-1, +1))
+for name, angles in (
+    ("AoD, true", truth.aod),
+    ("AoD, (21) corrected", corrected[1]),
+    ("AoD, (21) as printed", aod),
+    ("AoA, true", truth.aoa),
+    ("AoA, either version", aoa),
+):
+    print(f"{name:<20}" + "".join(f"{angle:>5.0f}°" for angle in np.degrees(angles)))
 differ(
     "eq. (21) as printed rebuilds the channel",
     Paths(aoa, aod, truth.gains).channel(6, 7),
@@ -626,6 +649,8 @@ differ(
 
 # %% tags=["hide-input"]
 # Measure and plot the residuals
+# Alt text: Four residuals of the shift equation against SNR, on a logarithmic scale.
+#   All fall tenfold for every 20 dB, except at the lowest SNR.
 def residual(left: np.ndarray, right: np.ndarray) -> float:
     return np.linalg.norm(left @ np.linalg.pinv(left) @ right - right) / np.linalg.norm(
         right
@@ -727,6 +752,8 @@ differ(
 # 2. Replace `Q` by `(np.eye(size) + 1j * np.eye(size)[::-1]) * (1 - 1j) / 2`, the library's choice. Do the angles
 #    change, with noise or without?
 # 3. How many paths can the $6 \times 7$ corner resolve? Count the rows of the two systems in (22).
+# 4. On paper: suppose that $x_2 = e^{j\mu} x_1$. Show that $(x_2 - x_1) / j = \tan(\mu/2) (x_2 + x_1)$. For which $\mu$
+#    does this relation fail?
 
 # %% [markdown] tags=["answer"]
 # ### Answer 1
@@ -751,7 +778,7 @@ agree(
     [truth.aoa, np.radians([20, 20, 20])],
 )
 say("""
-**Answer 1.** Two with the backward half, and three without. Sliding across turns all
+**Answer 1.** Two with the backward half, and three without. Sliding across rotates all
 three paths alike, so only the slides downwards give new mixtures, one each. The
 backward half doubles their number. Three paths need three independent mixtures.
 """)
@@ -809,6 +836,25 @@ say("""
 and 4 x 2 = 8 entries, and those are the rows of the two systems. Each needs at least as
 many rows as there are paths, so nine paths fail. Eight is more than the corner has
 rows or columns: a window has room for more paths than a single column has.
+""")
+
+# %% [markdown] tags=["answer"]
+# ### Answer 4
+
+# %% tags=["answer", "hide-cell"]
+# Answer 4
+x_1 = 0.3 - 0.4j
+x_2 = np.exp(1j * mu) * x_1
+agree(
+    "the difference over j is tan(μ/2) times the sum",
+    (x_2 - x_1) / 1j,
+    np.tan(mu / 2) * (x_2 + x_1),
+)
+say(r"""
+**Answer 4.** Take the factor $c = e^{j\mu/2} x_1$ out of both entries, so that $x_1 = c e^{-j\mu/2}$ and
+$x_2 = c e^{j\mu/2}$. Their difference is then $2jc \sin(\mu/2)$, and their sum is $2c \cos(\mu/2)$. Dividing one by the
+other cancels $c$ and leaves $j \tan(\mu/2)$. The relation fails at $\mu = \pm\pi$, where the sum is zero and the tangent
+is infinite. Notebook 04 shows what this does to a path that arrives along the array.
 """)
 
 # %% [markdown]

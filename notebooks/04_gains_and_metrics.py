@@ -54,6 +54,8 @@ np.set_printoptions(precision=2, suppress=True, linewidth=110)
 
 # %% tags=["hide-input"]
 # Draw the corner as a weighted sum
+# Alt text: An equation in images: the measured corner equals a gain times the stripes
+#   of path 1, plus a gain times the stripes of path 2, plus noise.
 patterns = [
     Paths(np.radians([a]), np.radians([d]), [1]).channel(30, 30).real
     for a, d in ((8, 3), (-4, 14))
@@ -145,7 +147,7 @@ differ(
 )
 
 # %% [markdown]
-# The last line tries a tempting short cut: match each pattern against the data alone, and skip the inverse. It fails
+# It is tempting to match each pattern against the data alone, and to skip the inverse. That gives the wrong gains,
 # because the patterns overlap a little, so that each match picks up some of the other paths. The inverse is what takes
 # that back out.
 #
@@ -228,7 +230,7 @@ differ(
 # clouds that fit into the output's. The rate in bits is the logarithm of that ratio of volumes. (Formally, it is the
 # output's entropy less the noise's.) So
 #
-# $$\mathrm{ASE} = \log_2 \det\left( \mathbf{I} + \frac{1}{N_\mathrm{RF}} \mathbf{R}_n^{-1} \mathbf{W}_\mathrm{opt}^H \mathbf{H} \mathbf{F}_\mathrm{opt} \mathbf{F}_\mathrm{opt}^H \mathbf{H}^H \mathbf{W}_\mathrm{opt} \right). \tag{27}$$
+# $$\mathrm{ASE} = \log_2 \det\left( \mathbf{I} + \frac{\mathbf{R}_n^{-1} \mathbf{G} \mathbf{G}^H}{N_\mathrm{RF}} \right), \qquad \mathbf{G} = \mathbf{W}_\mathrm{opt}^H \mathbf{H} \mathbf{F}_\mathrm{opt}. \tag{27}$$
 #
 # Its mean over channels is the average spectral efficiency (ASE). Knowledge of the channel is called **channel state
 # information** (CSI), and *perfect CSI* is the yardstick. With it $\mathbf{G}$ is diagonal, and (27) should become a
@@ -287,9 +289,41 @@ print(f"bit/s/Hz: {rate(W_opt, F_opt):.2f} as estimated, {perfect:.2f} if perfec
 # ## What is super-resolution?
 #
 # The obvious way to find paths is the **conventional beamformer**: match the corner against the pattern of every pair
-# of angles, and look for peaks. But a path shows there as a blob, not a point. Its size is the **beamwidth**, about
-# $2/N$ in sine for $N$ antennas half a wavelength apart, which for our 30 is nearly 4° at broadside. Two paths that are
-# much closer than that melt into one blob, however weak the noise.
+# of angles, and look for peaks. But a path shows there as a blob, not a point. How wide is the blob?
+#
+# Take one end, with $N$ antennas half a wavelength apart, and try a direction whose sine differs from the path's by
+# $\delta$. At antenna $m$, the path and the steering vector that we try differ in phase by $\pi m \delta$. The match is
+# their inner product, which is a geometric series. Relative to a perfect match, its size is
+#
+# $$\frac{1}{N} \left\lvert \sum_{m=0}^{N-1} e^{j\pi m\delta} \right\rvert = \frac{1}{N} \left\lvert \frac{e^{j\pi N\delta} - 1}{e^{j\pi\delta} - 1} \right\rvert \qquad = \left\lvert \frac{\sin(\pi N\delta/2)}{N \sin(\pi\delta/2)} \right\rvert,$$
+#
+# where the last step uses $\lvert e^{jx} - 1 \rvert = 2 \lvert \sin(x/2) \rvert$. The match is 1 at $\delta = 0$, and
+# first falls to zero when the numerator does, at $\delta = 2/N$. There the $N$ phasors are spread evenly round the
+# circle, and cancel. We call this distance from the peak to its first zero the **beamwidth**: it is $2/N$ in sine. A
+# small change of angle changes the sine by $\cos\theta$ times as much, so the beamwidth in radians is about
+# $2 / (N \cos\theta)$. It is narrowest at broadside.
+
+
+# %%
+def match(delta: float, n: int = 30) -> float:
+    return abs(np.exp(1j * np.pi * np.arange(n) * delta).mean())
+
+
+beamwidth = 2 / 30  # in sine, for the 30 antennas of the corner
+print(f"the beamwidth at broadside is {np.degrees(np.arcsin(beamwidth)):.1f}°")
+for offset in (0, 0.25, 0.5, 0.75, 1):
+    print(f"match at {offset:.2f} beamwidths: {match(offset * beamwidth):.2f}")
+
+# %% tags=["hide-input"]
+# Check the closed form
+deltas = np.linspace(0.01, 0.3, 30)
+closed_form = abs(np.sin(np.pi * 30 * deltas / 2) / (30 * np.sin(np.pi * deltas / 2)))
+agree("the match is a ratio of sines", [match(delta) for delta in deltas], closed_form)
+agree("the match is zero one beamwidth from the path", match(beamwidth), 0)
+differ("the match is zero half a beamwidth from the path", match(beamwidth / 2), 0)
+
+# %% [markdown]
+# Two paths that are much closer than a beamwidth merge into one blob, however weak the noise is.
 #
 # ESPRIT does not look for peaks. It is told that there are two paths, and asks which two explain the data. To separate
 # paths inside one beamwidth like this is called **super-resolution**. Below, both methods get the very same corner,
@@ -298,6 +332,9 @@ print(f"bit/s/Hz: {rate(W_opt, F_opt):.2f} as estimated, {perfect:.2f} if perfec
 
 # %% tags=["hide-input"]
 # Slider: two paths closing in
+# Alt text: Two close paths, as a map over AoA and AoD and as a cut through both. The
+#   conventional beamformer shows one broad peak unless they are about 4° apart, while
+#   ESPRIT separates them at much smaller gaps.
 def close_pair(gap: float) -> Paths:
     return Paths(
         np.radians([10.2, 10.2 + gap]), np.radians([-19.8, -19.8 + gap]), [0.8, 0.7j]
@@ -415,6 +452,8 @@ assert abs(miss).max() < 0.15
 
 # %% tags=["hide-input"]
 # Slider: the stacking
+# Alt text: Left: the shape of the sliding window in the corner. Right: NMSE against the
+#   stacking parameter, which is flat in the middle and rises only at the two extremes.
 @cache
 def scores(m: int) -> np.ndarray:
     return np.array([ratio(*trial, stacking=(m, m)) for trial in trials])
@@ -495,6 +534,9 @@ assert by_size[13] < min(by_size.values()) + 1 < min(by_size[2], by_size[29])
 
 # %% tags=["hide-input"]
 # Break it in three ways
+# Alt text: Three plots of failure. The NMSE is far worse when L is too small than when
+#   it is too large. Angle errors jump to tens of degrees at very low SNR. They also
+#   grow steeply as a path nears endfire.
 def aoa_errors(degrees: float, snr_db: float, spacing: float = 0.5) -> np.ndarray:
     clean = Paths([np.radians(degrees)], [0.3], [1], spacing).channel(30, 30)
     # The noise that the training leaves
@@ -568,20 +610,20 @@ blocks = [sound(grazing, snr_db=0) for _ in range(20)]
 signs = (-1) ** np.arange(64)[:, None]  # +1, -1, +1, ... down the rows
 
 plain = decibels([ratio(grazing, block) for block in blocks])
-# turn, estimate, turn back
+# Change the signs, estimate, and change them back
 rebuilt = [signs * estimate(signs[:30] * block, 1).channel(64, 64) for block in blocks]
-turned = decibels([nmse(grazing.channel(64, 64), each) for each in rebuilt])
+moved = decibels([nmse(grazing.channel(64, 64), each) for each in rebuilt])
 
 # %% tags=["hide-input"]
 # Compare the two
 print(f"NMSE of one path at 89°: {round(plain)} dB as it is")
-print(f"and {round(turned)} dB when turned away from the pole")
-assert turned < plain - 10
+print(f"and {round(moved)} dB when moved away from the pole")
+assert moved < plain - 10
 
 # %% [markdown]
-# So the information was in the data all along, and it is the tangent that loses it. The trick is no general cure, for
-# it moves the pole to broadside. The paper's angles stop at 60°, and never meet the trouble. Those of a city do
-# ([notebook 16](16_city_links.ipynb)).
+# So the information was in the data all along, and it is the tangent that loses it. The trick is not a general
+# solution, because it moves the pole to broadside. The paper's angles stop at 60°, and never meet the trouble. Those of
+# a city do ([notebook 16](16_city_links.ipynb)).
 #
 # ## What we learnt
 #
@@ -594,7 +636,9 @@ assert turned < plain - 10
 # 1. Move the two close paths together until ESPRIT merges them. How does that distance change with 20 dB more SNR?
 # 2. Score only the measured $30 \times 30$ corner. How much of the NMSE comes from extrapolating to 64?
 # 3. Repeat the endfire test with a spacing of 0.4. Do paths still flip?
-
+# 4. On paper: suppose that there is one path, whose angles are known exactly. Use eq. (25) to show that the variance of
+#    its estimated gain is $v / M$, for $M$ entries in white noise of variance $v$. Take the steering vectors to have
+#    entries of modulus 1.
 
 # %% [markdown] tags=["answer"]
 # ### Answer 1
@@ -628,7 +672,7 @@ say(f"""
 buys a factor of only {at_20 / at_40:.1f}. That is near √10, and here is why one might
 expect it. To first order, two close paths can be mimicked by one path and its
 derivative, whatever the gap. The gap itself shows only at second order, so it is its
-*square* that must stand above the noise. Super-resolution is real, but it is dear.
+*square* that must stand above the noise. Super-resolution is real, but it needs a very high SNR.
 """)
 
 # %% [markdown] tags=["answer"]
@@ -666,6 +710,22 @@ say(f"""
 ends no longer meet, and the tangent's pole at π is out of reach. Even leaving out the
 flips, the median error falls from {np.median(at_half[at_half < 90]):.1f}° to
 {np.median(closer):.1f}°. The price is a shorter array, with wider beams.
+""")
+
+# %% [markdown] tags=["answer"]
+# ### Answer 4
+
+# %% tags=["answer", "hide-cell"]
+# Answer 4
+z = Paths([0.3], [-0.2], [1]).channel(30, 30).ravel()
+noisy = 0.7j * z + complex_normal(rng, (2000, 900), 0.25)
+variance = np.var(noisy @ z.conj() / 900)
+agree("the gain's variance is v / M", variance, 0.25 / 900, tolerance=0.1)
+say(r"""
+**Answer 4.** With one path, $\mathbf{Z}$ is a single column $\mathbf{z}$, and $\mathbf{z}^H \mathbf{z} = M$. Putting
+$\bar{\mathbf{h}} = \mathbf{z} d + \mathbf{n}$ into eq. (25) gives $\hat d = d + \mathbf{z}^H \mathbf{n} / M$. The error is
+a sum of $M$ independent terms of variance $v$, divided by $M$, so its variance is $M v / M^2 = v / M$. For the 900
+entries of the corner, that is nearly 30 dB less than the noise on one entry.
 """)
 
 # %% [markdown]

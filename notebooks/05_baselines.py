@@ -21,7 +21,7 @@
 # from [the paper in one file](../docs/reference.md).
 
 # %% tags=["hide-input"]
-# Imports, and three paths to look for
+# Imports
 import matplotlib.pyplot as plt
 import numpy as np
 
@@ -43,8 +43,6 @@ find_drawings()
 from drawings.beams import SINES, coverage, fans, pattern, wrong_sector_share
 
 rng = np.random.default_rng(0)
-truth = Paths(np.radians([-38, 12, 33]), np.radians([21, -44, 5]), [0.8, 0.5j, -0.3])
-H = truth.channel(64, 64)
 
 # %% [markdown]
 # ## What does a beam look like?
@@ -57,6 +55,9 @@ H = truth.channel(64, 64)
 
 # %% tags=["hide-input"]
 # Draw one beam of each scheme
+# Alt text: Three beam patterns. One antenna has the same gain in all directions, a beam
+#   of OMP has broad lobes of low gain, and ACS has a wide sector beam and a narrow one
+#   of higher gain.
 sounding = sounding_beams(64, n_rf=4, n_beams=48)
 stages = codebook(64, 4, 0.5, n_paths=3, branching=4, n_stages=4)
 fans(
@@ -81,22 +82,28 @@ fans(
 # must cover every direction, since a path could be anywhere. The columns of the DFT matrix are orthonormal, but each is
 # a pencil beam, and 48 of the 64 leave a quarter of the directions uncovered.
 #
-# The cure is a **chirp**: a phase that grows as the square of the antenna's index. Its increment from one antenna to
-# the next keeps changing, so each stretch of the array points somewhere else, and a pencil beam is smeared over all
-# directions. Turning every column by the same phases leaves them orthonormal. We take an irregular set of columns,
+# The solution is a **chirp**: a phase that grows as the square of the antenna's index. Its increment from one antenna
+# to the next keeps changing, so each stretch of the array points somewhere else, and a pencil beam is smeared over all
+# directions. Multiplying every column by the same chirp leaves them orthonormal. We take an irregular set of columns,
 # which keeps nearby directions from looking alike. The library's digital stage then mixes them four at a time. That
 # changes how each beam looks but not what OMP finds, since the mixing is unitary and so keeps every inner product.
 
 # %%
-W = sounding.matrix  # 64 antennas x 48 beams; both ends use the same
+# OMP's beams, from the library: 64 antennas x 48 beams. Both ends use the same.
+W = sounding_beams(64, n_rf=4, n_beams=48).matrix
 plain = dft_matrix(64)[:, :48] / 8  # the tempting choice: 48 pencil beams
+waves = steering_matrix(grid_angles(1000), range(64))  # a column for each direction
 
 for name, beams in (("plain DFT columns", plain), ("OMP's beams", W)):
-    total = pattern(beams).sum(axis=1)  # what all 48 together hear from each direction
+    # The gain of all 48 beams together, in each direction
+    total = np.sum(abs(beams.conj().T @ waves) ** 2, axis=0)
     print(f"{name}: least gain is {total.min() / total.max():.0%} of the greatest")
 
 # %% tags=["hide-input"]
 # Check and draw all 48 beams
+# Alt text: The patterns of three sets of 48 beams, above their summed gain. Plain DFT
+#   columns leave a hole in a quarter of the directions. Chirped columns and OMP's mixed
+#   beams cover all directions.
 agree("OMP's beams are orthonormal", W.conj().T @ W, np.eye(48))
 coverage(
     {
@@ -128,6 +135,9 @@ coverage(
 # noise. Three passes would leave nothing if the paths were on the grid, but they are not.
 
 # %%
+truth = Paths(np.radians([-38, 12, 33]), np.radians([21, -44, 5]), [0.8, 0.5j, -0.3])
+H = truth.channel(64, 64)
+
 grid = grid_angles(150)
 # 48 x 150: what one end's beams hear of each direction
 seen = W.conj().T @ steering_matrix(grid, range(64))
@@ -162,6 +172,8 @@ differ(
 
 # %% tags=["hide-input"]
 # Draw the four passes
+# Alt text: Four maps of OMP's match over AoA and AoD. The first three peaks are the
+#   three paths, and the fourth lies beside the first path again.
 _, panels = plt.subplots(1, 4, figsize=(12, 3.3), sharey=True, layout="constrained")
 for atom, (axes, likeness, row, column) in enumerate(
     zip(panels, history, rows, columns, strict=True), start=1
@@ -200,6 +212,8 @@ plt.show()
 
 # %% tags=["hide-input"]
 # Draw two neighbouring sectors of each stage
+# Alt text: The beams of two neighbouring sectors in three stages of ACS. They are
+#   separate in stages 1 and 2, and overlap almost wholly in stage 3.
 _, panels = plt.subplots(1, 3, figsize=(12, 3), layout="constrained")
 for axes, number in zip(panels, (1, 2, 3), strict=True):
     beams = stages[number - 1].beams.matrix
@@ -231,9 +245,61 @@ plt.show()
 #
 # ## ACS's search
 #
-# There is one whole search for each path, strongest first. Every stage uses $KL$ beams at each end, and measures every
-# pair of them. It then **projects out** the paths that earlier searches found (it fits and subtracts them, as OMP
-# does), or they would win again. The strongest pair that is left names the winning sector at each end.
+# Let us code the search for the simplest case: one path, 16 antennas at each end, $K = 2$, and no noise. Four stages
+# end on a grid of $2^4 = 16$ directions. The steering vectors of that grid are orthogonal, so the least-squares beam of
+# a sector is simply the sum of the steering vectors inside it. We use these ideal beams, without the hardware's
+# approximation. Each stage halves the current sector at both ends, measures the four pairs of halves, and keeps the
+# strongest pair.
+
+# %%
+single = Paths(np.radians([-38]), np.radians([21]), [0.8])
+H_small = single.channel(16, 16)
+points = grid_angles(16)
+# A pencil beam for each grid point, with phase counted from the middle of the array
+pencils = steering_matrix(points, np.arange(16) - 7.5)
+
+
+def sector_beams(sectors: np.ndarray) -> np.ndarray:
+    """A beam of unit length for each row of grid indices: 16 antennas x K."""
+    beams = pencils[:, sectors].sum(axis=2)
+    return beams / np.linalg.norm(beams, axis=0)
+
+
+at_bs = at_ms = np.arange(16)  # the grid points that are still candidates
+for stage in range(1, 5):
+    bs_halves, ms_halves = at_bs.reshape(2, -1), at_ms.reshape(2, -1)
+    # Eq. (1) for the 2 x 2 pairs of beams
+    power = (
+        abs(sector_beams(bs_halves).conj().T @ H_small @ sector_beams(ms_halves)) ** 2
+    )
+    row, column = np.unravel_index(power.argmax(), power.shape)
+    at_bs, at_ms = bs_halves[row], ms_halves[column]
+    print(f"stage {stage}: power {power.max():.0f}, BS {at_bs}, MS {at_ms}")
+
+aoa, aod = np.degrees(points[[at_bs[0], at_ms[0]]])
+print(f"found AoA {aoa:.1f}° and AoD {aod:.1f}°")
+
+# %% tags=["hide-input"]
+# Check the search against the nearest grid points, and against the library
+nearest = [abs(np.sin(points) - np.sin(a)).argmin() for a in (single.aoa, single.aod)]
+agree("the search ends on the nearest grid points", [at_bs[0], at_ms[0]], nearest)
+by_library = acs(Link(H_small, Hardware(16, 16), 0, rng), 1, branching=2, n_stages=4)
+agree(
+    "the library's ACS ends on the same points",
+    np.degrees([by_library.aoa[0], by_library.aod[0]]),
+    [aoa, aod],
+)
+differ("the search finds the exact angles", [aoa, aod], [-38, 21])
+
+# %% [markdown]
+# The search took 16 measurements, where trying every pair of grid points would take 256. The received power grows from
+# stage to stage, because narrower beams have more gain. The search ends on the grid points nearest to the path, which
+# on so coarse a grid are still some degrees from the true -38° and 21°.
+#
+# With several paths, ACS runs one such search for each path, strongest first. Every stage then uses $KL$ beams at each
+# end, and measures every pair of them. It **projects out** the paths that earlier searches found (it fits and subtracts
+# them, as OMP does), because they would otherwise win again. The strongest pair that is left names the winning sector
+# at each end.
 #
 # For the next stage, each end chooses $L$ sectors and splits each into $K$, which makes $KL$ beams again:
 #
@@ -243,8 +309,9 @@ plt.show()
 #
 # At the end, the gains are fitted to the last stage of every search.
 #
-# With no noise, a perfect search would end on the grid point nearest to each path, at most half a cell away. That is a
-# sharp test. A search that stops one stage early should fail it even for the strongest path.
+# We now run the library's ACS on our three paths. With no noise, a perfect search would end on the grid point nearest
+# to each path, at most half a cell away. That is a sharp test. A search that stops one stage early should fail it even
+# for the strongest path.
 
 
 # %%
@@ -268,6 +335,8 @@ assert cells_off(full).max() <= 0.5 < cells_off(short)[0]
 
 # %% tags=["hide-input"]
 # Eavesdrop on a search at 10 dB, and draw it
+# Alt text: The measurements of four stages of ACS, over AoA and AoD. The first stage
+#   covers all directions coarsely, and later stages close in on the strongest path.
 class Eavesdropper(Link):
     def measure(
         self, *arguments: object, pick: tuple[np.ndarray, np.ndarray]
@@ -351,7 +420,7 @@ def rounding_error(paths: Paths, grid_size: int) -> float:
 
 rounded = np.mean([rounding_error(random_paths(rng, 5), 320) for _ in range(300)])
 
-# %% tags=["hide-input"]
+# %% tags=["hide-input", "show-checks"]
 # Check the formula
 agree(
     f"rounding to 320 points costs {10 * np.log10(floor(320)):.1f} dB",
@@ -387,13 +456,23 @@ assert (
 # %% [markdown]
 # With one atom for each path, OMP is stuck with its grid as ACS is. Each larger allowance takes it further down.
 #
-# Both of our baselines level off lower than the paper's curves for them. [Notebook 21](21_published_baselines.ipynb)
-# finds the changes that bring them to the published points.
+# At high SNR, both of our baselines have a lower error than the paper's curves for them.
+# [Notebook 21](21_published_baselines.ipynb) finds settings that bring them to the published points.
+#
+# ## Must a baseline stay on a grid?
+#
+# No. **Newtonised OMP** (NOMP; Mamandipoor, Ramasamy and Madhow, IEEE Trans. Signal Processing, 2016) uses the grid
+# only to detect each path. It then adjusts the angles continuously until the paths fit the measurements best, so it has
+# no rounding error and needs only one atom for each path. NOMP was published a year before the paper, which does not
+# compare with it. Part I keeps to the paper's two baselines, so its figures rank ESPRIT only against methods that are
+# tied to a grid. [Notebook 15](15_fair_comparison.ipynb) adds NOMP, on OMP's pilots, and finds that it is more accurate
+# than ESPRIT with the same slots and energy.
 #
 # ## What we learnt
 #
 # Both baselines see the whole array, and both are tied to a grid. Our ACS stops at its rounding error, and spends many
-# slots to get there. OMP can work round its grid by spending more atoms.
+# slots to get there. OMP can work round its grid by spending more atoms. The grid is a limit of these two estimators,
+# and not of their measurements.
 #
 # **Try this**
 #

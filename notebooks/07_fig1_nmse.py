@@ -56,6 +56,8 @@ run = Run(trials, seed, jobs, out, scheduler)
 
 # %% tags=["lesson", "hide-input"]
 # Draw one trial
+# Alt text: Flow chart of one trial. One random channel goes to three schemes, each of
+#   which trains and estimates. Their estimates are scored against the true channel.
 from drawings import experiment
 from drawings.style import BLUE, RED
 
@@ -94,6 +96,8 @@ for name in ("esprit", "omp", "acs"):
 
 # %% tags=["lesson", "hide-input"]
 # Draw the three answers near the strongest path
+# Alt text: A magnified view of one path. ESPRIT's estimate lies on it, OMP uses several
+#   grid points around it, and ACS takes the nearest grid point.
 _, panels = plt.subplots(
     1, 3, figsize=(10, 3.7), sharex=True, sharey=True, layout="constrained"
 )
@@ -146,6 +150,8 @@ ratios = np.array(ratios)
 
 # %% tags=["lesson", "hide-input"]
 # Draw the scores, and their mean as it settles
+# Alt text: Left: a histogram of 300 scores, with a tail of bad trials that puts the
+#   mean above the median. Right: the running mean, which jumps at each bad trial.
 scores, running = 10 * np.log10([ratios, np.cumsum(ratios) / np.arange(1, 301)])
 _, (spread, settling) = plt.subplots(1, 2, figsize=(10, 3.3), layout="constrained")
 spread.hist(scores, 30, color="#8DBFDF")
@@ -218,6 +224,9 @@ differ(
 
 # %% tags=["lesson", "hide-input"]
 # Draw the slots and the energy of each scheme
+# Alt text: Three rectangles whose width is the number of slots and whose height is the
+#   energy of a slot. ESPRIT's is the narrowest, and four times as tall as those of OMP
+#   and ACS.
 spent = {
     SCHEMES[name].label: (link.slots, link.energy / link.slots)
     for name, link in links.items()
@@ -245,6 +254,8 @@ experiment.budgets({"The terms of Fig. 1": spent})
 # straight line. If something else limits it too, such as a grid, the line must bend and level off at a floor.
 
 # %%
+# Alt text: Fig. 1a, NMSE against SNR. ESPRIT falls in a straight line through its
+#   published points. OMP falls more slowly, and ACS levels off.
 published = published_points("fig1a")
 results = run.simulate(paper_cases("fig1a"), name="fig1a")
 five = publish(
@@ -254,8 +265,8 @@ five = publish(
 # %% [markdown]
 # **What to see.** Lower is better, and T is the number of slots. The blue line is straight, and runs through its hollow
 # markers: the paper's own curve reproduces. ACS levels off at the floor of its grid, and OMP falls more slowly than
-# ESPRIT. Both lie well *below* their hollow markers on the right. Our baselines are stronger than the published ones,
-# for reasons that [notebook 21](21_published_baselines.ipynb) finds.
+# ESPRIT. In this figure both of our baselines lie below their hollow markers, by several decibels at the highest SNR.
+# [Notebook 21](21_published_baselines.ipynb) finds settings that would explain the difference.
 #
 # ## Fig. 1b: ten paths
 #
@@ -265,6 +276,8 @@ five = publish(
 
 # %% tags=["hide-input"]
 # Run and draw Fig. 1b
+# Alt text: Fig. 1b, NMSE against SNR with ten paths. ESPRIT falls in a straight line,
+#   OMP bends at the highest SNR, and ACS is flat.
 results = run.simulate(paper_cases("fig1b"), name="fig1b")
 ten = publish(run, "fig1b", "Fig. 1b: L = 10", results)
 
@@ -276,29 +289,37 @@ ten = publish(run, "fig1b", "Fig. 1b: L = 10", results)
 
 # %% tags=["hide-input"]
 # Put the figures into words
-gap = max(
-    abs(five.one("esprit", snr_db=snr).mean - value)
+pairs = [
+    (five.one("esprit", snr_db=snr), value)
     for snr, value in published["esprit", 4].items()
-)
+]
+gap = max(abs(row.mean - value) for row, value in pairs)
+reach = max(max(row.ci_high - row.mean, row.mean - row.ci_low) for row, _ in pairs)
+inside = sum(row.ci_low <= value <= row.ci_high for row, value in pairs)
 lead = {
     snr: five.one("omp", snr_db=snr).mean - five.one("esprit", snr_db=snr).mean
     for snr in (-5, 20)
 }
 say(f"""
-Our ESPRIT curve is never more than {gap:.1f} dB from the published one. Doubling the
-paths costs it
+In Fig. 1a our ESPRIT curve is within {gap:.1f} dB of every published point. That is as
+close as 1,000 trials can tell, because our 95% intervals reach up to {reach:.1f} dB from
+the mean, and they contain {"all" if inside == len(pairs) else f"{inside} of the"} {len(pairs)}
+published points. Another seed would move our points by a similar amount.
+
+Doubling the paths costs ESPRIT
 {ten.one("esprit", snr_db=10).mean - five.one("esprit", snr_db=10).mean:.1f} dB at an SNR
 of 10 dB, where counting unknowns led us to expect 3. With five paths, its lead over OMP
-grows from {lead[-5]:.1f} dB at an SNR of -5 dB to {lead[20]:.1f} dB at 20 dB. Leaving
-the grid pays when the noise is too weak to hide the rounding.
+grows from {lead[-5]:.1f} dB at an SNR of -5 dB to {lead[20]:.1f} dB at 20 dB. This is a
+lead over two baselines that are tied to a grid. From OMP's own measurements, the off-grid
+estimator NOMP is more accurate than ESPRIT ([notebook 15](15_fair_comparison.ipynb)).
 """)
 
 # %% [markdown]
 # ## What we learnt
 #
 # A point on a curve is the mean of many trials, and its band says how well that mean is known. The paper's own curve
-# reproduces, and so, at high SNR, does the order of the three schemes. Our baselines are better than the published ones
-# there, so the margins are smaller. What if everyone had more hardware?
+# reproduces, and so, at high SNR, does the order of the three schemes. At high SNR our baselines are better than the
+# published ones, so ESPRIT's margins are smaller than the paper's. What if everyone had more hardware?
 #
 # **Try this**
 #

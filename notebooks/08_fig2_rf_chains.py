@@ -50,11 +50,13 @@ run = Run(trials, seed, jobs, out, scheduler)
 # ## How large a corner do the slots buy?
 #
 # In the training of [notebook 02](02_training.ipynb), one setting of the phase shifters exposes $N_\mathrm{RF} - 1$
-# antennas. A block of that many slots measures a square tile of $\mathbf{H}$ with that side. More chains make each tile
-# dearer, but much larger.
+# antennas. A block of that many slots measures a square tile of $\mathbf{H}$ with that side. With more chains a tile
+# takes more slots, but it is much larger.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the three corners
+# Alt text: The part of the channel that is measured in about 250 slots: 27 x 27 entries
+#   with 4 RF chains, 42 x 42 with 8, and 60 x 60 with 16.
 from drawings import training
 
 training.corners({4: 9, 8: 6, 16: 4})
@@ -151,6 +153,9 @@ say(f"""
 
 # %% tags=["hide-input"]
 # Run and draw Fig. 2
+# Alt text: Fig. 2, NMSE against SNR with 4, 8 and 16 RF chains. ESPRIT follows its
+#   published points, and improves much more with the chains than OMP does. ACS stays
+#   near 0 dB with 4 chains.
 published = published_points("fig2")
 results = run.simulate(paper_cases("fig2"), name="fig2")
 draw = partial(draw_curves, published=published)  # lay the paper's points over ours
@@ -160,10 +165,10 @@ full = publish(
 
 # %% [markdown]
 # **What to see.** Read from left to right. ESPRIT's line drops far with each doubling of the chains, and stays on its
-# published markers. OMP's drops by much less. Our OMP is somewhat worse than the published one at low SNR, but it keeps
-# falling where that one goes flat ([notebook 21](21_published_baselines.ipynb)). ACS is useless with 4 chains: two
-# stages make a grid of only 20 directions, far coarser than the array's beam, so its estimate is little better than
-# zero.
+# published markers. OMP's drops by much less. Our OMP is mostly worse than the published one at low SNR, but it keeps
+# falling where the published curve goes flat ([notebook 21](21_published_baselines.ipynb)). ACS is useless with 4
+# chains: two stages make a grid of only 20 directions, far coarser than the array's beam, so its estimate is little
+# better than zero.
 #
 # ## Reading the result
 
@@ -174,9 +179,20 @@ gain = {
     s: full.one(s, n_rf=4, snr_db=10).mean - full.one(s, n_rf=16, snr_db=10).mean
     for s in schemes
 }
+omp_gaps = np.array(
+    [
+        full.one("omp", n_rf=n_rf, snr_db=snr).mean - value
+        for n_rf in (4, 8, 16)
+        for snr, value in published["omp", n_rf].items()
+    ]
+)
 say(f"""
 At 10 dB, going from 4 to 16 RF chains gains ESPRIT {gain["esprit"]:.1f} dB, OMP
 {gain["omp"]:.1f} dB and ACS {gain["acs"]:.1f} dB. The paper reports 22, 5 and 15 dB.
+
+Our OMP is worse than the published one at {np.sum(omp_gaps > 0)} of the {len(omp_gaps)}
+points, by up to {omp_gaps.max():.1f} dB. At the other points it is better, by up to
+{-omp_gaps.min():.1f} dB.
 """)
 
 # %% [markdown]
@@ -184,7 +200,7 @@ At 10 dB, going from 4 to 16 RF chains gains ESPRIT {gain["esprit"]:.1f} dB, OMP
 #
 # The paper's curves for its own scheme reproduce. More chains help it in three ways at once: more entries, more energy,
 # and less extrapolation. The last is a warning about the 4-chain design, which loses many decibels by guessing most of
-# the array from one corner. [Notebook 14](14_spread_training.ipynb) wins them back with no new hardware.
+# the array from one corner. [Notebook 14](14_spread_training.ipynb) recovers most of that loss with no new hardware.
 #
 # **Try this**
 #

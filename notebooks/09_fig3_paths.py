@@ -52,15 +52,20 @@ run = Run(trials, seed, jobs, out, scheduler)
 # But the NMSE is that error *divided by the channel's power*, and the power is random too. It is the sum of $L$ squared
 # gains, and its mean is 1 for every $L$. Its spread is another matter.
 
-# %% tags=["lesson", "hide-input"]
-# Draw the power of many random channels
-from drawings.style import BLUE, GREEN, GREY, RED
-
+# %% tags=["lesson"]
 rng = np.random.default_rng(0)
+# The power of 200,000 random channels, for each number of paths
 powers = {
     L: np.sum(abs(complex_normal(rng, (200_000, L), 1 / L)) ** 2, axis=1)
     for L in (2, 5, 10)
 }
+
+# %% tags=["lesson", "hide-input"]
+# Draw the power of many random channels
+# Alt text: The distribution of the channel's power for 2, 5 and 10 paths. With two
+#   paths it has a long tail of weak channels, and with ten it stays near 0 dB.
+from drawings.style import BLUE, GREEN, GREY, RED
+
 _, axes = plt.subplots(figsize=(8, 3), layout="constrained")
 for (L, power), colour, dashes in zip(
     powers.items(), (RED, GREY, BLUE), ("-", "--", "-."), strict=True
@@ -83,8 +88,8 @@ plt.show()
 # orange curve has a long tail to the left. Such a channel is said to be in a **fade**. The same error is a much larger
 # share of it, and so fades weigh heavily in the mean.
 #
-# What enters the NMSE is the mean of one over the power. For a sum of $L$ squared Rayleigh gains, that is known to be
-# $L / (L - 1)$. With the factor $L$ for the unknowns, we predict
+# What enters the NMSE is the mean of one over the power. For a sum of $L$ squared Rayleigh gains, that is
+# $L / (L - 1)$, which exercise 4 derives. With the factor $L$ for the unknowns, we predict
 #
 # $$\mathrm{NMSE} \propto \frac{L^2}{L - 1}.$$
 #
@@ -118,6 +123,9 @@ differ(
 
 # %% tags=["lesson", "hide-input"]
 # Draw what ACS can afford
+# Alt text: Left: the slots of one stage of ACS grow with the number of paths, and pass
+#   the budget at eight. Right: the grid that the budget allows shrinks from thousands
+#   of directions to fewer than 64.
 chosen = {
     c.n_paths: (c.options["branching"], c.options["n_stages"])
     for c in paper_cases("fig3")
@@ -163,6 +171,9 @@ plt.show()
 
 # %% tags=["hide-input"]
 # Run and draw Fig. 3
+# Alt text: Fig. 3, NMSE against the number of paths at three SNRs. ESPRIT and OMP rise
+#   gently, with ESPRIT lower. ACS rises steeply to about 0 dB between three and five
+#   paths.
 results = run.simulate(paper_cases("fig3"), name="fig3")
 # Paths along the axis, and a plot for each SNR
 draw = partial(draw_curves, x="n_paths")
@@ -195,13 +206,16 @@ best = [
     min(schemes, key=lambda s: full.one(s, n_paths=n, snr_db=snr).mean)
     for n, snr in points
 ]
+assert set(best) == {"esprit"}
 pair = full.one("esprit", n_paths=2, snr_db=10)
 say(f"""
 From 2 to 10 paths at 10 dB, ESPRIT loses {loss["esprit"]:.1f} dB, where we predicted
 4.4. Do not make too much of so close a match: its point at two paths is only known to
 lie between {pair.ci_low:.1f} and {pair.ci_high:.1f} dB. OMP loses {loss["omp"]:.1f} dB
-and ACS {loss["acs"]:.1f} dB. ESPRIT has the lowest mean at {best.count("esprit")} of
-the {len(points)} points.
+and ACS {loss["acs"]:.1f} dB. Of these three schemes, ESPRIT has the lowest mean at every
+point of the figure. Remember that it sends four times the baselines' energy in each slot,
+and that both baselines are tied to a grid. [Notebook 15](15_fair_comparison.ipynb) removes
+both advantages.
 """)
 
 # %% [markdown]
@@ -216,6 +230,8 @@ the {len(points)} points.
 # 1. Give ACS five stages with ten paths. How good is it at 20 dB, and how many slots does it send?
 # 2. Go on to 30 paths at 10 dB. Has OMP caught up with ESPRIT?
 # 3. What does the formula predict for a single path? What would you see if you simulated it?
+# 4. On paper: the sum $x$ of $L$ squared Rayleigh gains, each of mean power 1, has the probability density
+#    $x^{L-1} e^{-x} / (L-1)!$. The channel's power is $x / L$. Derive the mean of one over that power.
 
 # %% [markdown] tags=["answer"]
 # ### Answer 1
@@ -269,6 +285,23 @@ trials: with 10, 100, 1,000 and 10,000, the mean is typically {
     ", ".join(f"{value:.1f}" for value in typical)
 }. A mean NMSE for one Rayleigh path says as much about the length
 of the run as about the estimator.
+""")
+
+# %% [markdown] tags=["answer"]
+# ### Answer 4
+
+# %% tags=["answer", "hide-cell"]
+# Answer 4
+from math import factorial
+
+from scipy.integrate import quad
+
+integral, _ = quad(lambda x: 5 / x * x**4 * np.exp(-x) / factorial(4), 0, np.inf)
+agree("for five paths the integral is 5/4", integral, 5 / 4, tolerance=1e-6)
+say(r"""
+**Answer 4.** Multiply the density by $L / x$, and use $\int_0^\infty x^n e^{-x} dx = n!$. The mean is then
+$L (L-2)! / (L-1)! = L / (L - 1)$. For $L = 1$ the integrand behaves as $1/x$ near zero, so the integral diverges, as
+exercise 3 found.
 """)
 
 # %% [markdown]

@@ -56,6 +56,9 @@ run = Run(trials, seed, jobs, out, scheduler)
 
 # %% tags=["lesson", "hide-input"]
 # Slider: how far the beam misses
+# Alt text: Left: a pencil beam that points to one side of the path. Right: rate against
+#   NMSE as the miss grows. The rate stays near 12 bit/s/Hz until the NMSE passes about
+#   -10 dB.
 from drawings.beams import SINES, pattern
 from drawings.slider import slider
 from drawings.style import BLUE, GREY, RED
@@ -128,6 +131,7 @@ for miss in (0.01, 0.2, 0.5):
 # beam that misses, by contrast, must cost rate.
 
 # %% tags=["lesson"]
+one_path = Paths([0], [0], [1]).channel(64, 64)  # the true channel
 right, reversed_sign = Paths([0], [0], [1]), Paths([0], [0], [-1])
 misaimed = Paths([np.arcsin(0.9 / 32)], [0], [1])  # 0.9 of a beamwidth off
 
@@ -152,14 +156,18 @@ differ("a beam that misses loses no rate", rate(misaimed), rate(right))
 # ## The figure
 #
 # The real contest has five or ten paths, and four streams that share the power equally. The pilots are those of Fig. 3,
-# and the legend gives the slots really sent. Training and data see the same SNR. We had only the paper's text for this figure, and it does not give the axis,
-# so the range is our choice.
+# and the legend gives the slots really sent. Training and data see the same SNR. We had only the paper's text for this
+# figure, and it does not give the axis, so the range is our choice.
 #
 # We expect two things. Each stream gains $\log_2 10 = 3.3$ bits from 10 dB, so four should climb by 13.3. And any
 # scheme whose NMSE is below about -10 dB should be hard to tell from perfect.
 
 # %% tags=["hide-input"]
 # Run and draw Figs. 4a and 4b
+# Alt text: Fig. 4a, rate against SNR with five paths. From 0 dB up, ESPRIT and OMP lie
+#   on the curve of perfect CSI, and ACS stays well below it.
+# Alt text: Fig. 4b, rate against SNR with ten paths. ESPRIT and OMP again join the
+#   curve of perfect CSI, and ACS lies further below it.
 full = {}
 for panel, n_paths in (("4a", 5), ("4b", 10)):
     # Fig. 5 scores the same estimates, so both scores are taken at once and the
@@ -179,6 +187,8 @@ for panel, n_paths in (("4a", 5), ("4b", 10)):
 
 # %% tags=["lesson", "hide-input"]
 # Draw the rate that each scheme loses
+# Alt text: The rate lost against perfect CSI, on a logarithmic scale. At high SNR,
+#   ESPRIT and OMP lose a small fraction of a bit, and ACS more than ten bits.
 _, panels = plt.subplots(1, 2, figsize=(10, 3.5), sharey=True, layout="constrained")
 for axes, (n_paths, table) in zip(panels, full.items(), strict=True):
     perfect = table.select(scheme="perfect").rows
@@ -202,8 +212,8 @@ plt.show()
 
 # %% [markdown]
 # **What to see.** This is the black curve less each of the others, on a logarithmic scale, so lower is better again.
-# ESPRIT does stay ahead of OMP, as the paper says. But from 5 dB on, the contest is over a fraction of a bit, out of
-# more than thirty.
+# ESPRIT does stay ahead of OMP, as the paper says, though its training has four times the energy in each slot. But from
+# 5 dB on, the contest is over a fraction of a bit, out of more than thirty.
 #
 # ## Reading the result
 
@@ -230,8 +240,8 @@ gain. But the training has no such gain, and drowns: ESPRIT keeps only
 # ## What we learnt
 #
 # The rate forgives much more than the NMSE does. It needs only beams that point roughly the right way. Many decibels of
-# NMSE between ESPRIT and OMP therefore shrink to a few per cent of rate, and a better estimator matters most at low
-# SNR. The bit error rate is less kind.
+# NMSE between ESPRIT and OMP therefore shrink to a few per cent of rate, and the quality of the estimate matters most
+# at low SNR. The bit error rate is less kind.
 #
 # **Try this**
 #

@@ -50,12 +50,14 @@ run = Run(trials, seed, jobs, out, scheduler)
 # ## How does a wrong estimate break a bit?
 #
 # In **16-QAM**, four bits choose one of sixteen complex numbers, a **symbol**. The sixteen together are the
-# **constellation**. The channel scales and turns each symbol on its way. The receiver's **detector** has to undo that,
-# and then pick the nearest of the sixteen. Ours knows only the estimate, so it divides each stream by the gain that the
-# estimate predicts for it. If that gain has the wrong phase, the whole constellation comes out turned.
+# **constellation**. The channel scales and rotates each symbol on its way. The receiver's **detector** has to undo
+# that, and then pick the nearest of the sixteen. Ours knows only the estimate, so it divides each stream by the gain
+# that the estimate predicts for it. If that gain has the wrong phase, the whole constellation comes out rotated.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the constellation
+# Alt text: The sixteen symbols of 16-QAM with their bits, and the same symbols rotated
+#   by 20°. Eight of them have crossed a border of the detector.
 from drawings import symbols
 from drawings.style import BLUE, RED
 
@@ -63,13 +65,13 @@ symbols.gray_grid(20)
 
 # %% [markdown]
 # **What to see.** The grey lines are the detector's borders. On the left, neighbours differ in just one bit, which is
-# called **Gray coding**: a near miss costs only one bit. On the right, a turn of 20° has carried eight symbols across a
-# border, the orange crosses, with no noise at all. The outer ones go first, since they swing furthest.
+# called **Gray coding**: a near miss costs only one bit. On the right, a rotation of 20° has carried eight symbols
+# across a border, the orange crosses, with no noise at all. The outer ones go first, since they swing furthest.
 #
-# An outermost symbol lies at $3 + 3j$, and the nearest border at 2. It crosses when its real part has shrunk
-# to 2, that is after a turn of $\arccos(2 / \sqrt{18}) - 45°$, or 16.9°. So an estimate whose phase is off by 16°
-# should make no mistakes, and one that is off by 18° should lose one bit of four on four symbols of sixteen. The rate
-# of notebook 10 did not notice phase at all.
+# An outermost symbol lies at $3 + 3j$, and the nearest border at 2. It crosses when its real part has shrunk to 2, that
+# is after a rotation of $\arccos(2 / \sqrt{18}) - 45°$, or 16.9°. So an estimate whose phase is off by 16° should make
+# no mistakes, and one that is off by 18° should lose one bit of four on four symbols of sixteen. The rate of notebook
+# 10 did not notice phase at all.
 
 # %% tags=["lesson"]
 rng = np.random.default_rng(0)
@@ -78,9 +80,9 @@ one_path = Paths([0], [0], [1]).channel(64, 64)
 wrong = {}
 for degrees in (16, 18):
     # The right angles, and the wrong phase
-    turned = Paths([0], [0], [np.exp(1j * np.radians(degrees))])
+    rotated = Paths([0], [0], [np.exp(1j * np.radians(degrees))])
     wrong[degrees] = bit_error_rate(
-        one_path, turned, n_streams=1, noise_var=0, rng=rng, n_symbols=100_000
+        one_path, rotated, n_streams=1, noise_var=0, rng=rng, n_symbols=100_000
     )
     print(f"off by {degrees}°: {wrong[degrees]:.3f} of the bits are wrong")
 
@@ -122,6 +124,10 @@ differ(
 
 # %% tags=["hide-input"]
 # Run and draw Figs. 5a and 5b
+# Alt text: Fig. 5a, bit error rate against SNR with five paths. ESPRIT and OMP fall
+#   together, above perfect CSI, and ACS levels off near 0.1.
+# Alt text: Fig. 5b, bit error rate against SNR with ten paths. From -5 dB up, OMP makes
+#   fewer errors than ESPRIT, and ACS levels off.
 full = {}
 for part, n_paths in (("a", 5), ("b", 10)):
     results = run.simulate(
@@ -145,8 +151,8 @@ for part, n_paths in (("a", 5), ("b", 10)):
 #
 # We have a suspect. ESPRIT fixes each path's phase on the corner, around antenna 13. A beam uses the whole array, and
 # so feels the phase at its middle, around antenna 32. Any error in the phase increment is multiplied by that distance,
-# and turns the path, which is just what a constellation cannot bear. OMP measures with the whole array, and has no such
-# lever.
+# and rotates the path's phase, which is just what a constellation cannot bear. OMP measures with the whole array, and
+# has no such lever.
 #
 # That can be tested. If we are right, ESPRIT should put a much larger share of its error on the beams than OMP does,
 # and the share should drop when we move its 27 antennas to the middle of the array.
@@ -200,6 +206,8 @@ assert corner > 3 + max(others)
 
 # %% tags=["lesson", "hide-input"]
 # Draw the strength of the fourth stream
+# Alt text: Histograms of the fourth stream's gain. With five paths there is a long tail
+#   of weak streams, which is absent with ten.
 _, axes = plt.subplots(figsize=(8, 3), layout="constrained")
 weakest = {}
 for n_paths, colour, dashes in ((5, RED, "-"), (10, BLUE, "--")):
@@ -239,7 +247,7 @@ gives.
 # ## What we learnt
 #
 # A lower NMSE does not promise fewer errors: it matters where the error points. With our OMP and this detector, the
-# paper's order does not come out. A receiver that measures the phase again on its chosen beams would not mind a turned
+# paper's order does not come out. A receiver that measures the phase again on its chosen beams would not mind a rotated
 # constellation, and the next notebook tries that too. That completes the paper's figures. It is time to judge its
 # claims.
 #

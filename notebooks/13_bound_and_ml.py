@@ -71,6 +71,9 @@ tried = np.linspace(0.6, 1.4, 801)
 
 # %% tags=["lesson", "hide-input"]
 # Draw the valley, for a few draws of the noise
+# Alt text: Squared error against the phase increment tried, for eight draws of the
+#   noise. With four antennas the minima are shallow and scattered. With more antennas
+#   they are steep and close to the truth.
 from drawings.slider import slider
 from drawings.style import BLUE, GREY, RED
 
@@ -104,17 +107,17 @@ slider(valleys, "Antennas on the right", range(5, 17), 10)
 # of the valley. The shallow valley on the left lets it wander, and the steep one on the right holds it in place. So
 # accuracy is a matter of *curvature*.
 #
-# A guess that is wrong by $\delta$ turns antenna $m$ by $m \delta$. Let $w_m$ be the part of $n_m$ that lies along that
-# turn. It is one of the noise's two real parts, so it has variance $v / 2$. Up to a constant, the squared error is then
-# the parabola $\sum_m (w_m - m \delta)^2$, whose bottom is at $\delta = \sum m w_m / \sum m^2$. The $w_m$ are
-# independent, so their variances add, and
+# A guess that is wrong by $\delta$ rotates the phasor of antenna $m$ by $m \delta$. Let $w_m$ be the part of $n_m$ that
+# lies in the direction of that rotation. It is one of the noise's two real parts, so it has variance $v / 2$. Up to a
+# constant, the squared error is then the parabola $\sum_m (w_m - m \delta)^2$, whose bottom is at
+# $\delta = \sum m w_m / \sum m^2$. The $w_m$ are independent, so their variances add, and
 #
 # $$\mathrm{var}(\hat\mu) = \frac{v}{2 \sum m^2}.$$
 #
 # The sum grows as the *cube* of the number of antennas: more antennas average more noise, and the far ones are a longer
 # lever.
 
-# %% tags=["lesson", "hide-input"]
+# %% tags=["lesson", "hide-input", "show-checks"]
 # Check the formula against 1,000 estimates
 scatter = {}
 for size in (4, 10):
@@ -166,10 +169,12 @@ least = np.linalg.inv(2 / noise_var * gram(30))  # the inverse of the Fisher mat
 
 # %% tags=["lesson", "hide-input"]
 # Draw two of the eight errors, and the ellipse that the bound gives them
-turn = np.linspace(0, 2 * np.pi, 200)
+# Alt text: Errors of angle and gain from 300 trials, with the 95% ellipse of the bound.
+#   Those of maximum likelihood fill the ellipse, and those of ESPRIT spread beyond it.
+around = np.linspace(0, 2 * np.pi, 200)
 units = np.array([[180 / np.pi], [1]])
 root = np.linalg.cholesky(least[np.ix_([0, 6], [0, 6])])
-ellipse = units * root @ [np.cos(turn), np.sin(turn)] * np.sqrt(-2 * np.log(0.05))
+ellipse = units * root @ [np.cos(around), np.sin(around)] * np.sqrt(-2 * np.log(0.05))
 draws = complex_normal(np.random.default_rng(0), (300, 30, 30), noise_var)
 _, plots = plt.subplots(
     1, 2, figsize=(8.5, 3.3), sharex=True, sharey=True, layout="constrained"
@@ -259,6 +264,9 @@ def explained(block: np.ndarray) -> np.ndarray:
 
 # %% tags=["lesson", "hide-input"]
 # Draw the residual after each path
+# Alt text: Four maps over AoA and AoD, as three paths are subtracted one by one. The
+#   faint path appears once its neighbour's sidelobes are gone, and the last map holds
+#   only noise.
 # A strong, a middling and a faint path
 three = Paths(np.radians([-20, 35, -8]), np.radians([10, -45, 12]), [0.9, 0.2j, 0.03])
 X = three.channel(30, 30) + complex_normal(
@@ -344,6 +352,8 @@ def maximum_likelihood(n_paths: int, iterations: int) -> np.ndarray:
 
 # %% tags=["lesson", "hide-input"]
 # Draw the squared error after each number of moves
+# Alt text: Squared error against the number of Gauss-Newton moves. One move brings it
+#   down to the level of the noise.
 left = [np.sum(abs(linearise(maximum_likelihood(3, k))[0]) ** 2) for k in range(6)]
 _, axes = plt.subplots(figsize=(6, 2.6), layout="constrained")
 axes.semilogy(left, "o-", color=BLUE, label="What three paths leave")
@@ -360,12 +370,16 @@ plt.show()
 #
 # The library does the same, with safeguards: it shortens a move that overshoots, and puts a small penalty on paths that
 # cancel each other. The recipe follows Mamandipoor, Ramasamy and Madhow, *Newtonized Orthogonal Matching Pursuit* (IEEE
-# Trans. Signal Process., 2016). Noise makes a sharp test, since the two programs must make the same errors.
+# Trans. Signal Process., 2016). Applied to OMP's pilots, the same search is the baseline NOMP of
+# [notebook 15](15_fair_comparison.ipynb). We compare our loop with the library on noisy data, which is a sharp test
+# because the two programs must then make the same errors.
 
 # %% tags=["lesson", "hide-input"]
 # Check our errors in the AoAs against the library's
 ours = np.arcsin(maximum_likelihood(3, 5)[0] / np.pi) - small.aoa
-by_ml, by_esprit = (estimate(block, 3, method=name).aoa - small.aoa for name in titles)
+by_ml, by_esprit = (
+    estimate(block, 3, method=name).aoa - small.aoa for name in ("ml", "esprit")
+)
 agree("the library's ML makes the same errors as our loop", by_ml, ours, 0.02)
 differ("ESPRIT makes the same errors as our loop", by_esprit, ours, 0.05)
 
@@ -378,6 +392,10 @@ differ("ESPRIT makes the same errors as our loop", by_esprit, ours, 0.05)
 
 # %% tags=["hide-input"]
 # Simulate ESPRIT, ML and the bound
+# Alt text: NMSE against SNR with five paths. Maximum likelihood lies on the bound,
+#   whether or not it is told L, and ESPRIT lies a few decibels above.
+# Alt text: NMSE against SNR with ten paths. Maximum likelihood again follows the bound,
+#   and ESPRIT lies further above it.
 snrs = range(-10, 21, 5)
 full = {}
 for n_paths in (5, 10):
@@ -404,6 +422,8 @@ for n_paths in (5, 10):
 
 # %% tags=["lesson", "hide-input"]
 # Draw each estimator's distance from the bound
+# Alt text: NMSE minus the bound, against SNR. ESPRIT stays a few decibels above zero.
+#   Maximum likelihood starts slightly below zero and approaches it.
 _, plots = plt.subplots(1, 2, figsize=(9, 3.2), sharey=True, layout="constrained")
 for axes, (n_paths, table) in zip(plots, full.items(), strict=True):
     for scheme, variant, dashes in (
@@ -466,6 +486,8 @@ distance, of_ml, of_bound = np.transpose(rows)
 
 # %% tags=["lesson", "hide-input"]
 # Draw ML's distance from the bound in each group of channels
+# Alt text: NMSE minus the bound, for channels grouped by their closest pair of paths.
+#   It is clearly negative only where two paths are much less than a beamwidth apart.
 from itertools import pairwise
 
 
@@ -505,6 +527,8 @@ say(f"""
 
 # %% tags=["hide-input"]
 # Draw the error of the strongest path's angles
+# Alt text: RMS angle error against SNR. Maximum likelihood follows the bound, except at
+#   the lowest SNR when L is unknown, and ESPRIT lies above it.
 _ = publish(run, "bound_angle", "Angle error and its bound, L = 5", angle_errors)
 
 # %% [markdown]
@@ -529,6 +553,9 @@ if run.out:
 #    and to that on the NMSE?
 # 2. Pass `np.arange(17, 47)` to `cramer_rao` in place of the corner. Why are the middle 30 antennas better than the
 #    first 30?
+# 3. On paper: the first section took the gain as known. Now let its phase $\phi$ be unknown too, so that
+#    $x_m = e^{j(\phi + m\mu)} + n_m$ on $N$ antennas. Write down the $2 \times 2$ Fisher matrix, and show that
+#    $\mathrm{var}(\hat\mu) \ge 6v / (N(N^2 - 1))$.
 
 # %% [markdown] tags=["answer"]
 # ### Answer 1
@@ -563,6 +590,27 @@ say(f"""
 **Answer 2.** The bound falls by {gain:.1f} dB. An error in a path's phase increment
 adds up with the distance from the measured antennas, and from the middle no antenna is
 far. [Notebook 14](14_spread_training.ipynb) builds on this.
+""")
+
+# %% [markdown] tags=["answer"]
+# ### Answer 3
+
+# %% tags=["answer", "hide-cell"]
+# Answer 3
+one_path = cramer_rao(Paths([0], [0], [1]), corner, corner, noise_var)
+# The corner has 30 columns, each a line of N = 30 antennas. At broadside, μ = π θ.
+agree(
+    "the formula is the library's bound for one path",
+    6 * noise_var / (30 * (30**2 - 1)) / 30,
+    np.pi**2 * one_path.aoa_var[0],
+    tolerance=1e-6,
+)
+say(r"""
+**Answer 3.** The derivatives of entry $m$ by $\phi$ and by $\mu$ are $j$ and $jm$ times that entry, which has modulus 1.
+So the Fisher matrix is $2/v$ times a matrix with $N$ and $\sum m^2$ on its diagonal, and $\sum m$ off it. The entry of
+its inverse for $\mu$ is $v / (2 \sum (m - c)^2)$, where $c = (N-1)/2$ is the middle of the array. That sum is
+$N(N^2 - 1)/12$, which gives the formula. For large $N$ the bound is four times that for a known gain, because only the
+distance from the middle of the array now helps to measure the slope of the phase.
 """)
 
 # %% [markdown]

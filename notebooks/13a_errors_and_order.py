@@ -96,6 +96,8 @@ differ(claim, found.aoa_std, np.sqrt(var_mu) / np.pi)
 
 # %% tags=["lesson", "hide-input"]
 # Draw the intervals of sixty measurements
+# Alt text: Sixty confidence intervals for one AoA, as error bars about the truth. All
+#   but a few contain it.
 from drawings.style import BLUE, GREY, RED
 
 fits = [estimate(measured(), 2, method="ml") for _ in range(500)]
@@ -151,6 +153,9 @@ for noise in complex_normal(np.random.default_rng(0), (2000, 30, 30)):  # v is 1
 
 # %% tags=["lesson", "hide-input"]
 # Draw how high noise reaches
+# Alt text: Two histograms of the energy that a path explains in pure noise. In a fixed
+#   direction it is about one noise variance, and in the best of all directions it is
+#   many times more.
 _, axes = plt.subplots(figsize=(8, 2.9), layout="constrained")
 bins = np.arange(0, 18, 0.4)
 axes.hist(at_one_place, bins, color=GREY, alpha=0.6, label="In one fixed direction")
@@ -184,6 +189,9 @@ level = levels[np.argmin(abs(peaks_above(levels) - 1e-3))]  # the threshold
 
 # %% tags=["lesson", "hide-input"]
 # Draw the chance of a false alarm against the threshold
+# Alt text: The probability of a false alarm against the level, on a logarithmic scale.
+#   The counted share follows the formula, and a vertical line marks the threshold for
+#   one in a thousand.
 passing = np.mean(np.array(highest)[:, None] > levels, axis=0)
 _, axes = plt.subplots(figsize=(7, 3), layout="constrained")
 axes.semilogy(levels, peaks_above(levels), "k", label="The formula")
@@ -200,7 +208,7 @@ plt.show()
 # detect a path that lies just at the threshold a little more than half the time, since the search also gathers some noise.
 
 
-# %% tags=["lesson", "hide-input"]
+# %% tags=["lesson", "hide-input", "show-checks"]
 # Check the formula, and the library's threshold from both sides
 def share_found(energy: float, count: int, told: float | None = None) -> float:
     """How often a path of this energy is detected in noise of variance 1."""
@@ -230,6 +238,8 @@ differ(f"half the threshold {claim}", share_found(level, 60, told=0.5), 0.6, 0.2
 
 # %% tags=["hide-input"]
 # Simulate model-order selection
+# Alt text: The share of trials with the right number of paths, against SNR. It rises
+#   towards 1, sooner for five paths than for ten.
 snrs = range(-10, 21, 5)
 cases = [
     Case("ml", snr, n_paths, options={"counted": True})

@@ -65,6 +65,9 @@ def fitted_lines(antennas: np.ndarray) -> np.ndarray:
 
 # %% tags=["lesson", "hide-input"]
 # Draw the lines that each set of antennas gives
+# Alt text: Forty lines fitted to noisy phases. Fitted to the first 30 antennas, they
+#   fan out over the rest of the array. The wider the 30 antennas are spread, the closer
+#   the lines stay to zero.
 from drawings.slider import slider
 from drawings.style import BLUE, RED
 
@@ -205,6 +208,9 @@ assert low > 1
 
 # %% tags=["lesson", "hide-input"]
 # Draw each set of antennas beside its beam pattern
+# Alt text: Five sets of antennas and their beam patterns. Wider sets have a narrower
+#   main peak. The outer 30 antennas and the set of only nine have high sidelobes, while
+#   the spread 30 do not.
 offsets = np.linspace(0, 0.5, 2001)
 sets["spread, only 9"] = spread_antennas(64, 9)
 _, rows = plt.subplots(
@@ -244,6 +250,8 @@ plt.show()
 
 # %% tags=["hide-input"]
 # Simulate spread training, its bound and the paper's scheme
+# Alt text: NMSE against SNR, for five and ten paths. Spread training lies far below
+#   ESPRIT, and joins its own bound as the SNR rises.
 snrs = range(-10, 21, 5)
 options = {"esprit": {}, "spread": {}, "crb": {"spread": True}}
 cases = [
@@ -287,6 +295,9 @@ def draw(axes: Axes, table: Results) -> None:
 
 # %% tags=["hide-input"]
 # Simulate shorter trainings
+# Alt text: NMSE against the number of slots, at three SNRs. Spread training reaches the
+#   accuracy of the paper's 300 slots with far fewer, and leaves its bound at the
+#   shortest trainings.
 levels = [0, 10, 20]
 cases = [Case("esprit", snr) for snr in levels]
 for n_blocks in range(3, 11):
@@ -340,6 +351,10 @@ of 10 dB. It needs {fewest_slots(0)} at 0 dB, and {fewest_slots(20)} at 20 dB.
 # Most of the paper's error comes from extrapolating a corner to the whole array. Spreading the same 30 antennas removes
 # it, with the same hardware, slots and energy. The gain lasts until the antennas are so few, or the SNR so low, that a
 # sidelobe can outgrow the true peak.
+#
+# This chapter has compared spread training only with the paper's scheme. Selecting antennas is not the only way to use
+# the whole aperture, because OMP's beams use it too. [Notebook 15](15_fair_comparison.ipynb) shows that an off-grid
+# estimator on OMP's pilots is about as accurate as spread training.
 #
 # **Try this**
 #

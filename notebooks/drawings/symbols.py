@@ -26,16 +26,16 @@ def constellation(axes: Axes, sent: np.ndarray, received: np.ndarray, title: str
 
 
 def gray_grid(degrees: float) -> None:
-    """The sixteen symbols with their bits, and the same turned by an error of phase."""
-    _, (clean, turned) = plt.subplots(1, 2, figsize=(8.4, 4.2), layout="constrained")
+    """The sixteen symbols with their bits, and the same rotated by an error of phase."""
+    _, (clean, rotated) = plt.subplots(1, 2, figsize=(8.4, 4.2), layout="constrained")
     constellation(clean, GRID, GRID, "Sixteen symbols, four bits each", 7)
     for symbol, (across, up) in zip(GRID, np.ndindex(4, 4), strict=True):
         label(clean, symbol.real, symbol.imag - 0.17, "{}{} {}{}".format(*GRAY_BITS[across], *GRAY_BITS[up]), size=9)
     arcs = np.outer(np.exp(1j * np.radians(np.linspace(0, degrees, 20))), GRID)
-    turned.plot(arcs.real, arcs.imag, color=GREY, lw=1)
-    constellation(turned, GRID, arcs[-1], f"Turned by {degrees:g}°, with no noise", 7)
-    for axes in (clean, turned):  # in units that put the symbols on odd whole numbers
+    rotated.plot(arcs.real, arcs.imag, color=GREY, lw=1)
+    constellation(rotated, GRID, arcs[-1], f"Rotated by {degrees:g}°, with no noise", 7)
+    for axes in (clean, rotated):  # in units that put the symbols on odd whole numbers
         axes.set_xticks(QAM_LEVELS, ["-3", "-1", "1", "3"])
     clean.set_yticks(QAM_LEVELS, ["-3", "-1", "1", "3"])
-    turned.set_yticks(QAM_LEVELS, [])
+    rotated.set_yticks(QAM_LEVELS, [])
     plt.show()

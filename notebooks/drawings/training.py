@@ -102,11 +102,11 @@ def corners(blocks: dict[int, int]) -> None:
 def failing_to_close(errors: np.ndarray) -> None:
     """Four arrows that should cancel and four that should add, exact and with these errors in degrees."""
     axes = canvas(10, 3.1, 20, 6)
-    for start, turns, title in (
+    for start, arrows, title in (
         (2.2 + 1.6j, 1j ** np.arange(4), "Arrows that should cancel: the error is all there is"),
         (10.2 + 2.8j, np.ones(4), "Arrows that add: the same error is a small part"),
     ):
-        exact, real = (start + np.cumsum([0, *2.2 * turns * np.exp(1j * np.radians(e))]) for e in (0 * errors, errors))
+        exact, real = (start + np.cumsum([0, *2.2 * arrows * np.exp(1j * np.radians(e))]) for e in (0 * errors, errors))
         axes.plot(exact.real, exact.imag, "--", color="0.65")
         for tail, head in zip(real, real[1:], strict=False):
             arrow(axes, (tail.real, tail.imag), (head.real, head.imag), BLUE, width=2)
