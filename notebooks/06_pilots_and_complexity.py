@@ -9,14 +9,14 @@
 # %% [markdown]
 # # Pilot overhead and complexity
 #
-# Accuracy is only half of a comparison. What does each scheme cost? A channel estimate is paid for twice: in time on
-# the air, while known signals are sent in place of data, and in arithmetic at the receiver afterwards. Both bills come
-# round again whenever the channel changes, and a user who walks changes it many times a second.
+# Accuracy is only half of a comparison. What does each scheme cost? A channel estimate has two costs. The first is the
+# time spent sending pilots, during which the link carries no data. The second is the arithmetic that the receiver does
+# afterwards. Both costs recur whenever the channel changes, which for a walking user happens many times a second.
 #
-# The paper claims the fewest pilots, and a thousandth of the baselines' arithmetic or less. We first recompute its
-# counts from its own formulas. Then we hold them against two things that no formula can argue with: the slots that a
-# simulated link really carries, and a clock. [Notebook 05](05_baselines.ipynb) introduces the two baselines, OMP and
-# ACS.
+# The paper claims that its scheme needs the fewest pilots, and less than a thousandth of the arithmetic of either
+# baseline. We first recompute the paper's counts from its own formulas. We then compare those counts with the slots
+# that our simulated link carries, with the multiplications that our receivers perform, and with their run time.
+# [Notebook 05](05_baselines.ipynb) introduces the two baselines, OMP and ACS.
 
 # %% tags=["hide-input"]
 # Imports
@@ -40,20 +40,20 @@ rng = np.random.default_rng(0)
 # ## How many slots does the training take?
 #
 # In each slot the mobile (MS) sends one pilot, and the base station (BS) gets one number from each of its
-# $N_\mathrm{RF}$ RF chains. The number $T$ of slots that a scheme needs is its **pilot overhead**. As a yardstick,
-# reading all $64 \times 64$ entries of the channel four at a time would take 1,024 slots. Each scheme's overhead
-# follows from counting what it measures.
+# $N_\mathrm{RF}$ RF chains. The number $T$ of slots that a scheme needs is its **pilot overhead**. For comparison,
+# measuring all $64 \times 64$ entries of the channel with four RF chains would take 1,024 slots. We find each scheme's
+# overhead by counting its measurements.
 #
-# - **The paper's scheme** tries $N_b$ settings of the phase shifters at each end, in every combination, and holds each
-#   pair for a block of $N_\mathrm{RF} - 1$ slots. So $T = (N_\mathrm{RF} - 1) N_b^2$.
-# - **OMP** measures every pair of its $B_\mathrm{BS}$ listening beams and $B_\mathrm{MS}$ sending beams, and the BS
-#   hears $N_\mathrm{RF}$ pairs at a time. So $T = B_\mathrm{BS} B_\mathrm{MS} / N_\mathrm{RF}$.
-# - **ACS** runs one search for each of the $L$ paths. A search has $S$ stages, each of which splits a sector $K$ ways
-#   and measures $(KL)^2$ pairs of beams. So $T = L S (KL)^2 / N_\mathrm{RF}$.
+# - **The paper's scheme** uses $N_b$ settings of the phase shifters at each end. It tries all $N_b^2$ pairs of
+#   settings, and holds each pair for a block of $N_\mathrm{RF} - 1$ slots. So $T = (N_\mathrm{RF} - 1) N_b^2$.
+# - **OMP** has $B_\mathrm{BS}$ receiving beams and $B_\mathrm{MS}$ transmitting beams, and measures every pair of them.
+#   The BS measures $N_\mathrm{RF}$ pairs in each slot, so $T = B_\mathrm{BS} B_\mathrm{MS} / N_\mathrm{RF}$.
+# - **ACS** runs one search for each of the $L$ paths, and each search has $S$ stages. A stage splits $L$ sectors at
+#   each end into $K$ parts, and measures all $(KL)^2$ pairs of beams. So $T = L S (KL)^2 / N_\mathrm{RF}$.
 #
-# We need not take any of this on trust, because the simulated link counts every slot that passes through it. Here are
-# the three schemes as the paper's Fig. 1a sets them, and ACS with the ten paths of Fig. 1b. We expect the paper's own
-# numbers: 300, 576, 1,500 and 3,000.
+# We can test these formulas, because the simulated link counts every slot that a scheme sends. The next cell runs the
+# three schemes with the settings of the paper's Fig. 1a, for which the paper states 300, 576 and 1,500 slots. The
+# folded check also runs ACS with the ten paths of Fig. 1b, for which the paper states 3,000.
 
 
 # %%
@@ -66,7 +66,7 @@ def trained(scheme: str, n_paths: int, n_rf: int, **options: object) -> Link:
     )
     # The scheme reaches the channel only through the link
     SCHEMES[scheme].run(link, n_paths, **options)
-    return link  # which has been counting
+    return link  # it has counted the slots
 
 
 fig1a = {
@@ -92,7 +92,11 @@ agree("the formulas give the slots that were sent", formulas, sent)
 
 # %% tags=["hide-input"]
 # Plot the slots
+# Alt text: Bars of the pilot slots: 300 for ESPRIT, 576 for OMP and 1,500 for ACS. A
+#   hatched extension shows the further slots that ACS would need on real hardware, and
+#   a line marks the 1,024 slots that would measure all of H.
 _, axes = plt.subplots(figsize=(8.5, 2.8), layout="constrained")
+print(f"{'Slots':<7}{'counted':>8}{'extra on real hardware':>24}")
 for row, (scheme, link) in enumerate(fig1a.items()):
     look = SCHEMES[scheme]
     axes.barh(row, link.slots, color=look.colour)
@@ -115,9 +119,7 @@ for row, (scheme, link) in enumerate(fig1a.items()):
             ec=look.colour,
             label="Extra slots that real hardware would need",
         )
-    print(
-        f"{look.label:<7}{link.slots:>5} slots counted, {link.waived_slots:>5} extra on real hardware"
-    )
+    print(f"{look.label:<7}{link.slots:>8}{link.waived_slots:>24}")
 axes.axvline(1024, color="k", ls=":", label="Reading all of H")
 axes.set_yticks(range(3), [SCHEMES[scheme].label for scheme in fig1a])
 axes.set(xlabel="Pilot slots, T", ylim=(2.6, -0.6))
@@ -125,33 +127,37 @@ axes.legend(loc="upper right")
 plt.show()
 
 # %% [markdown]
-# **What to see.** The paper's scheme has the shortest bar, and ACS's runs past the dotted line: it takes longer than
-# reading the whole matrix would. The hatched part is missing from the count of the paper and of the ACS literature.
-# They let the BS listen on four sector beams at once, though each of those beams takes four RF chains to form.
-# Listening on one at a time would add three times as many slots again. The bar adds a little less, because some
-# neighbouring beams are built from the same four steering vectors, and can be heard together. We count as the paper
-# does.
+# **What to see.** The paper's scheme needs the fewest slots. The bar of ACS passes the dotted line, which means that
+# ACS takes longer than measuring the whole matrix would.
+#
+# The hatched bar shows slots that neither the paper nor the literature on ACS counts. Their formula assumes that the BS
+# receives on four sector beams at once. But forming one sector beam takes all four RF chains, so a real BS can
+# generally use only one at a time, and would need up to four times as many slots. (The total is a little less than four
+# times, because some neighbouring beams are built from the same four steering vectors, and can share a slot.)
+# Throughout the book we count the slots of ACS as the paper does, which favours ACS.
 #
 # ## Can the later figures keep one count?
 #
-# > **Erratum.** Figs. 2 to 5 each state one pilot count for a scheme, while the number of RF chains or of paths
-# > changes. OMP's count can hold throughout. ESPRIT's can hold to within 5% across Fig. 2's numbers of RF chains, but
-# > not exactly. ACS's cannot hold across those, or across the numbers of paths. Our figures give the slots that were
-# > really sent.
+# > **Erratum.** For each of Figs. 2 to 5, the paper states one pilot overhead for each scheme, although the number of
+# > RF chains or of paths varies within the figure. Only OMP can keep exactly the stated overhead. The overhead of
+# > ESPRIT changes by up to 5% with the number of RF chains. The overhead of ACS changes greatly with both the number of
+# > RF chains and the number of paths. Our figures therefore give the number of slots that each scheme really sent.
 #
 # <details><summary>The counts, figure by figure</summary>
 #
-# Fig. 2 changes the number of RF chains from 4 to 8 to 16, and yet states a single overhead for each scheme: 243 for
-# its own, 256 for OMP and 312 for ACS. Since $N_\mathrm{RF}$ is in every formula, some other setting must change with
-# it, and the paper does not say which. Can we find settings that work?
+# Fig. 2 uses 4, 8 and 16 RF chains, but states a single overhead for each scheme: 243 slots for ESPRIT, 256 for OMP and
+# 312 for ACS. Because $N_\mathrm{RF}$ appears in all three formulas, some other setting must change to keep the
+# overhead constant, and the paper does not say which. Do such settings exist?
 #
-# For OMP we can. Double the chains, double the beams at one end, and the overhead stays where it was. For the paper's
-# own scheme we cannot: its slots come in blocks of $N_\mathrm{RF} - 1$, and 243 is a multiple of neither 7 nor 15.
-# ACS's formula gives 312.5 with 8 and with 16 chains, but with 4 it would need two and a half stages. It also counts
-# fractions of a slot when the chains do not divide $KL$, and there we expect a real link to carry more.
+# For OMP they do: whenever the number of RF chains doubles, we double the number of beams at one end. For ESPRIT they
+# do not, because its slots come in blocks of $N_\mathrm{RF} - 1$, and 243 is a multiple of neither 7 nor 15. For ACS,
+# the formula gives 312.5 slots with 8 or 16 chains, but with 4 chains it would need two and a half stages. The formula
+# also counts fractions of a slot when $KL$ is not a multiple of $N_\mathrm{RF}$. A real link must round those fractions
+# up, so it sends more slots than the formula says.
 #
-# In the table of the next cell, the ACS rows take $K = 2$ and as many stages as the formula fits into the stated count.
-# With ten paths, even a single stage does not fit.
+# The next folded cell compares the stated overhead, the formula and the slots really sent. Its rows for ACS use
+# $K = 2$, and the largest number of stages that the formula allows within the stated overhead. With ten paths even a
+# single stage exceeds that overhead, and we use one stage.
 #
 # </details>
 
@@ -207,16 +213,20 @@ for figure, scheme, *counts in rows:
 # %% [markdown]
 # ## How much arithmetic does the receiver do?
 #
-# The usual way to compare algorithms without running them is to count multiplications, and to keep only the term that
-# grows fastest. The paper's Section III-D does so. For ESPRIT it keeps a partial singular value decomposition, which it
-# puts at $m_1 (N_\mathrm{R} - m_2 + 1) L^2$ operations. Here $N_\mathrm{R} = 30$ is the side of the measured corner,
-# and $m_1 = m_2 = 13$ set the size of the sliding window of [notebook 03](03_esprit.ipynb). For ACS it has
-# $2 L N_\mathrm{BS}^3 S$. For OMP it has $B^2 G^2 + I^4$, with $B = 48$ beams and $G = 150$ grid directions at each
-# end, and $I = 50$ passes of the search. The $I^4$ is for its matrix inversions.
+# The usual way to compare algorithms without running them is to count their multiplications, and to keep only the term
+# that grows fastest with the size of the problem. Such a formula gives an order of magnitude, because it omits constant
+# factors. The paper's Section III-D gives one for each scheme.
 #
-# Two questions are worth asking of any such count. Does the number follow from the formula? And could a real
-# program be so cheap? For the second we count the multiplications of our own three receivers
-# ([`operations.py`](claims/operations.py)).
+# - **ESPRIT:** $m_1 (N_\mathrm{R} - m_2 + 1) L^2$, for a partial singular value decomposition (SVD), which finds only
+#   the first $L$ singular vectors. Here $N_\mathrm{R} = 30$ is the side of the measured corner, and $m_1 = m_2 = 13$
+#   set the size of the sliding window of [notebook 03](03_esprit.ipynb).
+# - **ACS:** $2 L N_\mathrm{BS}^3 S$, with $N_\mathrm{BS} = 64$ antennas and $S = 3$ stages.
+# - **OMP:** $B^2 G^2 + I^4$, with $B = 48$ beams and $G = 150$ grid directions at each end, and $I = 50$ iterations.
+#   The first term is for matching the data against the dictionary, and the second is for the matrix inversions.
+#
+# We ask two questions. Do the numbers that the paper states follow from these formulas? And how do they compare with
+# the work of a real program? To answer the second question, we count the complex multiplications of our own three
+# receivers, at an SNR of 10 dB ([`operations.py`](claims/operations.py)).
 
 # %%
 operations = {  # scheme: (as the paper states it, as its formula gives it)
@@ -240,27 +250,37 @@ differ("OMP's count follows from its formula", *operations["omp"])
 from claims.operations import by_acs, by_esprit, by_omp
 
 ours = {"esprit": by_esprit(), "acs": by_acs(), "omp": by_omp()}
-print(f"{'':<9}{'by the formula':>16}{'ours, at 10 dB':>16}")
+assert ours["omp"] > 10 * ours["esprit"] and 0.5 < ours["esprit"] / ours["acs"] < 2
+print(f"{'':<9}{'Formula':>12}{'Our count':>12}")
 for scheme, count in ours.items():
-    print(f"{SCHEMES[scheme].label:<9}{operations[scheme][1]:>16.1e}{count:>16.1e}")
+    print(f"{SCHEMES[scheme].label:<9}{operations[scheme][1]:>12.1e}{count:>12.1e}")
 say(f"""
-> **Errata.** OMP's formula gives {operations["omp"][1]:.3g}, not 5.28e+07. More
-> seriously, ESPRIT's formula leaves out the products of its matrix with vectors, which
-> are most of a partial SVD. Done by fast Fourier transforms (FFTs), the cheapest way
-> that we know, they bring it to about {ours["esprit"] / operations["esprit"][1]:.0f} times the stated count.
+Our count for ESPRIT is about {ours["esprit"] / operations["esprit"][1]:.0f} times the value of the paper's formula.
+These two numbers are not of the same kind, because the formula gives only an order of
+magnitude, while our count includes the constant factors. But the formula also omits the
+products of the Hankel matrix with vectors, which are most of the work of a partial SVD.
+We count those products as done by fast Fourier transforms, the cheapest way that we know.
+
+When all three receivers are counted in the same way, ESPRIT is still far cheaper than OMP,
+by a factor of about {ours["omp"] / ours["esprit"]:.0f}. It needs {ours["esprit"] / ours["acs"]:.1f} times as many multiplications as ACS.
+
+> **Erratum.** The paper's formula for OMP gives {operations["omp"][1] / 1e7:.2f} x 10⁷ operations, and not the
+> 5.28 x 10⁷ that it states.
 """)
 
 # %% [markdown]
-# The baselines' counts err the other way. OMP never needs to store its $B^2 \times G^2$ table of candidate patterns,
-# since comparing the data with all of them splits into two small matrix products. And the cubic term of ACS belongs to
-# designing its beams, which is done once, at the factory, and not for each new channel.
+# For the baselines, the paper's formulas overstate the work. OMP never needs to multiply by its whole $B^2 \times G^2$
+# dictionary, because matching the data against all the atoms separates into two small matrix products, one for each
+# end. The cubic term of ACS is the cost of designing its codebook. That is done once, in advance, and not for each new
+# channel.
 #
 # ## What does the clock say?
 #
-# We time each receiver in the setting of Fig. 1a, on one thread, and subtract the time spent simulating the air. All
-# three are written to be fast. If the paper's counts were a guide, ESPRIT would take less than a thousandth of the time
-# of either rival. The last two columns divide ESPRIT's cost by that of the row's scheme. Times depend on the machine,
-# so this is the one kind of output that our tests do not compare.
+# We time each receiver in the setting of Fig. 1a, on one thread, and subtract the time spent simulating the link. All
+# three programs are written to be fast. If the paper's operation counts predicted run time, ESPRIT would take less than
+# a thousandth of the time of either baseline. The last two columns divide ESPRIT's cost by that of the scheme in the
+# row: first by the paper's operation counts, and then by our measured times. Times depend on the machine, so yours will
+# differ.
 
 
 # %% tags=["hide-input", "nbval-ignore-output"]
@@ -303,21 +323,26 @@ for scheme, (low, middle, high) in times.items():
     )
 
 # %% [markdown]
-# Run time includes the interpreter's overhead, and depends on the care taken over each program. So the clock need not
-# rank two close counts as they stand. But neither it nor our counts come near the paper's ratios.
+# Run time includes the overhead of the Python interpreter, and depends on how each program is written. It is therefore
+# not proportional to the number of multiplications, and two schemes with similar counts can be ranked either way.
+# Still, neither the times nor our counts come near the paper's ratio of a thousand.
 #
 # ## What we learnt
 #
-# The pilot counts of Fig. 1 are right, and the saving is real. In the later figures only OMP can keep exactly to the
-# one count that is stated for it. The paper's operation counts are not a guide. ESPRIT and ACS cost about the same.
-# OMP costs more, and its cost grows with the SNR, as more of the channel stands out of the noise for it to fit.
+# The pilot overheads that the paper states for Fig. 1 are right, and its scheme does send the fewest slots there. In
+# the later figures, only OMP can keep exactly the stated overhead.
+#
+# The paper's operation counts exaggerate ESPRIT's advantage. By our own count, ESPRIT and ACS need similar amounts of
+# arithmetic, and OMP needs far more than either. The cost of OMP also grows with the SNR, because it keeps adding atoms
+# until the residual is as small as the noise. [Notebook 15](15_fair_comparison.ipynb) adds the off-grid baseline NOMP
+# to the comparison.
 #
 # **Try this**
 #
-# 1. The library never forms the $234 \times 468$ matrix that Algorithm 1 factors. Time `np.linalg.svd` on a matrix of
-#    that size. How does the algorithm as printed compare with the library's?
-# 2. With 4 RF chains and $K = 4$, at how many paths does ACS with a single stage cost more than reading all of
-#    $\mathbf{H}$?
+# 1. Algorithm 1 takes the SVD of a $234 \times 468$ matrix, which the library never forms. Time `np.linalg.svd` on a
+#    matrix of that size. How does it compare with the library's whole estimate?
+# 2. Take 4 RF chains, $K = 4$ and a single stage. From how many paths on does ACS need more slots than measuring all of
+#    $\mathbf{H}$ would?
 
 
 # %% [markdown] tags=["answer"]
@@ -344,10 +369,10 @@ with threadpool_limits(1):
     )
 assert printed > 2 * library
 say(f"""
-**Answer 1.** At its best of seven runs, the SVD alone takes {printed:.1f} ms, which is
-{printed / library:.0f} times the {library:.2f} ms of the library's whole estimate.
-A full SVD finds all 234 singular vectors, and
-ESPRIT keeps 5 of them. The library finds only those, by iteration.
+**Answer 1.** In the fastest of seven runs, the SVD alone takes {printed:.1f} ms. That is
+{printed / library:.0f} times as long as the library's whole estimate, which takes {library:.2f} ms.
+A full SVD computes all 234 singular vectors, although ESPRIT needs only 5 of them. The
+library computes only those 5, by an iterative method.
 """)
 
 # %% [markdown] tags=["answer"]
@@ -367,10 +392,10 @@ agree(
 first = min(n_paths for n_paths, slots in one_stage.items() if slots > 64 * 64 / 4)
 assert first == 7
 say(f"""
-**Answer 2.** At {first} paths. There are L searches, and each measures (4L)² pairs,
-four at a time, which makes 4L³ slots. That is {one_stage[first - 1]:,} for {first - 1}
-paths and {one_stage[first]:,} for {first}, against 1,024 for the whole matrix. The
-overhead of the other two schemes does not depend on L at all.
+**Answer 2.** From {first} paths on. There are L searches, and each measures (4L)² pairs
+of beams, four pairs in each slot, which makes 4L³ slots. That is {one_stage[first - 1]:,} slots for
+{first - 1} paths and {one_stage[first]:,} for {first}, against 1,024 for the whole matrix. The
+overheads of ESPRIT and OMP do not depend on L.
 """)
 
 # %% [markdown]

@@ -9,12 +9,14 @@
 # %% [markdown]
 # # Appendix: the published baselines
 #
-# This appendix to part I holds evidence for [the verdicts](12_claims.ipynb), and needs nothing later than them. At high
-# SNR, our OMP and ACS are several decibels better than the published ones ([notebook 07](07_fig1_nmse.ipynb)). Under
-# which settings do the published curves come out?
+# This appendix gives evidence for [the verdicts](12_claims.ipynb) of Part I, and needs only Part I as background. At
+# high SNR, our OMP and ACS have a lower error than the paper's curves for them, often by several decibels
+# ([notebook 07](07_fig1_nmse.ipynb)). The paper does not describe its baselines in enough detail to explain this
+# difference. Which settings would reproduce the published curves?
 #
-# The **fitted** variants that we find are guesses, and not the authors' settings. We chose their constants to match,
-# which we do nowhere else, and they never replace our own baselines.
+# We look for such settings, and call the resulting schemes the **fitted** baselines. They are our guesses, and not the
+# authors' programs. This is the only place in the book where we adjust constants to match a published result, and the
+# fitted baselines never replace our own.
 #
 # The figures are stored runs of 1,000 trials, which `mmwave-esprit reproduce published` makes afresh.
 
@@ -31,6 +33,7 @@ scheduler = None
 from functools import partial
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mmwave_lib.schemes.acs import ORIGINAL_STEPS
@@ -40,6 +43,7 @@ from mmwave_lib.study.lesson import find_drawings, say
 from mmwave_lib.study.montecarlo import Run, paired
 from mmwave_lib.study.paper import paper_cases
 from mmwave_lib.study.plots import draw_curves, publish
+from mmwave_lib.study.results import Results
 from mmwave_lib.study.trial import Case
 
 find_drawings()
@@ -48,8 +52,9 @@ run = Run(trials, seed, jobs, out, scheduler)
 # %% [markdown]
 # ## Why does the published OMP go flat?
 #
-# The paper gives OMP no rule for stopping, only the figure of 50 atoms in its estimate of the cost. So let us make it
-# take a fixed number, and try several.
+# Our OMP stops adding atoms when the residual is as small as the noise. The paper gives no stopping rule, and mentions
+# only that its estimate of the cost assumes 50 atoms. So let us make OMP take a fixed number of atoms, whatever the
+# SNR, and see how the error depends on that number.
 
 # %% tags=["lesson", "hide-input"]
 # Score OMP with a fixed number of atoms
@@ -72,6 +77,8 @@ assert counts[noisy.argmin()] < 10 and counts[clean.argmin()] > 20
 
 # %% tags=["lesson", "hide-input"]
 # Draw the error against the number of atoms
+# Alt text: OMP's NMSE against a fixed number of atoms, at three SNRs. The best number
+#   is about 5 at an SNR of -5 dB, and grows to 50 at 20 dB.
 from drawings.slider import slider
 from drawings.style import GREY, ORANGE, RED
 
@@ -93,29 +100,33 @@ def by_count(figure: Figure, snr_db: float) -> None:
 slider(by_count, "SNR (dB)", (0, 5, 10, 15), 5)
 
 # %% [markdown]
-# **What to see.** Too few atoms leave part of the channel out, and too many fit the noise. The ring marks the best
-# number. On the dotted line OMP always takes 20: too many in strong noise, and too few in weak. That gives a steep fall
-# and then a floor, the published shape.
+# **What to see.** With too few atoms, OMP leaves part of the channel out. With too many, it fits the noise. The ring on
+# each curve marks the best number of atoms, which grows with the SNR. Now follow the dotted line, on which OMP always
+# takes 20 atoms. That is too many at low SNR and too few at high SNR, so the error first falls steeply with the SNR and
+# then levels off. The published curves have this shape.
 #
-# So we fit that number, and the size of the grid. Fig. 1a takes 20 atoms on a grid of 150, and Fig. 2 takes 9 on a grid
-# of 220. The paper's own 50 atoms on a grid of 150 match neither figure.
+# We therefore fit two constants, the number of atoms and the size of the grid. The published OMP of Fig. 1a is matched
+# by 20 atoms on a grid of 150 directions, and that of Fig. 2 by 9 atoms on a grid of 220. The values that the paper
+# mentions, 50 atoms on a grid of 150, match neither figure.
 #
 # ## Why does the published ACS stall?
 #
-# A footnote of the paper says that it ran the public code of Alkhateeb and colleagues. That code differs from our ACS
-# in six details. We wrote each anew, as an option of ours.
+# A footnote of the paper says that its results for ACS come from the public code of Alkhateeb and colleagues. That code
+# differs from our ACS in six details. We implemented each detail ourselves, as an option of our ACS, so that we can
+# switch it on separately.
 #
-# | Our name for the option | The original code | Our ACS |
+# | Option | The original code | Our ACS |
 # | --- | --- | --- |
-# | `first antenna` | Designs a sector's beam with phase counted from the first antenna | Counts it from the middle of the array |
-# | `plain inverse` | Designs the beam by plain least squares | Drops the small singular values from that least-squares problem |
-# | `amplitude power` | Makes a stage's power inverse to the amplitude gain of the BS's beams | Makes it inverse to the power gains at both ends |
-# | `one by one` | Projects out the earlier paths in turn | Projects them out together |
-# | `no runners-up` | Leaves the spare beams with their old sector numbers, which point elsewhere in the finer stage | Points them at the next-best sectors |
-# | `summed gains` | Fits the gains to the sum of the searches' last measurements | Fits them to all those measurements, kept apart |
+# | `first antenna` | Designs each sector's beam with the phase measured from the first antenna | Measures the phase from the middle of the array |
+# | `plain inverse` | Designs the beam by plain least squares | Drops the small singular values from the least-squares problem |
+# | `amplitude power` | Makes a stage's transmit power inversely proportional to the amplitude gain of the BS's beams | Makes it inversely proportional to the product of the power gains at both ends |
+# | `one by one` | Projects out the paths already found one after another | Projects them out jointly |
+# | `no runners-up` | Lets the spare beams keep their sector indices from the previous stage. In the finer stage, those indices point in unrelated directions | Points the spare beams at the next-best sectors |
+# | `summed gains` | Adds up the last stage's measurements of all the searches, and fits the gains to the sum | Fits the gains jointly to the separate measurements |
 #
-# Which of them matter? We switch them on one at a time, and then together, on 30 paired trials at an SNR of 20 dB. We
-# also try one pair, which we found by leaving out each of the six in turn.
+# Which details matter? We switch them on one at a time, and then all together, and measure how much the NMSE rises over
+# 30 paired trials at an SNR of 20 dB. We also try one pair of details, which we identified by starting from all six and
+# leaving out one at a time.
 
 # %% tags=["lesson", "hide-input"]
 # Measure what each detail costs
@@ -153,18 +164,20 @@ def misled(centred: bool) -> float:
 
 assert misled(centred=False) > 3 * misled(centred=True)
 say(f"""
-The six single losses sum to {alone:.1f} dB, far less than the six lose together, and
-two of them are enough. With `first antenna`, the first stage favours a wrong sector for
-{misled(centred=False):.0%} of the directions, against {misled(centred=True):.1%} with
-our beams. That costs little as long as the runners-up give the search a second chance.
-The damage is uneven, for the median trial loses only {six.median - ours.median:.1f} dB
-under all six. Had we tested the details only one at a time, we would have cleared every
-one of them.
+No detail matters much alone. The six separate losses add up to {alone:.1f} dB, but all six
+details together lose {costs["all six"][0]:.1f} dB, and the pair `first antenna` and `no runners-up`
+is enough to cause that loss.
+
+These two details interact. With `first antenna`, the first stage picks the wrong sector for
+{misled(centred=False):.0%} of the directions, against {misled(centred=True):.1%} with our beams. Such a mistake costs
+little if the next stage also searches the runners-up, because the search can then recover.
+Without the runners-up it cannot. The loss is uneven across trials: with all six details, the
+median NMSE rises by only {six.median - ours.median:.1f} dB.
 """)
 
 # %% [markdown]
-# The fitted ACS takes all six. That leaves one constant to fit, the energy of a slot, for which we take a quarter of
-# ours.
+# The fitted ACS uses all six details of the original code. One constant then remains to be fitted, the energy sent in
+# each slot. A quarter of the energy of our own ACS matches Fig. 1a. The folded cell lists all the fitted settings.
 
 # %% tags=["hide-cell"]
 # List the fitted settings
@@ -180,24 +193,51 @@ say("\n".join(lines))
 # %% [markdown]
 # ## How close do they come?
 #
-# One setting serves a whole curve, so a match at all six points is some evidence.
+# We now run the fitted baselines in the settings of Figs. 1a and 2. The constants are the same at every SNR, so
+# matching all six points of a curve is some evidence that the settings are close to the authors'. The plots leave out
+# ESPRIT, which is as in notebooks 07 and 08.
 
 # %% tags=["hide-input"]
 # Run and draw Figs. 1a and 2
+# Alt text: NMSE against SNR in Fig. 1a. The fitted OMP and ACS follow the published
+#   points, and our own versions lie below them.
+# Alt text: NMSE against SNR in Fig. 2, with 4, 8 and 16 RF chains. The fitted baselines
+#   follow the published points, except for ACS with 16 chains at the lowest SNRs.
+TOP_DB = (
+    3  # a higher point would compress all the other curves, so a label gives its value
+)
+
+
+def draw_baselines(axes: Axes, table: Results, panel: str) -> None:
+    rows = [row for row in table.rows if row.scheme != "esprit"]
+    draw_curves(
+        axes, Results(rows, table.parameters), published=published_points(panel)
+    )
+    if panel == "fig2":
+        axes.set_ylim(-32, TOP_DB)
+    for row in rows:
+        if panel == "fig2" and row.mean > TOP_DB:
+            note = f"↑ {row.mean:+.0f} dB at an SNR of {row.snr_db:g} dB"
+            axes.text(row.snr_db + 4.5, TOP_DB - 0.7, note, va="top", fontsize=9)
+
+
 full = {}
 for panel, split in (("fig1a", None), ("fig2", "n_rf")):
     results = run.simulate(paper_cases(panel), name=panel)  # our own schemes
     # On the same channels
     results += run.simulate(paper_cases(panel, fitted=True), name="fitted")
-    draw = partial(draw_curves, published=published_points(panel))
-    title = f"Fig. {panel[3:]}, with baselines fitted to the published points"
+    draw = partial(draw_baselines, panel=panel)
+    title = f"Fig. {panel[3:]}: our baselines (solid) and the fitted ones (dashed)"
     full[panel] = publish(run, f"published_{panel}", title, results, draw, split=split)
 
 # %% [markdown]
-# **What to see.** The fitted variants, dashed, follow the published markers, except for ACS with 16 RF chains at low
-# SNR. Our own are solid. Our OMP is the better at high SNR, but in Fig. 2 the fitted one beats it around 0 and 5 dB.
+# **What to see.** The fitted baselines (dashed) follow the published points (hollow markers). The exception is ACS with
+# 16 RF chains at low SNR, where one point lies far above the top of the plot. Our own OMP (solid) is better than the
+# fitted one at high SNR, because it goes on adding atoms. In Fig. 2, however, the fitted OMP is the better one at 0 and
+# 5 dB.
 #
-# The table gives the fitted variant's NMSE less the published one, in dB.
+# The table gives the NMSE of each fitted baseline minus the published NMSE, in dB. A positive number means that the
+# fitted baseline is worse.
 
 # %% tags=["hide-input"]
 # Tabulate the distance to each published point
@@ -216,26 +256,27 @@ for panel, table in full.items():
                 + "".join(f"{gap:>z7.1f}" for gap in gaps)
             )
 say(f"""
-The fitted OMP is within {worst["fig1a", "omp"]:.1f} dB of every point of Fig. 1a and
-{worst["fig2", "omp"]:.1f} dB of Fig. 2. The fitted ACS is within
-{worst["fig1a", "acs"]:.1f} dB of Fig. 1a. We did not fit it to Fig. 2, so that figure
-is a test, and there it is up to {worst["fig2", "acs"]:.1f} dB off. That is with 16
-chains at -5 dB, where a few wild estimates carry the mean: the median is
-{full["fig2"].one("acs", n_rf=16, snr_db=-5, variant="fitted").median:.1f} dB. Exercise
-2 traces them.
+The fitted OMP is within {worst["fig1a", "omp"]:.1f} dB of every published point of Fig. 1a, and within
+{worst["fig2", "omp"]:.1f} dB in Fig. 2. The fitted ACS is within {worst["fig1a", "acs"]:.1f} dB in Fig. 1a.
+
+We did not fit ACS to Fig. 2, so that figure is an independent test of its settings. The
+largest difference there is {worst["fig2", "acs"]:.1f} dB, with 16 RF chains at an SNR of -5 dB. At that point
+a few trials with very large errors dominate the mean, and the median NMSE is only
+{full["fig2"].one("acs", n_rf=16, snr_db=-5, variant="fitted").median:.1f} dB. Exercise 2 finds which detail these outliers depend on.
 """)
 
 # %% [markdown]
 # ## What we learnt
 #
-# Stopping early would explain OMP's floor, and two details of the original code that of ACS. A match is not a proof,
-# for other settings may fit as well.
+# A fixed, small number of atoms would explain the floor of the published OMP. Two details of the original code would
+# explain the floor of the published ACS. A match does not prove that the authors used these settings, because other
+# settings may fit equally well.
 #
 # **Try this**
 #
-# 1. Give the fitted ACS an energy of 1. Which end of its curve moves?
-# 2. At the wild point, with 16 chains at -5 dB, drop `"no runners-up"` from the fitted ACS. Does its mean come back to
-#    the median?
+# 1. Give the fitted ACS an energy of 1 in each slot, in place of 0.25. Does its NMSE change more at low or at high SNR?
+# 2. With 16 RF chains at an SNR of -5 dB, remove the option `"no runners-up"` from the fitted ACS. Does the mean NMSE
+#    come back close to the median?
 
 # %% [markdown] tags=["answer"]
 # ### Answer 1
@@ -250,10 +291,10 @@ cases = [
 a, b, c, d = (row.mean for row in Run(15).simulate(cases).rows)
 assert a - b > 1.5 > abs(c - d)
 say(f"""
-**Answer 1.** The noisy end. Four times the energy is worth the same as 6 dB more SNR,
-so it can help only where the curve still slopes. The NMSE improves by {a - b:.0f} dB at
-an SNR of -5 dB, and by {c - d:z.0f} dB at an SNR of 20 dB. The floor is set by the
-original code's details, and not by noise.
+**Answer 1.** At low SNR. Four times the energy is equivalent to 6 dB more SNR, so it helps
+only where the error is still limited by noise. The NMSE improves by {a - b:.0f} dB at an SNR of
+-5 dB, and by {c - d:z.0f} dB at an SNR of 20 dB. At high SNR the error is set by the grid and by
+the details of the original code.
 """)
 
 # %% [markdown] tags=["answer"]
@@ -263,7 +304,7 @@ original code's details, and not by noise.
 # Answer 2
 from dataclasses import replace
 
-(wild,) = [
+(with_outliers,) = [
     c
     for c in paper_cases("fig2", fitted=True)
     if (c.scheme, c.n_rf, c.snr_db) == ("acs", 16, -5)
@@ -272,16 +313,23 @@ steps = [step for step in ORIGINAL_STEPS if step != "no runners-up"]
 before, after = (
     Run(300)
     .simulate(
-        [wild, replace(wild, options=wild.options | {"original": steps}, variant="")]
+        [
+            with_outliers,
+            replace(
+                with_outliers,
+                options=with_outliers.options | {"original": steps},
+                variant="",
+            ),
+        ]
     )
     .rows
 )
 assert before.mean > before.median + 4 and after.mean < after.median + 2
 say(f"""
-**Answer 2.** Yes. Over 300 trials the mean lies {before.mean - before.median:.0f} dB
-above the median with that option, and {after.mean - after.median:.0f} dB above it
-without. So the wild estimates need that option. A mean so heavy-tailed changes greatly
-from run to run, and we cannot say whether the authors' run met them.
+**Answer 2.** Yes. Over 300 trials, the mean lies {before.mean - before.median:.0f} dB above the median with that
+option, and only {after.mean - after.median:.0f} dB above it without. So the outliers depend on `"no runners-up"`.
+A mean that is dominated by rare outliers varies greatly from run to run, and we cannot tell
+whether the authors' run contained any.
 """)
 
 # %% [markdown]
