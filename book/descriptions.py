@@ -56,7 +56,8 @@ def describe(cell: dict) -> None:
     texts = written(source)
     if len(texts) > len(pictures):
         raise ValueError(f"a cell shows {len(pictures)} pictures, but has {len(texts)} 'Alt text' comments:\n{source}")
-    last_resort = "Figure" + "".join(f": {label}" for label in re.findall(r"\A# (.+)", source))
+    label = re.match(r"# (.+)", source)
+    last_resort = f"Figure: {label[1]}" if label else "Undescribed figure"
     for position, picture in enumerate(pictures):
         stored = picture["metadata"].setdefault(PNG, {})
         stored["alt"] = texts[position] if position < len(texts) else stored.get("alt") or last_resort
