@@ -6,7 +6,9 @@ import shutil
 from importlib import import_module
 from typing import Any
 
+from docutils import nodes
 from numpy.typing import ArrayLike
+from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util.typing import stringify_annotation
 
@@ -80,6 +82,13 @@ def _shorten_signature(app: Sphinx, kind: str, name: str, thing: Any, *details: 
     return tuple(text and _short_types(text) for text in details[-2:])
 
 
+def _shorten_attributes(app: Sphinx, doctree: nodes.document) -> None:
+    """The type of an attribute or a property does not pass through `_shorten_signature`."""
+    for annotation in list(doctree.findall(addnodes.desc_annotation)):
+        if (short := _short_types(annotation.astext())) != annotation.astext():
+            annotation[:] = [nodes.Text(short)]
+
+
 def _skip(app: Sphinx, kind: str, name: str, thing: Any, skip: bool, options: Any) -> bool | None:
     """Hide a tuple's fields, which its signature has."""
     return True if type(thing).__name__ == "_tuplegetter" else None
@@ -89,4 +98,5 @@ def setup(app: Sphinx) -> None:
     app.connect("builder-inited", _write_pages)
     app.connect("autodoc-process-docstring", _convert_docstring)
     app.connect("autodoc-process-signature", _shorten_signature)
+    app.connect("doctree-read", _shorten_attributes)
     app.connect("autodoc-skip-member", _skip)

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 PNG = "image/png"
 # A diagram can hold hundreds of labels, and a screen reader would read out every one.
 _MAX_LABELS = 12
+# The comment `# Alt text: ...`, which continues on the comment lines that are indented under it.
+COMMENT = re.compile(r"^ *# Alt text: (.*(?:\n *#  +.*)*)\n?", re.MULTILINE)
 
 
 def _distinct(texts: Iterable[str]) -> list[str]:
@@ -43,17 +45,11 @@ def from_labels(figure: "Figure") -> str:
     return " ".join(f"{sentence[0].upper()}{sentence[1:].rstrip('.')}." for sentence in sentences)
 
 
-def written(source: str) -> list[str]:
-    """The comments `# Alt text: ...` of a cell. Each continues on the comment lines that are indented under it."""
-    comments = re.findall(r"^ *# Alt text: (.*(?:\n *#  +.*)*)", source, re.MULTILINE)
-    return [re.sub(r"\n *# +", " ", comment) for comment in comments]
-
-
 def describe(cell: dict) -> None:
     """Give each picture of a cell its `alt`. The last resort is the comment that labels the cell."""
     source = "".join(cell["source"])
     pictures = [output for output in cell.get("outputs", []) if PNG in output.get("data", {})]
-    texts = written(source)
+    texts = [re.sub(r"\n *# +", " ", comment) for comment in COMMENT.findall(source)]
     if len(texts) > len(pictures):
         raise ValueError(f"a cell shows {len(pictures)} pictures, but has {len(texts)} 'Alt text' comments:\n{source}")
     label = re.match(r"# (.+)", source)

@@ -9,7 +9,7 @@ from pathlib import Path
 from sphinx.application import Sphinx
 
 from book.checks import fold_checks
-from book.descriptions import PNG, describe
+from book.descriptions import COMMENT, PNG, describe
 from book.printouts import printout
 
 
@@ -41,11 +41,12 @@ def _lay_out(app: Sphinx, page: str, source: list[str]) -> None:
 
 
 def _describe(app: Sphinx, page: str, source: list[str]) -> None:
-    """A notebook that was saved by Jupyter, and not by `make notebooks`, has no stored descriptions."""
+    """Move each description from the code to its picture. Only `make notebooks` has stored it there already."""
     if page.startswith("notebooks/"):
         notebook = json.loads(source[0])
         for cell in notebook["cells"]:
             describe(cell)
+            cell["source"] = COMMENT.sub("", "".join(cell["source"]))
         source[0] = json.dumps(notebook)
 
 

@@ -295,7 +295,7 @@ print(f"bit/s/Hz: {rate(W_opt, F_opt):.2f} as estimated, {perfect:.2f} if perfec
 # $\delta$. At antenna $m$, the path and the steering vector that we try differ in phase by $\pi m \delta$. The match is
 # their inner product, which is a geometric series. Relative to a perfect match, its size is
 #
-# $$\frac{1}{N} \left\lvert \sum_{m=0}^{N-1} e^{j\pi m\delta} \right\rvert = \frac{1}{N} \left\lvert \frac{e^{j\pi N\delta} - 1}{e^{j\pi\delta} - 1} \right\rvert \qquad = \left\lvert \frac{\sin(\pi N\delta/2)}{N \sin(\pi\delta/2)} \right\rvert,$$
+# $$\begin{aligned} \frac{1}{N} \left\lvert \sum_{m=0}^{N-1} e^{j\pi m\delta} \right\rvert &= \frac{1}{N} \left\lvert \frac{e^{j\pi N\delta} - 1}{e^{j\pi\delta} - 1} \right\rvert \\ &= \left\lvert \frac{\sin(\pi N\delta/2)}{N \sin(\pi\delta/2)} \right\rvert, \end{aligned}$$
 #
 # where the last step uses $\lvert e^{jx} - 1 \rvert = 2 \lvert \sin(x/2) \rvert$. The match is 1 at $\delta = 0$, and
 # first falls to zero when the numerator does, at $\delta = 2/N$. There the $N$ phasors are spread evenly round the

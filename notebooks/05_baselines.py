@@ -292,9 +292,10 @@ agree(
 differ("the search finds the exact angles", [aoa, aod], [-38, 21])
 
 # %% [markdown]
-# The search took 16 measurements, where trying every pair of grid points would take 256. The received power grows from
-# stage to stage, because narrower beams have more gain. The search ends on the grid points nearest to the path, which
-# on so coarse a grid are still some degrees from the true -38° and 21°.
+# The search took 16 measurements, where trying every pair of grid points would take 256. The received power grows over
+# the first three stages, because narrower beams have more gain. The search ends on the grid points nearest to the path,
+# but on so coarse a grid these are still some degrees from the true -38° and 21°. The path therefore lies on the side
+# of the last stage's pencil beams, and not at their peak, which is why the power drops in that stage.
 #
 # With several paths, ACS runs one such search for each path, strongest first. Every stage then uses $KL$ beams at each
 # end, and measures every pair of them. It **projects out** the paths that earlier searches found (it fits and subtracts

@@ -310,8 +310,9 @@ Doubling the paths costs ESPRIT
 {ten.one("esprit", snr_db=10).mean - five.one("esprit", snr_db=10).mean:.1f} dB at an SNR
 of 10 dB, where counting unknowns led us to expect 3. With five paths, its lead over OMP
 grows from {lead[-5]:.1f} dB at an SNR of -5 dB to {lead[20]:.1f} dB at 20 dB. This is a
-lead over two baselines that are tied to a grid. From OMP's own measurements, the off-grid
-estimator NOMP is more accurate than ESPRIT ([notebook 15](15_fair_comparison.ipynb)).
+lead over two baselines that are tied to a grid. At high SNR, the off-grid estimator NOMP
+is more accurate than ESPRIT, using only OMP's measurements
+([notebook 15](15_fair_comparison.ipynb)).
 """)
 
 # %% [markdown]

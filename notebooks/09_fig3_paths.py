@@ -214,8 +214,8 @@ From 2 to 10 paths at 10 dB, ESPRIT loses {loss["esprit"]:.1f} dB, where we pred
 lie between {pair.ci_low:.1f} and {pair.ci_high:.1f} dB. OMP loses {loss["omp"]:.1f} dB
 and ACS {loss["acs"]:.1f} dB. Of these three schemes, ESPRIT has the lowest mean at every
 point of the figure. Remember that it sends four times the baselines' energy in each slot,
-and that both baselines are tied to a grid. [Notebook 15](15_fair_comparison.ipynb) removes
-both advantages.
+and that both baselines are tied to a grid. [Notebook 15](15_fair_comparison.ipynb) gives the
+schemes equal energy, and adds an off-grid baseline.
 """)
 
 # %% [markdown]

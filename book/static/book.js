@@ -25,7 +25,8 @@ addEventListener("input", ({ target }) => {
 // A box whose contents are wider than the page says that it scrolls. A fold has no width until it is opened.
 addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
-  const observer = new ResizeObserver((entries) => entries.forEach(({ target }) => requestAnimationFrame(() => fit(target))));
+  await document.fonts.ready;
+  const observer = new ResizeObserver((boxes) => requestAnimationFrame(() => boxes.forEach(({ target }) => fit(target))));
   document.querySelectorAll("article :is(pre, .table-wrapper, .formulas)").forEach((box) => observer.observe(box));
 });
 
@@ -48,8 +49,10 @@ function fit(box) {
 // A tap on a figure shows it at least at its full size, in a box that scrolls. Another tap, or Escape, closes it.
 addEventListener("DOMContentLoaded", () => {
   const dialog = document.body.appendChild(Object.assign(document.createElement("dialog"), { className: "enlarged" }));
-  dialog.innerHTML = '<button type="button">Close ✕</button><img alt="">';
+  dialog.innerHTML = '<button type="button"></button><img alt="">';
   dialog.addEventListener("click", () => dialog.close());
+  const label = () => (dialog.firstChild.textContent = overflows(dialog) ? "Scroll sideways, or close ✕" : "Close ✕");
+  new ResizeObserver(label).observe(dialog.lastChild);
   for (const figure of document.querySelectorAll("article img")) {
     const enlarge = (event) => {
       event.preventDefault();
