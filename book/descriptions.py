@@ -1,4 +1,4 @@
-"""The alternative text of a notebook's figures: the author's, or else one made from the figure's own labels.
+"""The alternative text of a notebook's figures: the author's, or else one made from its labels or its caption.
 
 `make notebooks` loads this module into the kernel, so that each stored figure carries the text made from its labels.
 """
@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 PNG = "image/png"
 # A diagram can hold hundreds of labels, and a screen reader would read out every one.
 _MAX_LABELS = 12
+# Anything shorter is no description.
+MIN_WORDS = 4
+# How many sentences of a caption are taken, and in how many cells, from the picture's own, the caption is sought.
+_CAPTION_SENTENCES, _CAPTION_REACH = 2, 3
 # The comment `# Alt text: ...`, which continues on the comment lines that are indented under it.
 COMMENT = re.compile(r"^ *# Alt text: (.*(?:\n *#  +.*)*)\n?", re.MULTILINE)
 
@@ -45,18 +49,31 @@ def from_labels(figure: "Figure") -> str:
     return " ".join(f"{sentence[0].upper()}{sentence[1:].rstrip('.')}." for sentence in sentences)
 
 
-def describe(cell: dict) -> None:
-    """Give each picture of a cell its `alt`. The last resort is the comment that labels the cell."""
-    source = "".join(cell["source"])
-    pictures = [output for output in cell.get("outputs", []) if PNG in output.get("data", {})]
-    texts = [re.sub(r"\n *# +", " ", comment) for comment in COMMENT.findall(source)]
-    if len(texts) > len(pictures):
-        raise ValueError(f"a cell shows {len(pictures)} pictures, but has {len(texts)} 'Alt text' comments:\n{source}")
-    label = re.match(r"# (.+)", source)
-    last_resort = f"Figure: {label[1]}" if label else "Undescribed figure"
-    for position, picture in enumerate(pictures):
-        stored = picture["metadata"].setdefault(PNG, {})
-        stored["alt"] = texts[position] if position < len(texts) else stored.get("alt") or last_resort
+def _caption(cells: list[dict]) -> str:
+    """The opening of the first "What to see" paragraph in these cells, whether it is written or computed."""
+    for cell in cells:
+        said = ("".join(output.get("data", {}).get("text/markdown", "")) for output in cell.get("outputs", []))
+        prose = "".join(cell["source"]) if cell["cell_type"] == "markdown" else "\n\n".join(said)
+        if caption := re.search(r"\*\*What to see\.\*\*(.+?)(?:\n\n|\Z)", prose, re.DOTALL):
+            (plain,) = _distinct([re.sub(r"\]\([^)]*\)|[][*`]", "", caption[1])])
+            return " ".join(re.split(r"(?<=[.?!]) ", plain)[:_CAPTION_SENTENCES])
+    return ""
+
+
+def describe(cells: list[dict]) -> None:
+    """Give each picture its `alt`. One with no comment and hardly any labels takes the opening of its caption."""
+    for number, cell in enumerate(cells):
+        source = "".join(cell["source"])
+        pictures = [output for output in cell.get("outputs", []) if PNG in output.get("data", {})]
+        texts = [re.sub(r"\n *# +", " ", comment) for comment in COMMENT.findall(source)]
+        if len(texts) > len(pictures):
+            raise ValueError(f"a cell shows {len(pictures)} pictures, but has {len(texts)} 'Alt text':\n{source}")
+        for position, picture in enumerate(pictures):
+            stored = picture["metadata"].setdefault(PNG, {})
+            if position < len(texts):
+                stored["alt"] = texts[position]
+            elif len(stored.get("alt", "").split()) < MIN_WORDS:
+                stored["alt"] = _caption(cells[number : number + _CAPTION_REACH]) or stored.get("alt", "")
 
 
 def load_ipython_extension(shell: "InteractiveShell") -> None:

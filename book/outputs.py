@@ -44,8 +44,8 @@ def _describe(app: Sphinx, page: str, source: list[str]) -> None:
     """Move each description from the code to its picture. Only `make notebooks` has stored it there already."""
     if page.startswith("notebooks/"):
         notebook = json.loads(source[0])
+        describe(notebook["cells"])
         for cell in notebook["cells"]:
-            describe(cell)
             cell["source"] = COMMENT.sub("", "".join(cell["source"]))
         source[0] = json.dumps(notebook)
 

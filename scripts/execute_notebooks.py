@@ -37,10 +37,10 @@ for script in map(Path, sys.argv[1:]):
     client = NotebookClient(notebook, kernel, record_timing=False, coalesce_streams=True, extra_arguments=arguments)
     client.execute(cwd=str(script.parent), cleanup_kc=True)
     notebook.metadata = {"kernelspec": notebook.metadata.kernelspec, "language_info": {"name": "python"}}
+    describe(notebook.cells)
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"  # random ids would change on every run
         fold(cell)
-        describe(cell)
         for output in cell.get("outputs", []):
             output.get("data", {}).pop(WIDGET, None)  # a widget dies with its kernel, and would hide its still picture
     write_whole({script.with_suffix(".ipynb"): (nbformat.writes(notebook) + "\n").encode()})

@@ -12,6 +12,7 @@ import pytest
 
 from book.checks import SHOW, only_checks
 from book.contents import reading_order
+from book.descriptions import MIN_WORDS
 from mmwave_lib.reproduce import NOTEBOOKS, SEQUELS, write_sequels
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.results import load_results
@@ -84,12 +85,12 @@ def test_jupyterlab_folds_what_the_site_folds(name):
 
 
 @each_notebook
-def test_every_picture_is_described_by_its_author_or_by_its_labels(name):
+def test_every_picture_is_described(name):
     for cell in cells(name, "code"):
         for output in cell.outputs:
             if "image/png" in output.get("data", {}):
                 description = output.metadata.get("image/png", {}).get("alt", "")
-                assert len(description.split()) >= 3, f"run `make notebooks`, or add '# Alt text: ' to\n{cell.source}"
+                assert len(description.split()) >= MIN_WORDS, f"add an Alt text to\n{cell.source}"
 
 
 @each_notebook

@@ -137,14 +137,17 @@ def test_a_figure_is_described_from_its_labels():
     assert from_labels(figure) == "Fig. 1. L = 5: NMSE against SNR. L = 10: NMSE against SNR. Legend: OMP."
 
 
-def test_the_authors_description_comes_before_the_labels_and_the_cells_comment():
-    stored = [{"alt": "Labels"}, {"alt": "Labels"}, {}]
+def test_the_authors_description_comes_first_then_the_labels_and_then_the_caption():
+    stored = [{"alt": "NMSE (dB) against SNR."}, {"alt": "NMSE (dB) against SNR."}, {"alt": "Slots."}, {}]
     pictures = [{"data": {"image/png": ""}, "metadata": {"image/png": each}} for each in stored]
-    cell = {"source": "# Draw it\n# Alt text: Two\n#   lines.\n# Another comment\n", "outputs": pictures}
-    describe(cell)
-    assert [each["alt"] for each in stored] == ["Two lines.", "Labels", "Figure: Draw it"]
+    source = "# Draw it\n# Alt text: Two\n#   lines.\n# Another comment\n"
+    cell = {"cell_type": "code", "source": source, "outputs": pictures}
+    caption = {"cell_type": "markdown", "source": "**What to see.** It [falls](a.md)\nby 0.5 dB. So *it* helps. More."}
+    describe([cell, caption])
+    opening = "It falls by 0.5 dB. So it helps."
+    assert [each["alt"] for each in stored] == ["Two lines.", "NMSE (dB) against SNR.", opening, opening]
     with pytest.raises(ValueError, match="0 pictures"):
-        describe(cell | {"outputs": []})
+        describe([cell | {"outputs": []}])
 
 
 def test_only_the_sentences_of_a_printout_may_wrap():
