@@ -26,8 +26,8 @@ EQUATIONS = {"01": range(1, 5), "02": range(5, 14), "03": range(14, 24), "04": r
 PORTABLE_MACROS = """
 alpha approx arccos arcsin arg ast bar begin beta boldsymbol cdot cdots circ cos dagger ddots Delta delta det end
 epsilon eta frac gamma ge hat in infty int kappa lambda ldots le left log lVert lvert mathbb mathbf mathcal mathrm max
-min mu nu odot omega otimes partial Phi pi pm prod propto Psi psi qquad quad rho right rVert rvert Sigma sigma sin sqrt
-sum tag tan tau text Theta theta tilde times to underbrace varphi vdots
+min mu nu odot omega otimes partial Phi phi pi pm prod propto Psi psi qquad quad rho right rVert rvert Sigma sigma sin
+sqrt sum tag tan tau text Theta theta tilde times to underbrace varphi vdots
 """
 
 

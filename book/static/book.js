@@ -34,15 +34,21 @@ addEventListener("load", async () => {
 const SMALLEST_EQUATION = 0.75;
 const overflows = (box) => box.scrollWidth > box.clientWidth + 1;
 
+// The note changes the box's layout, so measure without it. Otherwise a box that barely overflows would flicker.
+function mark(box) {
+  box.classList.remove("scrolls");
+  if (overflows(box)) box.classList.add("scrolls");
+}
+
 function fit(box) {
-  if (!box.matches(".formulas")) return box.classList.toggle("scrolls", overflows(box));
+  if (!box.matches(".formulas")) return mark(box);
   for (const formula of box.querySelectorAll("div.math")) {
     formula.style.fontSize = "";
     if (overflows(formula)) {
       const scale = Math.max(SMALLEST_EQUATION, formula.clientWidth / formula.scrollWidth - 0.01);
       formula.style.fontSize = `${100 * scale}%`;
     }
-    formula.classList.toggle("scrolls", overflows(formula));
+    mark(formula);
   }
 }
 
