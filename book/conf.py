@@ -18,6 +18,8 @@ extensions = [
     "book.answers",
     "book.equations",
     "book.sliders",
+    "book.outputs",
+    "book.downloads",
     "book.api",
     "book.sources",
     "book.links",

@@ -12,7 +12,8 @@ from book.contents import reading_order
 REFERENCE = {"Manual": "docs/[^/]*|mmwave_lib/.*", "API reference": "docs/api/.*"}
 DOWNLOAD = (
     '<p class="download"><a href="{0}.ipynb" download>Download this notebook</a>. To run it, put it into the '
-    '<code>notebooks</code> folder of <a href="../docs/development.html">an installed copy of the project</a>.</p>'
+    '<code>notebooks</code> folder of <a href="../_downloads/mmwave-esprit.zip" download>the source</a>, and '
+    '<a href="../docs/development.html">install the project</a>.</p>'
 )
 
 
@@ -50,9 +51,6 @@ def _prepare_notebook(app: Sphinx, page: str, source: list[str]) -> None:
         if cell["cell_type"] == "code":
             prompt = label.replace("{", "{{").replace("}", "}}")
             cell["metadata"]["mystnb"] = {"code_prompt_show": prompt, "code_prompt_hide": prompt}
-            printed = "".join("".join(output.get("text", "")) for output in cell["outputs"])
-            if "  " not in printed:  # it is no table, so its lines may wrap on a phone
-                cell["metadata"].setdefault("tags", []).append("sentences")
     source[0] = json.dumps(notebook)
 
 
