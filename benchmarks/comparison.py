@@ -75,6 +75,14 @@ def settings() -> None:
             f"{best_size} | {best.mean:.1f} | {own.mean - best.mean:z.1f} |",
             flush=True,
         )
+    case = partial(Case, "omp", 10, 3, n_bs=32, n_ms=16, slots=64)
+    for points in (2, 4, 8, 16, 32):
+        nmse, seconds = (
+            Run(300).simulate([case(options={"grid_size": (32 * points, 16 * points)})], ["nmse_db", "seconds"]).rows
+        )
+        print(
+            f"OMP on 32 x 16 antennas, {points} grid points for each: {nmse.mean:.1f} dB in {1000 * seconds.median:.1f} ms"
+        )
 
 
 def speed() -> None:

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 
 from mmwave_lib.reproduce import _KEEP_MEMORY
 
-RELEASE = "da3aff4"
+RELEASE = "53d4bf8"
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1"}
 Ask = Callable[[object], list[list[float]]]
 _WORKER = _KEEP_MEMORY | ONE_THREAD

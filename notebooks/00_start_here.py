@@ -190,6 +190,7 @@ print(found)
 # | | [07](07_fig1_nmse.ipynb) to [11](11_fig5_bit_errors.ipynb) | Do its figures reproduce? |
 # | | [12](12_claims.ipynb) | Which of its claims hold? |
 # | II. Our schemes | [13](13_bound_and_ml.ipynb) to [17b](17b_realistic_link.ipynb) | Can we do better, even on real hardware? |
+# | | [15a](15a_compare_your_estimator.ipynb) | How does your own estimator compare? |
 # | III. Any data, any beams | [18](18_your_own_data.ipynb) to [20](20_scan_then_aim.ipynb) | What if we measure something else? |
 # | Appendices to part I | [21](21_published_baselines.ipynb), [22](22_more_evidence.ipynb) | What is the verdict's evidence? |
 # | IV. Harder channels | [23](23_measured_data.ipynb), [24](24_channel_estimation.ipynb) | What if the data is not a few clean paths? |

@@ -51,11 +51,6 @@ find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
 rng = np.random.default_rng(0)
 
-
-def decibels(channel: np.ndarray, guess: np.ndarray) -> float:
-    return 10 * np.log10(nmse(channel, guess))
-
-
 # %% [markdown]
 # ## Why do paths fail on a clustered channel?
 #
@@ -69,7 +64,12 @@ def decibels(channel: np.ndarray, guess: np.ndarray) -> float:
 # the columns of $\mathbf{F}$. The data $\mathbf{Y} = \mathbf{H} \mathbf{F} + \mathbf{N}$ therefore has 160 entries,
 # while the channel $\mathbf{H}$ has 512. We begin by fitting paths to this data.
 
+
 # %% tags=["lesson"]
+def decibels(channel: np.ndarray, guess: np.ndarray) -> float:
+    return 10 * np.log10(nmse(channel, guess))
+
+
 rays = clustered_paths(rng, 4, spread_deg=(10, 3))  # RMS spread at the BS, at the MS
 H = rays.channel(16, 32)
 F = np.exp(2j * np.pi * rng.random((32, 10))) / np.sqrt(32)  # random phases
@@ -223,6 +223,8 @@ for _ in range(12):
 
 # %% tags=["lesson", "hide-input"]
 # Score and draw the spectra
+# Alt text: The spectrum after 2 and after 12 updates. It breaks up into isolated spikes,
+#   some of which are far from the true rays.
 def show(history: list[np.ndarray]) -> None:
     pictures = {f"After {n} updates": history[n] for n in (2, 12)}
     for name, spectrum in pictures.items():
@@ -262,6 +264,11 @@ def update(spectrum: np.ndarray, q: np.ndarray, s: np.ndarray) -> np.ndarray:
 smooth = [flat]
 for _ in range(12):
     smooth.append(update(smooth[-1], *matched(covariance(smooth[-1]))))
+
+# %% tags=["lesson", "hide-input"]
+# Score and draw the smoothed spectra
+# Alt text: The smoothed spectrum after 2 and after 12 updates. It starts broad, and ends
+#   as a few patches that cover the clusters of true rays.
 show(smooth)
 
 # %% [markdown]
@@ -383,14 +390,17 @@ clusters.band_in_parts(alike.parts)
 #
 # We now send five paths through the same beams, and learn their spectrum in the same way.
 
-# %% tags=["lesson", "hide-input"]
-# Draw the spectrum of five paths
+# %% tags=["lesson"]
 five = random_paths(rng, 5)
 sparse = five.channel(16, 32)
 sparse_data = sparse @ F + complex_normal(rng, Y.shape, noise_var)
 blurred = flat
 for _ in range(12):
     blurred = update(blurred, *matched(covariance(blurred), sparse_data.ravel()))
+
+# %% tags=["lesson", "hide-input"]
+# Draw the spectrum of five paths
+# Alt text: The learnt spectrum of five paths. Each path is spread over several grid points.
 clusters.spectra(five, {"Five paths, after 12 updates": blurred})
 
 # %% [markdown]
