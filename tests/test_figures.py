@@ -158,11 +158,12 @@ def at_odds(row, case, trials=100):
 
 def test_the_learnt_spectrum_lies_between_the_paths_and_the_true_covariance():
     for snr in (0, 10, 20):
-        omp, ml, ours, limit = (table("clustered").one(name, snr_db=snr) for name in ("omp", "ml", "channel", "lmmse"))
-        assert limit.ci_high < ours.ci_low and ours.ci_high < min(omp.ci_low, ml.ci_low) - 1
+        names = ("omp", "nomp", "bayes", "Oracle LMMSE, true rays")
+        omp, nomp, ours, limit = (table("clustered").one(name, snr_db=snr) for name in names)
+        assert limit.ci_high < ours.ci_low and ours.ci_high < min(omp.ci_low, nomp.ci_low) - 1
 
 
-# The estimators of "clustered" are defined in its notebook, whose rehearsal runs them afresh.
+# The estimators of "clustered" are too slow for 100 trials. Its notebook's rehearsal runs them afresh.
 @pytest.mark.parametrize("panel", [panel for panel in PANELS if panel != "clustered"])
 def test_a_short_run_on_another_seed_agrees_with_the_table(panel):
     results = table(panel)

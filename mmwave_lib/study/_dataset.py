@@ -87,6 +87,8 @@ def _check_cases(cases: list[Case]) -> None:
         raise ValueError("the cases of a data set must differ in SNR alone: write one file for each other setting")
     if len({case.snr_db for case in cases}) < len(cases):
         raise ValueError("the cases of a data set name an SNR twice: give each once")
+    if cases[0].options.get("track_phase"):
+        raise ValueError("track_phase needs the link's slots, and so `score` cannot use it: leave it out")
     if cases[0].doppler_deg:
         raise ValueError("doppler_deg changes the channel from slot to slot, and a data set holds one for each trial")
 

@@ -15,7 +15,7 @@ from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.checks import finite_numbers
 from mmwave_lib.model.sounding import Sounding, altered
 from mmwave_lib.schemes._linear import Moments, channel_key, learn
-from mmwave_lib.study._method import keywords
+from mmwave_lib.study._method import REQUIRED, keywords
 from mmwave_lib.study._rows import check_label
 
 # LMMSE learns from as many channels as hold this many entries, within this range. More would take long and gain little.
@@ -30,7 +30,7 @@ class Scenario:
         name: the `channel` of its rows.
         source: an array, draws x BS x MS antennas and then any subcarriers. Trial k takes channel k, and starts again
             with fresh noise when the set runs out. Or a function of a NumPy generator that returns one channel, as an
-            array or as `Paths`. It is also told a case's `n_paths` if it has a parameter of that name.
+            array or as `Paths`. It is also told a case's `n_paths` if that is a parameter with no default.
         sounding: the panels and subcarriers, without beams. None is two lines half a wavelength apart, and evenly
             spaced subcarriers if the channels have a third axis.
         normalise: "set" scales an array so that its entries have a mean power of 1, to which the SNR refers. "each"
@@ -56,7 +56,7 @@ class Scenario:
             raise ValueError("sounding must be a Sounding without a combiner or a precoder: each scheme has its own")
         self._moments: dict[tuple[int, ...], Moments] = {}  # for LMMSE, by the number of paths and the shape
         self._function = source if callable(source) else None
-        self._takes_n_paths = callable(source) and "n_paths" in keywords(source, 1)
+        self._takes_n_paths = callable(source) and keywords(source, 1).get("n_paths") is REQUIRED
         if callable(source):
             self._has_paths, self._shape = self._try_function()
             self._identity, self._groups = version, np.empty(0, int)

@@ -1,6 +1,7 @@
 """A user's own channels, estimators and metrics, beside the baselines."""
 
 import traceback
+from functools import partial
 
 import numpy as np
 import pytest
@@ -301,3 +302,8 @@ def test_an_array_is_known_by_its_contents_and_a_replaced_entry_is_not_trusted(t
     assert runs(case) == 2
     monkeypatch.setitem(CHANNELS, "paper", CHANNELS["close"])
     assert [runs(case), runs(case)] == [2, 2]
+
+
+def test_a_function_keeps_a_number_of_paths_that_it_already_has():
+    scenarios = Scenario("bound", partial(random_paths, n_paths=3)), Scenario("told", random_paths)
+    assert means([Case("perfect", 0, channel=each) for each in scenarios], ["paths_found"]) == [3, 5]

@@ -165,3 +165,12 @@ def test_a_new_panel_is_shown_without_a_folder_and_a_curve_joins_a_stored_one(tm
         shutil.copy(ROOT / f"figures/fig1a.{suffix}", tmp_path)
     with pytest.raises(ValueError, match=r"Run\(trials=1000, seed=0\)"):
         load_results("fig1a", tmp_path) + table
+
+
+def test_the_manuals_example_adds_a_curve_to_a_stored_panel(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_panel(tmp_path / "figures", "fig1a", Run(3, seed=4).simulate([Case("esprit", 0)]).files("fig1a"))
+    (example,) = re.findall(r"```py\n(.*?)```", (ROOT / "docs/adding-an-estimator.md").read_text(), re.DOTALL)
+    names = {"Run": Run, "Case": Case, "mine": Scheme.from_estimator(least_squares, "Mine")}
+    exec(example, names)
+    assert list(names["joined"].curves()) == ["ESPRIT", "Mine"] and (tmp_path / "fig1a_with_mine.pdf").exists()

@@ -42,3 +42,29 @@ def test_a_worker_ends_with_the_run_though_its_parent_id_never_changes():
         assert worker.stdout.readline().strip() == b"alive"
         run.kill()
         assert worker.wait(timeout=30) == 1
+
+
+SCRIPT = """
+import sys
+import numpy as np
+from mmwave_lib.study import Case, Metric, Run, Scenario, Scheme
+
+def draw(rng):
+    return rng.normal(size=(8, 4))
+
+def estimator(Y, W, F, noise_var):
+    return W @ Y @ F.conj().T
+
+def worst(H, H_hat):
+    return np.abs(H - H_hat).max()
+
+scenarios = Scenario("drawn", draw), Scenario("set", np.random.default_rng(0).normal(size=(11, 8, 4)))
+cases = [Case(s, 0, channel=c) for s in (Scheme.from_estimator(estimator, "Mine"), "lmmse") for c in scenarios]
+metrics = ["nmse_db", Metric.from_function(worst, "worst")]
+assert Run(12, scheduler=sys.argv[1]).simulate(cases, metrics) == Run(12).simulate(cases, metrics)
+"""
+
+
+def test_a_cluster_takes_the_functions_and_arrays_of_a_script(tmp_path):
+    with cluster(tmp_path, n_workers=1) as (address, _, _):
+        subprocess.run([sys.executable, "-c", SCRIPT, address], check=True)
