@@ -1,5 +1,6 @@
 """A table of results as a figure one IEEE column wide, and as LaTeX."""
 
+import re
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,8 @@ _DPI = 600  # what IEEE asks of line art
 _STYLE: Any = {"font.size": 8, "lines.linewidth": 1, "lines.markersize": 4}
 # The characters of 8 points that fit a legend's column if it has two, one column, and the height of the axes.
 _HALF_LINE, _WHOLE_LINE, _AXIS_LINE = 20, 46, 32
-_POINTS_IN_COLUMN = 3  # a table with more takes the width of the page
+# Widths in points, for a table in IEEE's style: a column, the page, a label before it is wrapped, and a character.
+_COLUMN, _PAGE, _LONGEST_LABEL, _CHARACTER = 252, 516, 110, 4.2
 _ESCAPED = {character: "\\" + character for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -101,28 +103,37 @@ def _latex_table(table: Results, x: str) -> str:
     def interval(row: Row) -> str:
         return "" if np.isnan(row.ci_low) else rf"{{\scriptsize $[{number(row.ci_low)}, {number(row.ci_high)}]$}}"
 
-    body = []
-    for label, rows in named.items():
-        at = {value_of(row, x): row for row in rows}
-        for first, cell in ((f"{{{_escaped(label)}}}", mean), ("", interval)):
-            body.append(" & ".join([first, *(cell(at[point]) if point in at else "" for point in columns)]) + r" \\")
-    headings = [f"${point:g}$" if _curves.is_number(point) else _escaped(str(point)) for point in columns]
-    environment = "table" if len(columns) <= _POINTS_IN_COLUMN else "table*"
+    def tabular(points: list[Any]) -> list[str]:
+        headings = [f"${point:g}$" if _curves.is_number(point) else _escaped(str(point)) for point in points]
+        lines = [_latex_line(x_label, headings), r"\midrule"]
+        for label, rows in named.items():
+            at = {value_of(row, x): row for row in rows}
+            for first, cell in ((label, mean), ("", interval)):
+                lines.append(_latex_line(first, [cell(at[point]) if point in at else "" for point in points]))
+        layout = (f"p{{{_LONGEST_LABEL}pt}}" if label_width == _LONGEST_LABEL else "l") + "c" * len(points)
+        return [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", *lines, r"\bottomrule", r"\end{tabular}\par\medskip"]
+
+    # A table that is too wide for a column takes the page, and one too wide for that continues underneath.
+    x_label = _curves.AXIS_LABELS.get(x, x)
+    label_width = min(_CHARACTER * (2 + max(map(len, [x_label, *named]))), _LONGEST_LABEL)
+    printed = (re.sub(r"\\times|[{}^]", "", f"[{number(row.ci_low)}, {number(row.ci_high)}]") for row in table.rows)
+    cell_width = _CHARACTER * max(map(len, printed))
+    environment = "table" if label_width + cell_width * len(columns) <= _COLUMN else "table*"
+    side_by_side = int((_PAGE - label_width) // cell_width)
     caption = f"{_escaped(metric.label)}: the mean of {table.rows[0].trials:,} trials, and its 95\\% interval."
     lines = [
         rf"\begin{{{environment}}}",
         rf"\caption{{{caption} The best value of each column is in bold.}}",
         r"\centering\setlength{\tabcolsep}{3pt}",
-        rf"\begin{{tabular}}{{l{'c' * len(columns)}}}",
-        r"\toprule",
-        " & ".join([f"{{{_escaped(_curves.AXIS_LABELS.get(x, x))}}}", *headings]) + r" \\",
-        r"\midrule",
-        *body,
-        r"\bottomrule",
-        r"\end{tabular}",
+        *(line for k in range(0, len(columns), side_by_side) for line in tabular(columns[k : k + side_by_side])),
         rf"\end{{{environment}}}",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _latex_line(label: str, cells: list[str]) -> str:
+    """The braces keep a label that starts with "[" from being read as an argument of the line break before it."""
+    return " & ".join([f"{{{_escaped(label)}}}" if label else "", *cells]) + r" \\"
 
 
 def _escaped(text: str) -> str:

@@ -60,7 +60,7 @@ def test_options_override_the_choice_but_not_the_budget():
     [
         ("esprit", {"repeat": True}, 1),
         ("esprit", {"repeat": True}, 16),
-        ("nomp", {"track_phase": True, "known_noise": False}, 16),
+        ("nomp", {"track_phase": True, "max_paths": 3}, 16),
     ],
 )
 def test_a_correction_fits_the_budget_and_works(scheme, options, n_ms):
