@@ -80,6 +80,6 @@ def _differences(table: "Results", n_outside: int) -> str:
             gap, low, high = paired(
                 table.batches(row), table.batches(best), lambda a, b: metric.report(a) - metric.report(b)
             )
-            numbers = f"{gap:{style}} [{low:{style}}, {high:{style}}]"
+            numbers = f"{gap:{style}}" + (f" [{low:{style}}, {high:{style}}]" if len(table.batches(row)) > 1 else "")
             lines.append(f"{_curves.one_line(label)} at {row.snr_db:g} dB: {numbers} against {name}")
     return "\n".join(lines) + "\n"

@@ -28,7 +28,7 @@ Settings = dict[str, Any]
 Rule = Callable[["Case", int], tuple[Settings, int]]
 
 _PAPER_SLOTS, _PAPER = 300, Hardware()
-# Beams that take this share of the most measurements are as good, and the two ends' numbers can then be more alike.
+# Beams that take this share of the most measurements are as good, which leaves room to balance the two ends.
 _NEARLY_ALL = 0.9
 # OMP's grid has the first of these numbers of points for each antenna, along each axis, that keeps one search through
 # all the pairs of directions and all the subcarriers within so many values. A finer grid is better, but slower.
@@ -37,6 +37,10 @@ _OVERSAMPLING, _MOST_SEARCHED = (8, 4, 3, 2, 1), 2**23
 _ATOM_LIMITS = (50, 400)
 # ACS's grid has at most this many points for each antenna. Further stages would only take energy from the others.
 _FINEST_ACS = 16
+_ACS_OPTIONS, _BRANCHINGS = ("most_paths", "branching", "n_stages"), (2, 3, 4, 5, 6, 8, 12, 16)
+# A hybrid beam cannot fill a wide sector. Each RF chain covers about so many beamwidths of it, and a path in the rest is
+# lost with about this chance. Both were fitted to the best settings that a search found on ten pairs of arrays.
+_BEAMWIDTHS_COVERED, _LOST_IF_UNCOVERED = 1.5, 0.5
 
 
 def within_budget(rule: Rule, case: "Case") -> Settings:
@@ -107,7 +111,7 @@ def _best_blocks(hardware: Hardware, budget: int, n_paths: int, repeat: bool, wh
 
 
 def beams(case: "Case", budget: int) -> tuple[Settings, int]:
-    """OMP's pilots: nearly as many measurements as the slots allow, with similar numbers of beams at the two ends."""
+    """OMP's pilots: nearly as many measurements as the slots allow, with a few more beams at the larger array."""
     hardware, n_rf = case.hardware, case.hardware.n_rf_bs
     if "n_beams" in case.options:
         n_bs, n_ms = beam_counts(case.options["n_beams"])
@@ -116,11 +120,12 @@ def beams(case: "Case", budget: int) -> tuple[Settings, int]:
     settings = np.arange(math.ceil(2 / n_rf), math.ceil(hardware.n_bs / n_rf) + 1)
     settings = settings[settings <= max(budget // fewest_ms, settings[0])]
     at_bs, at_ms = np.minimum(settings * n_rf, hardware.n_bs), np.clip(budget // settings, fewest_ms, hardware.n_ms)
-    enough = at_bs * at_ms >= _NEARLY_ALL * np.max(at_bs * at_ms)
-    complete = (at_bs == hardware.n_bs) | (at_ms == hardware.n_ms)
-    # Once one array is measured completely, its beams can grow no further, and only the number of measurements counts.
-    imbalance = np.where(complete & (at_bs * at_ms == np.max(at_bs * at_ms)), 0, np.abs(np.log(at_bs / at_ms)))
-    best = np.argmin(np.where(enough, imbalance, np.inf))
+    measured = at_bs * at_ms
+    if hardware.n_ms == 1 or measured.max() == hardware.n_bs * hardware.n_ms:
+        best = np.argmax(measured)
+    else:  # to single out one of N directions takes a number of beams that grows as log N
+        imbalance = np.abs(np.log(at_bs / np.log(hardware.n_bs) * np.log(hardware.n_ms) / at_ms))
+        best = np.argmin(np.where(measured >= _NEARLY_ALL * measured.max(), imbalance, np.inf))
     return {"n_beams": (int(settings[best]) * n_rf, int(at_ms[best]))}, int(settings[best] * at_ms[best])
 
 
@@ -142,9 +147,20 @@ def beams_and_grid(case: "Case", budget: int) -> tuple[Settings, int]:
 
 
 def stages(case: "Case", budget: int) -> tuple[Settings, int]:
-    """ACS: the paths to seek, K and the stages for which the paths left out and the grid together cost least."""
-    hardware, n_paths = case.hardware, whole_number("n_paths", case.n_paths, 1)
+    """ACS: the paths to seek, K and the stages with which it is expected to recover most of the channel's power."""
+    given = tuple(case.options.get(name) for name in _ACS_OPTIONS)
+    for name, value in zip(_ACS_OPTIONS, given, strict=True):
+        if value is not None:
+            whole_number(name, value, 1)
+    n_paths = whole_number("n_paths", case.n_paths, 1)
+    if "most_paths" in case.options and given[0] is None:  # it seeks them all
+        given = (n_paths, *given[1:])
+    best, used = _best_stages(case.hardware, budget, n_paths, *given)
+    return dict(zip(_ACS_OPTIONS, best, strict=True)), used
 
+
+@lru_cache(maxsize=256)
+def _best_stages(hardware: Hardware, budget: int, n_paths: int, *given: int | None) -> tuple[tuple[int, ...], int]:
     def slots(sought: int, branching: int, n_stages: int) -> int:
         sectors = sought * branching
         return sought * n_stages * math.ceil(sectors / hardware.n_rf_bs) * (sectors if hardware.n_ms > 1 else 1)
@@ -155,15 +171,20 @@ def stages(case: "Case", budget: int) -> tuple[Settings, int]:
         # Of L Rayleigh paths, the k-th strongest has on average (1/k + ... + 1/L) / L of the power.
         left_out = sum((k - sought) / k for k in range(sought + 1, n_paths + 1)) / n_paths
         off_grid = 1 - math.exp(-(math.pi**2) * (hardware.n_bs**2 + hardware.n_ms**2) / (36 * grid**2))
+        ends = ((hardware.n_rf_bs, hardware.n_bs), (hardware.n_rf_ms, hardware.n_ms))
+        covered = math.prod(min(1, _BEAMWIDTHS_COVERED * n_rf * sought * branching / n) for n_rf, n in ends)
+        found = (1 - left_out) * (1 - off_grid) * (1 - _LOST_IF_UNCOVERED * (1 - covered))
         too_fine = grid > min(MAX_GRID, _FINEST_ACS * max(hardware.n_bs, hardware.n_ms))
-        return max(slots(*choice), budget), too_fine, left_out + (1 - left_out) * off_grid, slots(*choice)
+        return max(slots(*choice), budget), too_fine, -found, slots(*choice)
 
-    ranges = {"most_paths": range(1, n_paths + 1), "branching": range(2, 5), "n_stages": range(1, 14)}
-    for name in ranges.keys() & case.options.keys():
-        given = whole_number(name, case.options[name] or n_paths, 1)
-        ranges[name] = [min(given, n_paths) if name == "most_paths" else given]  # type: ignore[assignment]
-    best = min(product(*ranges.values()), key=cost)
-    return dict(zip(ranges, best, strict=True)), slots(*best)
+    most_paths, branching, n_stages = given
+    choices = product(
+        [min(most_paths, n_paths)] if most_paths else range(1, n_paths + 1),
+        [branching] if branching else _BRANCHINGS,
+        [n_stages] if n_stages else range(1, MAX_GRID.bit_length()),
+    )
+    best = min(choices, key=cost)
+    return best, slots(*best)
 
 
 def scan_slots(case: "Case", budget: int) -> tuple[Settings, int]:

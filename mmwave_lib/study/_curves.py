@@ -1,6 +1,7 @@
 """How the rows of a table fall into curves, and how those are named, drawn and printed."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,7 @@ AXIS_LABELS = {
     "channel": "Channel",
 }
 _IN_LEGEND = {"n_rf": "{} RF", "n_paths": "L = {}", "snr_db": "{:g} dB", "channel": "{}"}
+_SHARED = ("channel", "n_bs", "n_ms", "slots", "phase_error_deg", "gain_error_db", *IMPAIRMENTS)
 _FURTHER = ("channel", "n_rf", "n_paths", *SETTING[1:-1], "phase_error_deg", "gain_error_db", *IMPAIRMENTS)
 # For users' schemes that have no look of their own. No built-in scheme has one of these markers.
 _SPARE_LOOKS = [("#CC3311", "X"), ("#0077BB", "p"), ("#EE3377", ">"), ("#009988", "H"), ("#664400", "+")]
@@ -46,6 +48,8 @@ def grouped(rows: Iterable[Row], key: Callable[[Row], Any]) -> dict[Any, list[Ro
 
 def curves(rows: list[Row], x: str) -> dict[str, list[Row]]:
     """See `Results.curves`."""
+    if not rows:
+        raise ValueError("this table has no rows: check the values given to select, which takes names such as 'ls'")
     if len({row.metric for row in rows}) != 1:
         raise ValueError("curves need rows of exactly one metric: call select(metric=...) first")
     if lacking := {row.scheme for row in rows if x not in Row._fields and x not in options_of(row.options)}:
@@ -55,10 +59,15 @@ def curves(rows: list[Row], x: str) -> dict[str, list[Row]]:
         )
     place = {row: number for number, row in enumerate(dict.fromkeys(rows))}  # a row that was added twice counts once
     labels = {SCHEMES[row.scheme].label for row in rows if row.scheme in SCHEMES}
+    # A reader would assume that all the schemes share these, so the labels say where they do not.
+    rivals = [row for row in rows if row.scheme not in SCHEMES or SCHEMES[row.scheme].run]
+    unlike = [name for name in _SHARED if _varies(rivals, name, x)]
     found = []
     for (scheme, variant), siblings in grouped(place, lambda row: (row.scheme, row.variant * (x != "variant"))).items():
         name = SCHEMES[scheme].label if scheme in SCHEMES else scheme + " (yours)" * (scheme in labels)
-        found += [(", ".join(filter(None, [name, variant, *notes])), part) for notes, part in _split(siblings, x)]
+        found += [
+            (", ".join(filter(None, [name, variant, *notes])), part) for notes, part in _split(siblings, x, unlike)
+        ]
     named: dict[str, list[Row]] = {}
     for label, part in sorted(found, key=lambda curve: place[curve[1][0]]):
         named.setdefault(label, []).extend(part)
@@ -67,7 +76,7 @@ def curves(rows: list[Row], x: str) -> dict[str, list[Row]]:
     return named
 
 
-def _split(rows: list[Row], x: str) -> list[tuple[list[str], list[Row]]]:
+def _split(rows: list[Row], x: str, unlike: list[str]) -> list[tuple[list[str], list[Row]]]:
     """The curves among the rows of one scheme and variant, each with what tells it from the others.
 
     A setting may change along a curve, as the MS's antennas may grow with the BS's, or the beams with the budget. So it
@@ -81,19 +90,26 @@ def _split(rows: list[Row], x: str) -> list[tuple[list[str], list[Row]]]:
         {name for row in rows for name in options_of(row.options)}, key=lambda name: (name == "energy", name)
     )
     for name in (*_FURTHER, *options):
-        along_x = name != "channel" and (x != "snr_db" or name not in _FURTHER)
-        parts = [each for notes, part in parts for each in _split_by(name, x, along_x, notes, part)]
+        parts = [each for notes, part in parts for each in _split_by(name, x, name in unlike, notes, part)]
     return parts
 
 
-def _split_by(name: str, x: str, along_x: bool, notes: list[str], rows: list[Row]) -> list[tuple[list[str], list[Row]]]:
-    def value(row: Row) -> Any:
-        return value_of(row, name) if name in Row._fields else options_of(row.options).get(name)
+def _split_by(name: str, x: str, always: bool, notes: list[str], rows: list[Row]) -> list[tuple[list[str], list[Row]]]:
+    by_value = grouped(rows, partial(_setting, name=name))
+    if _varies(rows, name, x) or (always and len(by_value) == 1 and any(by_value)):
+        return [([*notes, _note(name, value)], part) for value, part in by_value.items()]
+    return [(notes, rows)]
 
+
+def _setting(row: Row, name: str) -> Any:
+    return getattr(row, name) if name in Row._fields else options_of(row.options).get(name)
+
+
+def _varies(rows: list[Row], name: str, x: str) -> bool:
+    """Whether a column or an option has several values, other than by changing along `x`."""
+    along_x = name != "channel" and (x != "snr_db" or name not in _FURTHER)
     at_each_point = grouped(rows, lambda row: value_of(row, x) if along_x else None).values()
-    if name == x or all(len(set(map(value, point))) == 1 for point in at_each_point):
-        return [(notes, rows)]
-    return [([*notes, _note(name, each)], part) for each, part in grouped(rows, value).items()]
+    return name != x and any(len({_setting(row, name) for row in point}) > 1 for point in at_each_point)
 
 
 def _note(name: str, value: Any) -> str:
@@ -102,7 +118,7 @@ def _note(name: str, value: Any) -> str:
 
 def shown(value: Any) -> str:
     """A value of a column or an option, as a heading."""
-    return f"{value:g}" if is_number(value) else str(value)
+    return f"{value:g}" if is_number(value) else "unset" if value is None else str(value)
 
 
 def is_number(value: Any) -> bool:

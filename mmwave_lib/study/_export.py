@@ -32,13 +32,14 @@ _ESCAPED = {character: "\\" + character for character in "&%$#_{}"} | {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "−": "$-$",
 }
-
-
-def _by_metric(table: Results) -> list[Results]:
-    if not table.rows:
-        raise ValueError("this table has no rows: check the values given to select")
-    return [Results(rows, table.parameters) for rows in _curves.grouped(table.rows, lambda row: row.metric).values()]
+# pdfLaTeX has no Greek letters in text. The capitals that are missing here look like Latin ones.
+_GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi
+omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"""
+_ESCAPED |= {
+    letter: f"$\\{name}$" for letter, name in zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", _GREEK.split(), strict=True)
+}
 
 
 def save_figure(table: Results, path: Path, x: str) -> None:
@@ -52,7 +53,7 @@ def save_figure(table: Results, path: Path, x: str) -> None:
 
 def column_figure(table: Results, x: str, kind: str) -> bytes:
     """The contents of the file. Curves differ in marker and in dashes, so that they can be told apart in grey."""
-    parts = _by_metric(table)
+    parts = table._by_metric()
     with matplotlib.rc_context(_STYLE):
         figure, handles = Figure(layout="constrained"), dict[str, Line2D]()
         for axes, part in zip(figure.subplots(len(parts), squeeze=False)[:, 0], parts, strict=True):
@@ -79,7 +80,7 @@ def _dashes(parts: list[Results], x: str) -> dict[str, int]:
 
 def latex(table: Results, x: str) -> str:
     """See `Results.latex`."""
-    return "\n".join(_latex_table(part, x) for part in _by_metric(table))
+    return "\n".join(_latex_table(part, x) for part in table._by_metric())
 
 
 def _latex_table(table: Results, x: str) -> str:
@@ -104,7 +105,7 @@ def _latex_table(table: Results, x: str) -> str:
         return "" if np.isnan(row.ci_low) else rf"{{\scriptsize $[{number(row.ci_low)}, {number(row.ci_high)}]$}}"
 
     def tabular(points: list[Any]) -> list[str]:
-        headings = [f"${point:g}$" if _curves.is_number(point) else _escaped(str(point)) for point in points]
+        headings = [f"${point:g}$" if _curves.is_number(point) else _escaped(_curves.shown(point)) for point in points]
         lines = [_latex_line(x_label, headings), r"\midrule"]
         for label, rows in named.items():
             at = {value_of(row, x): row for row in rows}

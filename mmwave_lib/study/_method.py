@@ -82,10 +82,14 @@ def on_pilots(estimator: Callable[..., Any], returns: str, rule: Rule = beams, k
 def from_function(function: Callable[..., Any]) -> Method:
     """The same for a user's `function(Y, W, F, noise_var, **options)`."""
     own = keywords(function, 4)
+    if "energy" in own:
+        raise ValueError(
+            "the option 'energy' sets the energy of the pilots: give your function's parameter another name"
+        )
     estimator = partial(_call, function, own.keys() & {"n_paths", "sounding"})
 
     def run(link: Link, n_paths: int, /, **options: Any) -> Any:
-        # These two options set the pilots. They reach the function only if it has a parameter of that name.
+        # Two options set the pilots, and reach the function only if it has a parameter of that name.
         pilots = {name: options[name] if name in own else options.pop(name) for name in _PILOT_OPTIONS & options.keys()}
         return estimate_from_pilots(partial(estimator, **options), link, n_paths, **pilots)
 

@@ -49,12 +49,17 @@ def current(cases: Iterable[Case]) -> list[Case]:
 def check_distinct(cases: Sequence[Case], records: Sequence[Mapping[str, Any]]) -> None:
     """Raise a ValueError if two cases would give rows that cannot be told apart, and are not simply the same case."""
     seen: dict[tuple, Case] = {}
+    sets: dict[tuple, str | None] = {}
     for case, record in zip(cases, records, strict=True):
         other = seen.setdefault(tuple(case_columns(record).values()), case)
         if other._scheme() != case._scheme():
             raise ValueError(f"two different schemes are both labelled {case._name!r}: give each its own label")
-        if other._scenario is not case._scenario:
-            raise ValueError(f"two different scenarios are both named {case._scenario.name!r}: give each its own name")
+        scenario, contents = case._scenario, None if case._scenario._function else case._scenario._identity
+        if (
+            other._scenario is not scenario
+            or sets.setdefault((scenario.name, case.sounding.shape), contents) != contents
+        ):
+            raise ValueError(f"two different scenarios are both named {scenario.name!r}: give each its own name")
 
 
 def check(cases: Sequence[Case], metrics: Mapping[str, Metric]) -> None:

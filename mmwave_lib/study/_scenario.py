@@ -3,6 +3,7 @@
 import copy
 import hashlib
 import math
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, replace
 from typing import Any
@@ -20,6 +21,7 @@ from mmwave_lib.study._rows import check_label
 
 # LMMSE learns from as many channels as hold this many entries, within this range. More would take long and gain little.
 _LEARNT_ENTRIES, _LEARNT_CHANNELS = 2**25, (200, 1000)
+_FAR_FROM_UNIT = 1e4  # one Rayleigh path fades so deeply only once in this many draws
 _LEARNING_SEED = np.random.SeedSequence(0, spawn_key=(0, 0, 0))  # a trial's streams have keys of length two
 
 
@@ -83,6 +85,12 @@ class Scenario:
             )
         if paths is not None and self.sounding is None and paths.spacing != 0.5:
             raise ValueError(f"the scenario {self.name!r} has paths of spacing {paths.spacing}: give it a sounding")
+        if not 1 / _FAR_FROM_UNIT < (power := np.mean(np.abs(channel) ** 2)) < _FAR_FROM_UNIT:
+            warnings.warn(
+                f"the scenario {self.name!r} drew a channel of mean power {power:.1e}. The SNR refers to a power of 1, "
+                "and a function's channels are never scaled: remove the path loss in the function",
+                stacklevel=3,
+            )
         return paths is not None, None if paths is not None and self.sounding is None else channel.shape
 
     def _draw(

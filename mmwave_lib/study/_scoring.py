@@ -36,6 +36,7 @@ BASELINES = ("ls", "lmmse", "omp", "nomp")
 # Estimates are suspected of a slip if another reading of them has under this share of their squared error (3 dB), and
 # explains some of the channel. So many trials are enough to tell.
 _FAR_BETTER, _SOME_FIT, _TRIALS_COMPARED = 0.5, 0.9, 200
+_NO_FIT = 0.99  # an NMSE that no reading of them gets under, if they are estimates of other channels
 
 
 def score(
@@ -196,6 +197,10 @@ def _slip(estimates: Complexes, channels: Complexes) -> str | None:
             candidates.append((np.linalg.norm(values - truth) ** 2 / len(channels) + 1e-20, words))
     (as_given, _), (least, _) = candidates[0], min(candidates)
     error, words = next(each for each in candidates if _FAR_BETTER * each[0] <= least)  # the simplest that will do
+    if least > _NO_FIT and estimates.any():
+        return (
+            "are not correlated with these channels. Unless the SNR is very low, check that they are of this data set"
+        )
     if not words or error > _SOME_FIT:
         return None
     before, after = 10 * np.log10([as_given, error])

@@ -76,7 +76,7 @@ class Case:
         scheme: a name in `SCHEMES`, or a `Scheme`.
         snr_db: the mean power of an entry of H, which is 1, over the noise variance at an antenna.
         n_paths: the paths or clusters to draw. Where the channels are given, it is only what a scheme is told.
-        n_rf: RF chains at the BS. `n_rf_ms`, those at the MS, defaults to this or to `n_ms` if that is less.
+        n_rf, n_rf_ms: RF chains at the BS and at the MS. They default to 4 and to `n_rf`, or to the antennas if fewer.
         options: keywords for the scheme. They override what it would choose.
         variant: tells apart curves of one scheme.
         channel: "paper", "close", "city", "held_out_city", "clustered", "wideband", or a `Scenario`.
@@ -94,7 +94,7 @@ class Case:
     scheme: str | Scheme
     snr_db: float
     n_paths: int = 5
-    n_rf: int = 4
+    n_rf: int = _Implied(4)
     options: Mapping[str, Any] = field(default_factory=dict)
     variant: str = ""
     channel: str | Scenario = "paper"
@@ -180,6 +180,8 @@ class Case:
             given = whole_number(name, getattr(self, name), least, MAX_ANTENNAS)
             if fixed and given != fixed[axis]:
                 raise ValueError(f"{name}={given}: the channel {self._scenario.name!r} has {fixed[axis]}, so omit it")
+        if isinstance(self.n_rf, _Implied):
+            vars(self)["n_rf"] = _Implied(min(Hardware.n_rf_bs, self.n_bs))
         n_rf = whole_number("n_rf", self.n_rf, 1, self.n_bs)
         if self.n_rf_ms is None or isinstance(self.n_rf_ms, _Implied):
             vars(self)["n_rf_ms"] = _Implied(min(n_rf, self.n_ms))

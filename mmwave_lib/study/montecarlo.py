@@ -205,6 +205,8 @@ def interval(samples: Reals, seed: int) -> Reals:
 
 def paired(first: Reals, second: Reals, compare: Callable[[Reals, Reals], Reals]) -> tuple[float, float, float]:
     """`compare` of the means of two rows' `Results.batches`, and its 95% interval. Both are resampled together."""
+    if not (isinstance(first, np.ndarray) and isinstance(second, np.ndarray)):
+        raise ValueError("paired compares batches of trials: give results.batches(row) for each row")
     if first.shape != second.shape:
         raise ValueError(f"{len(first)} batches cannot be paired with {len(second)}: simulate equally many trials")
     draws = np.random.default_rng(0).integers(len(first), size=(RESAMPLES, len(first)))

@@ -22,6 +22,7 @@ from mmwave_lib.study._rows import case_columns, value_of
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.results import Results, Row, load_results
 from mmwave_lib.study.schemes import settings
+from mmwave_lib.study.scores import _NO_ERROR_DB
 from mmwave_lib.study.storage import write_panel
 
 _PARTS = {"n_rf": "{} RF chains", "n_paths": "L = {}", "snr_db": "SNR {:g} dB"}
@@ -72,6 +73,7 @@ def _lines(
         points, mean, low, high = np.array(numbers).T
         if metric.logarithmic:  # where no error was seen, a log axis has nothing to show
             mean[mean == 0] = high[high == 0] = np.nan
+        mean[mean == _NO_ERROR_DB] = low[low == _NO_ERROR_DB] = np.nan  # it would flatten every other curve
         marker = marker or ("_" if len(rows) == 1 else "")  # a line through one point would not show
         (lines[label],) = axes.plot(points, mean, linestyle=linestyle, color=colour, marker=marker, **style)
         axes.fill_between(points, low, high, color=colour, alpha=0.18, linewidth=0)

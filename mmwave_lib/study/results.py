@@ -99,8 +99,12 @@ class Results:
         return _curves.curves(self.rows, x)
 
     def table(self, x: str = "snr_db") -> str:
-        """The rounded means, one line for each curve."""
-        return _curves.as_text(self, x)
+        """The rounded means, with one line for each curve and one table for each metric."""
+        return "\n\n".join(_curves.as_text(part, x) for part in self._by_metric())
+
+    def _by_metric(self) -> list["Results"]:
+        """An empty table stays whole, so that `curves` can say what is wrong with it."""
+        return [self.select(metric=name) for name in dict.fromkeys(row.metric for row in self.rows)] or [self]
 
     def save_figure(self, path: str | os.PathLike[str], x: str = "snr_db") -> None:
         """Draw the curves one IEEE column wide, as a `.pdf`, `.png` or `.svg`. Each metric gets its own axes."""

@@ -97,13 +97,23 @@ def _two_lines(case: "Case") -> None:
         )
 
 
+def _selectable(case: "Case") -> None:
+    """The paper's training sets its phase shifters to the entries of a DFT matrix with a row for each RF chain."""
+    _two_lines(case)
+    if case.phase_bits is not None and (2**case.phase_bits % case.n_rf or 2**case.phase_bits % case.n_rf_ms):
+        raise ValueError(
+            f"its training needs phases that are multiples of 360° over the RF chains, so with phase_bits="
+            f"{case.phase_bits} each end's RF chains must be a power of two, up to {2**case.phase_bits}"
+        )
+
+
 def _subcarriers(case: "Case") -> None:
     if case.sounding.frequencies is None:
         raise ValueError("'sweep' needs subcarriers, such as those of the channel 'wideband'")
 
 
 def _selection(method: str, *, spread: bool) -> Method:
-    return Method(partial(select_and_estimate, method, spread), _budgets.blocks, check=_two_lines, side_by_side=True)
+    return Method(partial(select_and_estimate, method, spread), _budgets.blocks, check=_selectable, side_by_side=True)
 
 
 _OMP = on_pilots(_on_grid, "paths", _budgets.beams_and_grid)
@@ -111,7 +121,11 @@ _ACS = Method(acs, _budgets.stages, check=_two_lines, side_by_side=True)
 _SCAN, _ADAPTIVE = (Method(function, _budgets.scan_slots, check=_two_lines) for function in (scan, adaptive))
 _BOUND_ON_SWEEP = Method(_oracles.bound_on_sweep, _budgets.sweep_beams, ("paths",), returns="bound")
 _BOUND_ON_BLOCK = replace(
-    _BOUND_ON_SWEEP, function=_oracles.bound_on_block, rule=_budgets.blocks, for_panels=_BOUND_ON_SWEEP
+    _BOUND_ON_SWEEP,
+    function=_oracles.bound_on_block,
+    rule=_budgets.blocks,
+    check=_selectable,
+    for_panels=_BOUND_ON_SWEEP,
 )
 _PERFECT = Method(_oracles.perfect, knows=("exact",), returns=None)
 _BOUND_ON_PILOTS = on_pilots(_oracles.bound_on_pilots, "bound", knows=("paths",))

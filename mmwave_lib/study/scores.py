@@ -14,6 +14,8 @@ from mmwave_lib.model.channel import Paths
 from mmwave_lib.study import wideband
 from mmwave_lib.study._rows import check_label
 
+_NO_ERROR_DB = -300  # the NMSE that is reported for an exact estimate
+
 
 class Outcome(NamedTuple):
     """What a metric may look at. If it `needs_paths`, `truth` and `estimate` are `Paths`."""
@@ -70,7 +72,7 @@ def _of_arrays(function: Callable[[Complexes, Complexes], float], outcome: Outco
 
 
 def _decibels(ratio: Reals) -> Reals:
-    return 10 * np.log10(np.maximum(ratio, 1e-30))
+    return 10 * np.log10(np.maximum(ratio, 10 ** (_NO_ERROR_DB / 10)))
 
 
 def _rms_degrees(mean_square: Reals) -> Reals:

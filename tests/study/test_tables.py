@@ -95,7 +95,7 @@ def test_the_best_form_follows_the_metric_even_after_loading(tmp_path):
         ("n_rf", [{"n_rf": 2}, {"n_rf": 4}], "2 4", ["OMP"]),
         ("max_atoms", [{"options": {"max_atoms": n}} for n in (1, 3)], "1 3", ["OMP"]),
         ("channel", [{"channel": "paper"}, {"channel": "close"}], "paper close", ["OMP"]),
-        ("phase_bits", [{"phase_bits": 2}, {}], "2 None", ["OMP"]),
+        ("phase_bits", [{"phase_bits": 2}, {}], "2 unset", ["OMP"]),
         (
             "slots",
             [{"slots": t, "n_ms": n} for n in (4, 8) for t in (8, 16)],
