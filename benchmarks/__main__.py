@@ -10,7 +10,20 @@ import sys
 import numpy as np
 import scipy
 
-from benchmarks import arrays, bands, channels, commands, errors, estimators, large, measured, soundings, threads, trust
+from benchmarks import (
+    arrays,
+    bands,
+    channels,
+    commands,
+    errors,
+    estimators,
+    large,
+    measured,
+    misfits,
+    soundings,
+    threads,
+    trust,
+)
 
 PARTS = {
     "small": estimators.small_blocks,
@@ -30,6 +43,9 @@ PARTS = {
     "arrays": arrays.imperfect,
     "esprit": arrays.esprit_beside_ml,
     "warnings": errors.warnings,
+    "orders": misfits.small_orders,
+    "clean": misfits.false_warnings,
+    "misfits": misfits.faults,
     "minima": errors.local_minima,
     "diffuse": measured.diffuse,
     "city": measured.city,

@@ -1,14 +1,13 @@
 """Millimetre-wave channel estimation through hybrid hardware, after Liao et al. (IEEE Access, 2017)."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from mmwave_lib import aliases  # noqa: F401  It must come first, to take part in the imports that follow.
-from mmwave_lib.estimators.calibration import calibrate
-from mmwave_lib.estimators.channel import estimate_channel
-from mmwave_lib.estimators.estimate import estimate
-from mmwave_lib.estimators.result import Estimate
-from mmwave_lib.files.read import read_channels
-from mmwave_lib.model.arrays import Array, spread_antennas
-from mmwave_lib.model.channel import Paths
-from mmwave_lib.model.sounding import Sounding
+
+# ruff: noqa: F403, F405
+if TYPE_CHECKING:
+    from mmwave_lib._public import *
 
 __all__ = [
     "Array",
@@ -21,3 +20,16 @@ __all__ = [
     "read_channels",
     "spread_antennas",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Load the library on first use. That takes about a second, and the command has to handle Ctrl-C before then."""
+    public = import_module("mmwave_lib._public")
+    globals().update({each: getattr(public, each) for each in __all__})
+    if name not in globals():
+        raise AttributeError(f"module 'mmwave_lib' has no attribute {name!r}")
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

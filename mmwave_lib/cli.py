@@ -6,11 +6,11 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from typing import NoReturn
 
-from mmwave_lib.commands import estimate, reproduce
-
-_COMMANDS = {"reproduce": reproduce, "estimate": estimate}
+_COMMANDS = ("reproduce", "estimate")  # modules of `commands`
+_STOPPED = "\nmmwave-esprit: stopped"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -21,7 +21,8 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="mmwave-esprit", description="Millimetre-wave channel estimation, after Liao et al. (2017).")
     commands = parser.add_subparsers(required=True, dest="command")
-    for name, command in _COMMANDS.items():
+    for name in _COMMANDS:
+        command = import_module(f"mmwave_lib.commands.{name}")
         command.add_flags(
             commands.add_parser(
                 name,
@@ -35,16 +36,24 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _stop_at_once(*_: object) -> NoReturn:
+    """Handle Ctrl-C during the imports, which can swallow a KeyboardInterrupt or report it as an ImportError."""
+    print(_STOPPED, file=sys.stderr, flush=True)
+    os._exit(130)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The exit status is 2 for a user's mistake, 1 for another failure and 130 when stopped."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe is cp1252, and a name may hold any letter
         sys.stdout.reconfigure(errors="backslashreplace")
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    previous = {each: signal.signal(each, _stop_at_once) for each in (signal.SIGINT, signal.SIGTERM)}
     try:
         arguments = _parser().parse_args(argv)
-        _COMMANDS[arguments.command].run(arguments)
+        signal.signal(signal.SIGINT, previous[signal.SIGINT])
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        import_module(f"mmwave_lib.commands.{arguments.command}").run(arguments)
     except KeyboardInterrupt:
-        print("\nmmwave-esprit: stopped", file=sys.stderr)
+        print(_STOPPED, file=sys.stderr)
         return 130
     except BrokenPipeError:  # the reader, `head` for one, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -56,5 +65,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"mmwave-esprit: error: {error}", file=sys.stderr)
         return 2 if isinstance(error, ValueError) else 1
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for each, handler in previous.items():
+            signal.signal(each, handler)
     return 0

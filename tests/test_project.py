@@ -19,7 +19,7 @@ from tests.helpers import ROOT
 
 FIGURE_NOTEBOOKS = [*NOTEBOOKS.values(), *chain(*SEQUELS.values())]
 CORE = ["reference", "aliases", "model", "estimators", "schemes", "analysis"]
-LAYERS = [*CORE, "files", "study", "reproduce", "commands", "cli", "__main__", "__init__"]
+LAYERS = [*CORE, "files", "study", "reproduce", "commands", "cli", "__main__", "_public", "__init__"]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 

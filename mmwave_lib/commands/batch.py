@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,13 @@ from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.sounding import Sounding
 
 _REFUSED = "cannot be estimated: "
+_FLAGS = {
+    "n_paths=": "--paths ",
+    "diffuse=True": "--diffuse",
+    "method='ml'": "--method ml",
+    "noise_var=": "--noise-var ",
+    "noise_var": "--noise-var",
+}
 _LONG_S = 2.0  # one estimate shows its progress after this long
 # Workers take about a second to start. They are called when the pace of the first moments promises this much more work.
 _PACING_S, _WORTH_WORKERS_S = 0.3, 4.0
@@ -61,6 +68,7 @@ class Task(NamedTuple):
     n_paths: int | None
     method: str | None
     diffuse: bool = False
+    noise_var: float | None = None
 
     def answer(self, measurement: np.ndarray) -> Answer:
         """The paths, in the file's convention. No measurement may end a stack, so one that is refused is skipped."""
@@ -100,18 +108,16 @@ class Task(NamedTuple):
         )
 
     def _estimate(self, data: np.ndarray, sounding: Sounding) -> Estimate:
-        setup = self.setup
+        setup, fit = self.setup, partial(estimate, data, self.n_paths, diffuse=self.diffuse, noise_var=self.noise_var)
         if setup.is_plain and sounding is setup.sounding:
-            return estimate(data, self.n_paths, method=self.method, spacing=sounding.bs.spacing, diffuse=self.diffuse)
+            return fit(method=self.method, spacing=sounding.bs.spacing)
         method = None if setup.is_plain else self.method  # a plain matrix that has lost an antenna gets the default
-        return estimate(
-            data, self.n_paths, method=method, sounding=sounding, diffuse=self.diffuse, snapshots=setup.snapshots
-        )
+        return fit(method=method, sounding=sounding, snapshots=setup.snapshots)
 
 
 def in_flags(message: str) -> str:
     """An error of the library, with the command's flags in place of its arguments."""
-    for argument, flag in {"n_paths=": "--paths ", "diffuse=True": "--diffuse", "method='ml'": "--method ml"}.items():
+    for argument, flag in _FLAGS.items():
         message = message.replace(argument, flag)
     return message
 

@@ -31,10 +31,13 @@ def check_size(stack: np.ndarray, setup: Setup) -> None:
         raise ValueError(f"--channel-out: {error}") from None
 
 
-def channel_file(stack: np.ndarray, setup: Setup, answers: list[Answer], suffix: str) -> bytes:
+def channel_file(
+    stack: np.ndarray, setup: Setup, answers: list[Answer], suffix: str, noise_var: float | None = None
+) -> bytes:
     """The file's contents. A measurement that was skipped, or a snapshot that was left out, is NaN."""
     shape, target = _shape(stack, setup), _antennas(setup.sounding)
-    channel = np.full((len(answers), *shape[-setup.n_axes :]), np.nan, complex)
+    n_axes = len(target.shape) + setup.snapshots
+    channel = np.full((len(answers), *shape[-n_axes:]), np.nan, complex)
     error_var = np.full(channel.shape, np.nan)
     usable = [number for number, answer in enumerate(answers) if not answer.skipped]
     with threadpool_limits(1):
@@ -42,7 +45,9 @@ def channel_file(stack: np.ndarray, setup: Setup, answers: list[Answer], suffix:
             measurement = setup.calibrated(measurement_at(stack, setup, number))
             place = (number, setup.kept(measurement)[0]) if setup.snapshots else number
             try:
-                found = estimate_channel(*setup.without_nulls(measurement), target=target, snapshots=setup.snapshots)
+                found = estimate_channel(
+                    *setup.without_nulls(measurement), noise_var=noise_var, target=target, snapshots=setup.snapshots
+                )
             except ValueError as error:
                 if len(answers) == 1:
                     raise
@@ -51,7 +56,7 @@ def channel_file(stack: np.ndarray, setup: Setup, answers: list[Answer], suffix:
                 channel[place], error_var[place] = found
     arrays: dict = {"channel": channel.reshape(shape), "error_var": error_var.reshape(shape)}
     if setup.snapshots:
-        arrays = {name: np.moveaxis(values, -setup.n_axes, setup.snapshot_place) for name, values in arrays.items()}
+        arrays = {name: np.moveaxis(values, -n_axes, setup.snapshot_place) for name, values in arrays.items()}
     content = io.BytesIO()
     if suffix == ".npz":
         np.savez(content, format_version=FORMAT_VERSION, **arrays)
@@ -63,7 +68,7 @@ def channel_file(stack: np.ndarray, setup: Setup, answers: list[Answer], suffix:
 
 
 def _antennas(sounding: Sounding) -> Sounding:
-    return altered(sounding, combiner=None, precoder=None)
+    return altered(sounding, combiner=None, precoder=None, paired=False)
 
 
 def _shape(stack: np.ndarray, setup: Setup) -> tuple[int, ...]:

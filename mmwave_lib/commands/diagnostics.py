@@ -10,6 +10,7 @@ from mmwave_lib.commands.batch import Answer, Task, in_flags, measurement_at
 from mmwave_lib.commands.setup import WEAK_REFERENCE_DB, Setup
 from mmwave_lib.estimators.arguments import problem_of
 from mmwave_lib.estimators.diagnostics import POOR_FIT_DB, explained, ranges
+from mmwave_lib.estimators.diagnostics.findings import _GIVE_NOISE_VAR
 from mmwave_lib.estimators.diagnostics.layout_check import better_layouts
 from mmwave_lib.estimators.diagnostics.layouts import Finding, phase_step
 
@@ -36,7 +37,8 @@ def diagnose(stack: np.ndarray, task: Task, answers: Sequence[Answer]) -> list[s
         where, level = "the snapshots" if task.setup.snapshots else "the channel", f"{np.median(noisy):.1f} dB"
         if len(answers) > 1:
             where, level = f"{len(noisy)} of {len(fitted)} matrices", f"median {level}"
-        lines.append(f"note: in {where} the residual is above {POOR_FIT_DB} dB ({level}), and looks like white noise")
+        note = f"note: in {where} the residual is above {POOR_FIT_DB} dB ({level}), and looks like white noise"
+        lines.append(f"{note}. {in_flags(_GIVE_NOISE_VAR)}" if task.noise_var is None and not task.diffuse else note)
     return [*lines, *_omissions(measurement_at(stack, task.setup, fitted[0]), task.setup, answers)]
 
 
@@ -48,6 +50,8 @@ def layout_advice(measurement: np.ndarray, setup: Setup, n_counted: int | None) 
 def _better_layouts(
     measurement: np.ndarray, setup: Setup, order: int | None, left_db: float = -np.inf
 ) -> list[Finding]:
+    if setup.sounding.paired:  # one axis holds both ends, so it has no other layout
+        return []
     data, sounding = setup.without_nulls(setup.calibrated(measurement))
     return better_layouts(problem_of(data, sounding.atoms, sounding).data, sounding, order, left_db)
 
@@ -100,6 +104,8 @@ def _flags(finding: Finding, task: Task) -> str:
             if not setup.equal_power:
                 cures.append("try --equal-power if only the gains step")
             return ", or ".join(cures)
+        case "crowd" if setup.reference is None and not setup.sounding.atoms.has_beams:
+            return "a reference is given as --reference NAME"
         case "real" if not setup.joined:
             return "an imaginary part that is stored apart takes --imag NAME or --imag-axis AXIS"
         case "zeros" if setup.n_subcarriers:

@@ -17,8 +17,8 @@ from mmwave_lib.commands.measurement import add_measurement_flags, read_measurem
 from mmwave_lib.commands.report import OUT_SUFFIXES, as_file, as_json, as_text, errors_in_units
 from mmwave_lib.commands.setup import Setup
 from mmwave_lib.estimators.estimate import METHODS
-from mmwave_lib.model.checks import whole_number
-from mmwave_lib.study.storage import write_whole
+from mmwave_lib.model.checks import positive_number, whole_number
+from mmwave_lib.study.storage import _unused_name, write_whole
 
 ABOUT = "find the paths in a channel, or in each of a stack"
 EPILOG = """\
@@ -50,6 +50,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add("--paths", type=int, metavar="N", help="how many paths to fit (default: select the model order)")
     add("--method", type=str.lower, choices=METHODS, help="default esprit for two lines, else ml, which is finer")
     add("--diffuse", action="store_true", help="allow for dense multipath, and for noise that is not white")
+    add("--noise-var", type=float, metavar="V", help="the noise variance of one entry, 0 if clean (default: estimated)")
     add("--json", action="store_true", help="print JSON in place of the table")
     add("--plot", type=Path, metavar="FILE", help="draw the paths over the spectrum (of a stack's first usable matrix)")
     add("--out", type=Path, metavar="FILE", help="save all estimates as .csv, .json, .npz or .mat")
@@ -61,6 +62,8 @@ def run(arguments: argparse.Namespace) -> None:
     source, plot, out, channel_out = arguments.file, arguments.plot, arguments.out, arguments.channel_out
     if arguments.paths is not None:
         whole_number("--paths", arguments.paths, 1)
+    if arguments.noise_var is not None:
+        positive_number("--noise-var", arguments.noise_var, or_zero=True)
     if out:
         _check_target("--out", out, OUT_SUFFIXES, source)
     if channel_out:
@@ -79,7 +82,8 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError("--method esprit needs white noise, and so no --diffuse: leave out one of them")
     if channel_out:
         check_size(stack, setup)
-    task, done = Task(setup, arguments.paths, arguments.method, arguments.diffuse), dict[int, Answer]()
+    task = Task(setup, arguments.paths, arguments.method, arguments.diffuse, arguments.noise_var)
+    done: dict[int, Answer] = {}
     try:
         answers, _ = estimate_stack(stack, task, lambda: print(account, file=sys.stderr, flush=True), done)
         remarks = diagnose(stack, task, answers)
@@ -87,7 +91,7 @@ def run(arguments: argparse.Namespace) -> None:
         if plot:
             contents[plot] = _picture(stack, setup, answers, source, plot.suffix.lower())
         if channel_out:
-            contents[channel_out] = channel_file(stack, setup, answers, channel_out.suffix.lower())
+            contents[channel_out] = channel_file(stack, setup, answers, channel_out.suffix.lower(), task.noise_var)
     except KeyboardInterrupt:
         _save_partial(arguments, stack, setup, done)
         raise
@@ -98,18 +102,19 @@ def run(arguments: argparse.Namespace) -> None:
             f"a measurement of {setup.size()} is {megabytes:,.0f} MB, and its fit takes up to ten times that. "
             "Free some memory, use fewer subcarriers or antennas, or for a stack set LOKY_MAX_CPU_COUNT=1"
         ) from None
-    write_whole(contents)
-    for remark in remarks:
-        print(remark, file=sys.stderr)
-    print(as_json(answers, setup) if arguments.json else as_text(answers, setup), flush=True)
+    try:
+        write_whole(contents)
+    finally:  # the result is printed even if it cannot be saved
+        for remark in remarks:
+            print(remark, file=sys.stderr)
+        print(as_json(answers, setup) if arguments.json else as_text(answers, setup), flush=True)
 
 
 def _save_partial(arguments: argparse.Namespace, stack: np.ndarray, setup: Setup, done: Mapping[int, Answer]) -> None:
     """Keep the finished matrices of a run that was stopped, beside where all of them would have gone."""
     out, total = arguments.out, stack_size(stack, setup)
     if out and any(not answer.skipped for answer in done.values()):
-        target, rest = out.with_suffix(f".partial{out.suffix}"), skipped("was not reached before the run stopped")
-        _check_target("--out", target, OUT_SUFFIXES, arguments.file)
+        target, rest = _unused_name(out, "partial"), skipped("was not reached before the run stopped")
         answers = [done.get(number, rest) for number in range(total)]
         write_whole({target: as_file(answers, setup, stack.shape, out.suffix.lower())})
         saved = f"{len(done)} of {total} matrices in {target}, with the rest marked as skipped"
@@ -125,7 +130,8 @@ def _check_target(flag: str, target: Path, suffixes: Sequence[str], source: Path
         raise ValueError(f"{flag} {target} is the input file, which is never overwritten: choose another name")
     if target.suffix.lower() not in suffixes:
         raise ValueError(f"{flag} {target}: the name must end in one of {', '.join(suffixes)}")
-    if target.is_dir() or not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
+    folder = Path(os.path.realpath(target)).parent  # of the file itself, if the target is a symbolic link
+    if target.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
         raise ValueError(f"{flag} {target}: give the name of a file in a folder that exists and can be written")
 
 

@@ -32,6 +32,7 @@ def add_measurement_flags(parser: argparse.ArgumentParser) -> None:
     add("--imag-axis", type=int, metavar="AXIS", help="an axis of length 2: the real, then the imaginary part")
     add("--combiner", metavar="NAME", help="the BS's beams, antennas x beams; the data is combiner^H H precoder")
     add("--precoder", metavar="NAME", help="the MS's beams, antennas x beams")
+    add("--paired", action="store_true", help="measurement i used column i of both; --axes names that one axis")
     add = parser.add_argument_group("how it was measured").add_argument
     add("--bs", type=_panel, metavar="COLSxROWS", help="the BS's panel, such as 8x4 (default: a line)")
     add("--ms", type=_panel, metavar="COLSxROWS", help="the MS's panel")
@@ -61,8 +62,12 @@ def read_measurements(arguments: argparse.Namespace) -> tuple[np.ndarray, Setup,
     stack, beams, frequencies, sides = reading.stack, reading.beams, None, reading.stack.shape[-2:]
     if arguments.subcarriers is not None:
         frequencies, sides = _frequencies(arguments, reading, convention, mirror), stack.shape[-3:-1]
+    if _are_paired(arguments, beams, sides):  # one axis then runs over the pairs, and serves both ends
+        stack = stack.squeeze(sides.index(1) - 2 - (frequencies is not None))
+        sides = (max(sides), max(sides))
+        reading = reading._replace(account=re.sub("(BS|MS) beams", "beam pairs", reading.account))
     arrays = [_array(arguments, convention.order, *end) for end in zip(_ENDS, sides, beams, strict=True)]
-    sounding = Sounding(*arrays, frequencies=frequencies, combiner=beams[0], precoder=beams[1])
+    sounding = Sounding(*arrays, frequencies=frequencies, combiner=beams[0], precoder=beams[1], paired=arguments.paired)
     setup = Setup(sounding, signs_of(convention, mirror), junk=_junk(arguments))
     if not setup.shows:
         raise ValueError("--axes picks one antenna at each end, which shows no angle: name a longer axis")
@@ -78,6 +83,24 @@ def read_measurements(arguments: argparse.Namespace) -> tuple[np.ndarray, Setup,
         joined=arguments.imag is not None or arguments.imag_axis is not None,
     )
     return stack, setup, f"read: {reading.account}\nassumed: {'; '.join([setup.account(), *_corrections(arguments)])}"
+
+
+def _are_paired(arguments: argparse.Namespace, beams: list[np.ndarray | None], sides: tuple[int, ...]) -> bool:
+    """The value of --paired, after checking it against the shapes of the beams and of the data's antenna axes."""
+    counts = [None if each is None else each.shape[1] for each in beams]
+    count = math.prod(sides)
+    if arguments.paired and (counts != [count, count] or 1 not in sides):
+        raise ValueError(
+            "--paired needs --combiner and --precoder with one column for each measurement, and the measurements along "
+            f"one axis, which --axes names. The data has {sides[0]} x {sides[1]} entries, and the beams have "
+            f"{counts[0] or 'no'} and {counts[1] or 'no'} columns"
+        )
+    if not arguments.paired and count > 1 and counts == [count, count]:
+        raise ValueError(
+            f"--combiner and --precoder each have {count} columns, as many as the data has entries. If measurement i "
+            "used column i of both, keep the measurements along one axis and give --paired"
+        )
+    return bool(arguments.paired)
 
 
 def _junk(arguments: argparse.Namespace) -> tuple[int, ...]:

@@ -132,8 +132,10 @@ class Setup:
         """The sides of one measurement, such as "12 BS x 8 MS antennas"."""
         sounding = self.sounding
         bs, ms = ("antennas" if beams is None else "beams" for beams in (sounding.combiner, sounding.precoder))
-        n_bs, n_ms = sounding.shape[BS_AXIS], sounding.shape[MS_AXIS]
+        n_bs, n_ms = sounding.atoms.bs.length, sounding.atoms.ms.length
         words = f"{n_bs} BS x {n_ms} MS {ms}" if bs == ms else f"{n_bs} BS {bs} x {n_ms} MS {ms}"
+        if sounding.paired:
+            words = f"{n_bs} beam pairs"
         if self.n_subcarriers:
             words += f" x {self.n_subcarriers} subcarriers"
         if self.snapshots:
@@ -167,6 +169,8 @@ def band(n_subcarriers: int, step_hz: float, convention: Convention, mirror: Col
 def _part_of(sounding: Sounding, *masks: bytes) -> Sounding:
     """The sounding of these antennas or beams, and subcarriers. A combiner or precoder selects the antennas."""
     changes = {}
+    if sounding.paired:  # the first axis selects the beams of both ends
+        masks = (masks[0], *masks)
     for name, mask in zip(("combiner", "precoder", "frequencies"), masks, strict=False):
         if not (kept := np.frombuffer(mask, bool)).all():
             whole = getattr(sounding, name)

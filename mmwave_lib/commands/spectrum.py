@@ -51,6 +51,10 @@ def picture(
     data, sounding = setup.without_nulls(setup.calibrated(measurement))
     if setup.snapshots:
         data = _strongest_patterns(np.moveaxis(data, 0, -1))
+    if sounding.paired:  # take each measurement back through its two beams, to the antennas
+        pairs = np.asarray(sounding.combiner), np.conj(np.asarray(sounding.precoder))
+        data = np.einsum("mi,ni,i...->mn...", *pairs, data, optimize=True)
+        sounding = Sounding(sounding.bs, sounding.ms, frequencies=sounding.frequencies)
     ends = [[name for name in setup.shows if _AXIS[name] == axis] for axis in (BS_AXIS, MS_AXIS)]
     views: list[tuple[str, ...]] = []
     if "delays" in setup.shows:
@@ -125,8 +129,8 @@ def _grid(name: str, setup: Setup, paths: Paths) -> Reals:
     if name != "delays":
         longest = max(side for array in (sounding.bs, sounding.ms) for side in (array.columns, array.rows))
         return np.linspace(-90, 90, min(2049, max(361, 4 * longest + 1)))
-    hertz = np.sort(np.asarray(sounding.frequencies))
-    period, cell, delays = 1e9 / np.diff(hertz).min(), 1e9 / np.ptp(hertz), in_units(paths, name)
+    period = 2e9 * np.pi / abs(sounding.atoms.scales[-1, 0])
+    cell, delays = 1e9 / np.ptp(np.asarray(sounding.frequencies)), in_units(paths, name)
     low, high = -0.1 * period, 0.9 * period
     if len(paths):
         low = min(delays.min(), max(low, delays.min() - 6 * cell))

@@ -62,8 +62,11 @@ def _open(path: Path) -> h5py.File:
     try:
         return h5py.File(path, "r")
     except OSError as error:
-        if isinstance(error, BlockingIOError) or re.search("lock file|already open for write", str(error)):
+        # On Windows, error 33 is a lock that another program holds.
+        if isinstance(error, BlockingIOError) or re.search(r"already open for write|Error\(\) = 33", str(error)):
             raise ValueError("another program has it open for writing: close it there, or read a copy") from None
+        if "lock file" in str(error):  # the file system has no locks, as on some clusters
+            return h5py.File(path, "r", locking=False)
         raise
 
 

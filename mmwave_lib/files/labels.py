@@ -1,6 +1,7 @@
 """Telling a table's titles, header and index from its data."""
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,13 @@ from mmwave_lib.files.cells import is_complex, is_integer, parse_number
 
 _BROKEN_NUMBER = re.compile(r"#|[(+\-.\d][^a-df-hk-z]*$", re.IGNORECASE)
 _IMAGINARY_PART = re.compile(r"\d ?[+-] ?\d[\d.,]*(?:e[+-]?\d+)? ?[ij]\b", re.IGNORECASE)
+_NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
+_NOT_AN_ANTENNA = re.compile(
+    r"(?<![a-z])(sub.?carrier|tone|freq(uency)?|time(stamp)?|date|index|idx|id|packet|frame|sample|seq|rssi?"
+    r"|snr|agc|noise|power|temp(erature)?|total|sum|mean|average|avg|median|std|min|max)s?(?![a-z])"
+)
+_STRAY = "which does not look like an antenna or a subcarrier. Delete it, or if it is one, name it like the others"
+_INDEX_WITH_GAPS = "If it numbers the rows, first add a row of nan for each number that it skips"
 
 
 class Row(NamedTuple):
@@ -52,6 +60,7 @@ def without_index(rows: list[Row]) -> tuple[list[Row], int]:
     )
     if unnamed_corner and plain_edges and labels:
         refuse_gaps(head[1:], f"row {rows[0].number}")
+        refuse_gaps(index, _column_title(0, head[0]))
         return body, 1
     if len(head) == len(body[0].cells) - 1 and _counts(head) and (named or _counts(index)):
         return body, 1
@@ -82,8 +91,6 @@ def numbering(rows: list[Row], first_column: int) -> tuple[int, int]:
             f"delete it if it is labels, or write its first entry as {cells[0]}+0i if it is data"
         )
 
-    if first_column:
-        refuse_gaps([cells[0] for _, cells in rows], "column 1")
     top = is_numbering(head, f"row {rows[0].number}")
     return top, 0 if first_column else is_numbering(index, "column 1")
 
@@ -98,9 +105,72 @@ def _evenly_spaced(cells: list[str]) -> bool | None:
 
 
 def refuse_gaps(labels: list[str], where: str) -> None:
-    """Stop at numbers that label antennas or subcarriers, and do not run in equal steps."""
-    if _evenly_spaced(labels) is False:
-        raise ValueError(
-            f"the labels in {where} are not evenly spaced, so entries may be missing, repeated or out of order: "
-            "delete the labels if they are not, or else call estimate() with bs_antennas and ms_antennas"
-        )
+    """Refuse labels whose numbers do not run in equal steps: 0, 1, 2, 4, or bs0, bs1, bs2, bs4."""
+    sequences = [list(zip(labels, labels, strict=True))]  # each is a list of (number, its label)
+    for stem in (stem for stem, count in Counter(map(_stem, labels)).items() if count > 2 and stem[:1].isalpha()):
+        family = [label for label in labels if _stem(label) == stem]
+        varying = [each for each in zip(*map(_NUMBER.findall, family), strict=True) if len(set(each)) > 1]
+        if len(varying) == 1 and not _number_a_matrix(list(varying[0])):
+            sequences.append(list(zip(varying[0], family, strict=True)))
+    for sequence in sequences:
+        if _evenly_spaced(numbers := [number for number, _ in sequence]) is False:
+            steps = np.diff(np.array([parse_number(number) for number in numbers]).real)
+            place = int(np.argmax(np.abs(steps - np.sort(steps)[(len(steps) - 1) // 2])))  # the least usual step
+            raise ValueError(
+                f"the labels in {where} are not evenly spaced ({sequence[place + 1][1][:40]!r} follows "
+                f"{sequence[place][1][:40]!r}), so entries may be missing, repeated or out of order. Sort them, "
+                "and add a row or column of nan for each missing one. If nothing is missing, delete the labels"
+            )
+
+
+def _stem(label: str) -> str:
+    return _NUMBER.sub("#", label).lower()
+
+
+def _number_a_matrix(numbers: list[str]) -> bool:
+    """Whether each of these numbers joins a row and a column, as in 11, 12, 21, 22."""
+    rows, columns = {number[0] for number in numbers}, {number[1:] for number in numbers}
+    return len(rows) > 1 and "" not in columns and len(rows) * len(columns) == len(numbers)
+
+
+def _column_title(column: int, name: str) -> str:
+    return f"column {column + 1} ({name[:40]!r})" if name else f"column {column + 1}"
+
+
+def _strays(labels: list[str], by_meaning: bool = True) -> list[int]:
+    """The places of the labels that do not name an antenna or subcarrier, as the others do.
+
+    Such a label stands alone beside a numbered series, or, if `by_meaning`, is a known word such as "rssi" or "Total".
+    """
+    stems = Counter(map(_stem, labels))
+    known = {stem for stem in stems if by_meaning and _NOT_AN_ANTENNA.search(stem)}
+    series = {stem for stem, count in stems.items() if count > 1 and "#" in stem}
+    known -= {stem for stem in known - series if "#" in stem}  # a title gives values, as in "SNR 20 dB"
+    main = series - known or series  # rows may well be named time0, time1, ...
+    odd = {stem for stem, count in stems.items() if stem in known or (series and count == 1)} - main
+    return [place for place, label in enumerate(labels) if _stem(label) in odd]
+
+
+def _check_row_labels(rows: list[Row], column: int, name: str = "") -> None:
+    """Refuse a column of labels that shows a missing row, or a row that is not a measurement."""
+    labels = [cells[column] for _, cells in rows]
+    if strays := _strays(labels):
+        raise ValueError(f"row {rows[strays[0]].number} is labelled {labels[strays[0]][:40]!r}, {_STRAY}")
+    refuse_gaps(labels, _column_title(column, name))
+
+
+def _first_data_column(rows: list[Row], first_column: int, names: list[str], where: str, delimited: bool) -> int:
+    """Check a header's `names` against the columns below, and skip the leading columns that only count the rows.
+
+    Unless the header is `delimited` by more than spaces, it may be a title that happens to have a word for each column.
+    """
+    columns = [[cells[k] for _, cells in rows if k < len(cells)] for k in range(len(names))]
+    real = [not any(map(is_complex, cells)) for cells in columns]
+    for column in [first_column + place for place in _strays(names[first_column:], delimited or len(set(real)) > 1)]:
+        title, cells = _column_title(column, names[column]), columns[column]
+        if column > first_column or not (_counts(cells) or _evenly_spaced(cells)):
+            hint = f". {_INDEX_WITH_GAPS}" if real[column] and column == first_column else ""
+            raise ValueError(f"{where} names {title}, {_STRAY}{hint}")
+        first_column += 1
+    refuse_gaps(names[first_column:], where)
+    return first_column

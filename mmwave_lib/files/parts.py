@@ -2,7 +2,7 @@
 
 import re
 
-from mmwave_lib.files.labels import refuse_gaps
+from mmwave_lib.files.labels import _number_a_matrix, refuse_gaps
 
 # The words for the two parts. Single letters name much else, so they count only when most names have one.
 _WORDS = ("real|re|in.?phase", "imaginary|imag|img|im|quadrature")
@@ -87,9 +87,3 @@ def _in_order(columns: _Columns, where: str) -> list[int]:
     ranked = sorted((sign * int(number), place) for number, place in zip(numbers, columns, strict=True))
     refuse_gaps([str(number) for number, _ in ranked], where)
     return [place for _, place in ranked]
-
-
-def _number_a_matrix(numbers: list[str]) -> bool:
-    """Whether these are a row and a column in one: 11, 12, 21, 22."""
-    rows, columns = {number[0] for number in numbers}, {number[1:] for number in numbers}
-    return len(rows) > 1 and "" not in columns and len(rows) * len(columns) == len(numbers)

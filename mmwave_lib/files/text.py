@@ -11,31 +11,51 @@ from collections import Counter
 import numpy as np
 
 from mmwave_lib.files.cells import could_be_thousands, is_complex, parse_number, tidy
-from mmwave_lib.files.labels import Row, numbering, refuse_gaps, without_index, without_titles
+from mmwave_lib.files.labels import Row, _check_row_labels, _first_data_column, numbering, without_index, without_titles
 from mmwave_lib.files.lines import decode, is_comment
 from mmwave_lib.files.parts import paired_parts
 from mmwave_lib.model.arrays import Complexes
 
 _SPACED_COMPLEX = re.compile(r"(?<=\S) +([+-]) +(?=\S+[ijIJ]\)?(?: |$))")
-_MOST_HEADINGS = 5  # lines above the data that may name its columns: units or a rule can come between
+_COMMON_FACTOR = re.compile(r"[ \t\"]*(\d[\d.,]*(?:[eE][+-]?\d+)?) *\*[ \t\",;]*")
+_MAX_HEADINGS = 5  # lines above the data that may name its columns: units or a rule can come between
 
 
 def parse_matrix(content: bytes) -> Complexes:
     """The matrix in a text file's bytes, without its titles, header and index, and with named parts joined."""
     text = tidy(decode(content)).rstrip("\x1a")
     numbered = dict(enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n"), start=1))
+    # MATLAB displays a common factor, such as `1.0e-03 *`, above a matrix.
+    for number, line in numbered.items():
+        if (found := _COMMON_FACTOR.fullmatch(line)) and (factor := parse_number(found[1])):
+            return factor.real * _matrix(numbered | {number: ""}, text, factor_line=number)
+    return _matrix(numbered, text)
+
+
+def _matrix(numbered: dict[int, str], text: str, factor_line: int = 0) -> Complexes:
     lines = {number: line for number, line in numbered.items() if line.strip(" \t,;|\"'[]")}
     table = {number: line for number, line in lines.items() if not is_comment(line)}
     if not table:
         raise ValueError("it is empty: it has no rows of numbers")
     separator = _separator(list(table.values()))
     rows = without_titles([Row(number, _split(line, separator)) for number, line in table.items()], separator)
+    if factor_line > rows[0].number:
+        raise ValueError(f"row {factor_line} is a common factor below the first row of numbers: keep one matrix")
     _warn_of_empty_cells(numbered, rows, separator)
     width, is_real = _width(rows), not any(map(_has_imaginary_part, rows))
-    for number in [number for number in lines if number < rows[0].number][::-1][:_MOST_HEADINGS]:
-        if is_real and (parts := paired_parts(_names(lines[number], separator, width), width, f"row {number}")):
-            return _joined(rows, *parts, text)
+    above = [number for number in lines if number < rows[0].number][::-1][:_MAX_HEADINGS]
+    headings = {number: _names(lines[number], separator, width) for number in above}
+    for number, names in headings.items():
+        if is_real and (parts := paired_parts(names, width, f"row {number}")):
+            return _joined(rows, *parts, text, [""] * (width - len(names)) + names)
     rows, first_column = without_index(rows)
+    has_labels = first_column > 0
+    for number, names in headings.items():
+        # R and pandas may give the index no name. A line with a bare number in it is a title.
+        names = [""] * (has_labels and len(names) < width) + names
+        if len(names) == width and all(parse_number(name) is None or name.isalpha() for name in names):
+            delimited = bool(re.search("[,;|\t]", lines[number].strip(" ,;|\t")))
+            first_column = _first_data_column(rows, first_column, names, f"row {number}", delimited)
     matrix = _numbers(rows, first_column)
     top, left = numbering(rows, first_column)
     _refuse_ambiguous(
@@ -45,6 +65,8 @@ def parse_matrix(content: bytes) -> Complexes:
     index = [cells[0] for _, cells in rows[top:]]
     if first_column and is_real and (parts := paired_parts(index, len(index), "column 1")):
         return _complex(matrix[parts[0]], matrix[parts[1]])
+    if has_labels:
+        _check_row_labels(rows[top:], 0)
     if separator == " " and matrix.shape[1] % 2 == 0 and _split_in_two(matrix):
         raise ValueError(
             f"row {rows[top].number}, columns 1 and 2 could be two numbers or the two parts of one: "
@@ -71,15 +93,15 @@ def _names(line: str, separator: str, width: int) -> list[str]:
     return min((_split(line, each) for each in (separator, *",; ")), key=lambda names: abs(len(names) - width))
 
 
-def _joined(rows: list[Row], real: list[int], imaginary: list[int], text: str) -> Complexes:
+def _joined(rows: list[Row], real: list[int], imaginary: list[int], text: str, names: list[str]) -> Complexes:
     """The complex matrix whose parts are in these columns. Any other column has to be a label."""
     parts = {*real, *imaginary}
     blanked = [Row(number, [cell if k in parts else "0" for k, cell in enumerate(cells)]) for number, cells in rows]
     matrix = _numbers(blanked, 0)
     _refuse_ambiguous(blanked, 0, text)
     for column in sorted(set(range(matrix.shape[1])) - parts):
-        if len(set(labels := [cells[column] for _, cells in rows])) > 1:
-            refuse_gaps(labels, f"column {column + 1}, which is not named as a real or imaginary part,")
+        if len({cells[column] for _, cells in rows}) > 1:
+            _check_row_labels(rows, column, names[column])
     return _complex(matrix[:, real], matrix[:, imaginary])
 
 

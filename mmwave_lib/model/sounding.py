@@ -16,6 +16,8 @@ MAX_GRID_POINTS = 65_536
 MAX_ENTRIES = 2**27
 MAX_PAIRED_ANTENNAS = 2**21
 _ONE_ANTENNA = Array(1)
+# A frequency may miss the grid by this fraction of a step, as it can after rounding to single precision.
+_OFF_GRID = 2e-3
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -131,13 +133,12 @@ def _band(frequencies: Reals) -> Factor:
     gaps, offsets = np.diff(np.sort(frequencies)), frequencies - frequencies.min()
     if not gaps.all():
         raise ValueError("frequencies names a subcarrier twice: give each once")
-    # The grid's step divides the smallest gap. The slack lets through a grid that was rounded to single precision.
-    for parts in range(1, 9):
-        step = offsets.max() / np.rint(gaps * parts / np.mean(gaps[gaps < 1.01 * gaps.min()])).sum()
-        if (
-            np.abs(offsets / step - np.rint(offsets / step)).max() < 2e-3
-            and offsets.max() / step < MAX_GRID_POINTS - 0.5
-        ):
+    # The grid's step divides the smallest gap. Try the coarsest such grid first.
+    for parts in range(1, math.ceil(MAX_GRID_POINTS * gaps.min() / offsets.max()) + 1):
+        smallest = np.mean(gaps[gaps < (1 + 5 * _OFF_GRID / parts) * gaps.min()])  # averaged, against rounding
+        step = offsets.max() / np.rint(gaps * parts / smallest).sum()
+        places = offsets / step
+        if np.abs(places - np.rint(places)).max() < _OFF_GRID and places.max() < MAX_GRID_POINTS - 0.5:
             return Factor((DELAY,), frequencies[None] / step, -2 * np.pi * step)
     raise ValueError(
         f"frequencies lie on no regular grid of up to {MAX_GRID_POINTS:,} points: their gaps run from "

@@ -140,7 +140,7 @@ def _cell(value: object) -> object:
 def load_results(name: str, folder: str | Path) -> Results:
     """Open the table of a panel that `reproduce` wrote into `folder`."""
     folder = Path(folder)
-    finish_panels(folder)
+    finish_panels(folder, name)
     try:
         parameters = json.loads((folder / f"{name}.json").read_text(encoding="utf-8"))
         stored = parameters.pop("format_version")

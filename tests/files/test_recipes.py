@@ -87,6 +87,15 @@ def flattened(rng):
     np.save("flat.npy", noisy(rng, np.stack([channel(8).ravel()] * 2)))
 
 
+def beamspace(rng):
+    np.save("beamspace.npy", np.fft.fft2(noisy(rng, TRUTH.channel(16, 8)), norm="ortho"))
+
+
+def frames(rng):
+    W, F = np.exp(2j * np.pi * rng.random((2, 12, 60)))
+    np.savez("frames.npz", y=noisy(rng, np.diag(W.conj().T @ TRUTH.channel(12, 12) @ F)), W=W, F=F)
+
+
 def sweep(rng):
     W, F = np.exp(2j * np.pi * rng.random((2, 12, 8)))
     np.savez("sweep.npz", Y=noisy(rng, W.conj().T @ TRUTH.channel(12, 12) @ F), W=W, F=F)
@@ -119,6 +128,8 @@ MAKERS = {
     "Impulse-response taps": taps,
     "Flattened rows": flattened,
     "A beam sweep": sweep,
+    "A new pair of beams for each measurement": frames,
+    "Beamspace": beamspace,
     "Two polarisations": polarisations,
     "A list of paths": path_list,
     "Snapshots and covariances": snapshots,

@@ -222,7 +222,7 @@ def test_the_measured_table_of_parts_gives_its_two_paths(found):
         ("re0,im0,re1,im1,re3,im3", "labels in row 1 are not evenly spaced"),
         ("re_im,im_re,re0,im0,re1,im1", "'re_im'"),
         ("# re im", "2 names for 6 columns"),
-        ("re0,im0,re1,im1,rssi,snr", "column 5, which is not named as a real or imaginary part"),
+        ("re0,im0,re1,im1,rssi,snr", r"column 5 \(.rssi.\) are not evenly spaced"),
         ("mag0,phase0,mag1,phase1,mag2,phase2", "magnitudes and phases"),
         ("# f t S11_dB S11_deg S21_dB S21_deg", "magnitudes and phases"),
     ],

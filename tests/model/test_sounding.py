@@ -85,7 +85,7 @@ def test_a_link_carries_every_subcarrier_with_white_noise(rng):
         (lambda: Sounding(Array(4), combiner=np.full((4, 2), np.nan)), r"combiner\[0, 0\] is NaN"),
         (lambda: Sounding(Array(4), precoder=np.zeros((1, 2))), "all zeros"),
         (lambda: Sounding(Array(4), combiner=np.eye(4), paired=True), "4 and none"),
-        (lambda: Sounding(Array(4), frequencies=[0, 1e6, 2.37e6]), "no regular grid"),
+        (lambda: Sounding(Array(4), frequencies=1e6 * np.sqrt(np.arange(9))), "no regular grid"),
         (lambda: Sounding(Array(4), frequencies=[0, 1, 1e6]), "65,536"),
         (lambda: Sounding(Array(4), frequencies=[0, 1, 1]), "twice"),
         (lambda: Sounding(Array(4), frequencies=[]), "shape"),

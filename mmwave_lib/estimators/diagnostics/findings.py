@@ -6,6 +6,7 @@ from itertools import groupby, islice
 import numpy as np
 from scipy.special import gammaincc
 
+from mmwave_lib.estimators.diagnostics._crowds import crowd
 from mmwave_lib.estimators.diagnostics.layout_check import (
     GOOD_FIT_DB,
     MANY_PATHS,
@@ -26,7 +27,7 @@ from mmwave_lib.model.atoms import DELAY
 
 ML_LEAD_DB = 6
 # The kinds of finding after which no other layout is tried.
-MISREADINGS = {"powers", "real", "covariance", "zeros", "snapshots", "taps"}
+MISREADINGS = {"powers", "real", "covariance", "zeros", "snapshots", "taps", "quantised"}
 # Two paths cancel if their sum has less than this share of their own energies.
 _CANCELLED = 0.2
 # A covariance that was learnt from fewer series than this, or from snapshots of fewer entries, is too rough for the
@@ -36,6 +37,7 @@ _FEW_ROWS, _FEW_ENTRIES = 16, 128
 _WEAK = 9
 # The warning of ambiguity names so many paths, and so many other places for each.
 _PATHS_NAMED, _PLACES_NAMED = 3, 4
+_GIVE_NOISE_VAR = "A channel with many rays also looks like noise, so give noise_var if you know it (0 for clean data)"
 
 
 def diagnose(solution: Solution, layouts: bool = True, noise_gain: Reals | None = None) -> list[Finding]:
@@ -49,9 +51,12 @@ def diagnose(solution: Solution, layouts: bool = True, noise_gain: Reals | None 
     findings += _esprit_behind(solution)
     if symptom is None or symptom.kind not in ("calibration", "timing"):  # those already account for these two
         findings += [*_order_limit(best), *_cancelling(solution)]
+    if not best.array_error and (symptom is None or symptom.kind != "timing") and (group := crowd(best)):
+        findings.append(group)
     findings += _few_rows(solution)
     if found := rivals(best):
         findings.append(ambiguous(found))
+    findings = findings or list(_undetermined(solution))
     return explained(list(misreadings(best, layouts and layout_in_doubt(best, findings))), findings)
 
 
@@ -151,10 +156,13 @@ def _wrong_model(solution: Solution, noise_gain: Reals | None) -> Finding | None
 
 
 def _with_doubt_of_noise(symptom: Finding, solution: Solution) -> Finding:
-    """Told too little noise, the search takes the rest for paths, and those look like a wrong model."""
-    trusted_noise = solution.problem.noise_var is not None and solution.selected
-    if trusted_noise and symptom.kind in ("calibration", "many"):
-        return symptom._replace(message=f"{symptom.message}. Or noise_var is too low: omit it")
+    """Add the noise level to the causes. Too low a `noise_var` makes false paths, and none can hide true ones."""
+    problem = solution.problem
+    if problem.noise_var is not None and solution.selected and symptom.kind in ("calibration", "many"):
+        return symptom._replace(message=f"{symptom.message}. The channel may also have many rays, or noise_var be too low")
+    taken_for_noise = solution.residual_db > POOR_FIT_DB and symptom.kind in ("nothing", "weak", "coloured")
+    if taken_for_noise and problem.noise_var is None and not problem.diffuse:
+        return symptom._replace(message=f"{symptom.message}. {_GIVE_NOISE_VAR}")
     return symptom
 
 
@@ -243,6 +251,17 @@ def _cancelling(solution: Solution) -> Iterator[Finding]:
         if solution.by_esprit:
             message += ", or give method='ml'"
         yield Finding("cancelling", message)
+
+
+def _undetermined(solution: Solution) -> Iterator[Finding]:
+    errors = solution.standard_errors
+    infinite = np.isinf(errors[solution.problem.atoms.seen]).any(axis=0)
+    if len(paths := np.flatnonzero(infinite | (errors[-1] > np.abs(solution.paths.gains)))):
+        message = (
+            f"the data does not determine path {paths[0] + 1}: a standard error is infinite, or larger than the gain. "
+            "The path may be false, or too close to another to be resolved. Fit fewer paths, or measure more"
+        )
+        yield Finding("undetermined", message)
 
 
 def _few_rows(solution: Solution) -> Iterator[Finding]:

@@ -25,6 +25,7 @@ from mmwave_lib.model.sounding import Sounding, altered
 POOR_FIT_DB = -10
 GOOD_FIT_DB = -60  # what is left below this cannot matter, whatever its pattern
 MANY_PATHS, MANY_RESOLVED_PATHS = 20, 48  # panels and subcarriers tell far more true rays apart than two lines do
+_OR_BEAMSPACE = "Data in beamspace (after a DFT over the antennas) looks the same, and has its own recipe there"
 _EXACT = 1e-8  # a fit that leaves this share of the power is as good as any: files are rounded
 _MOST_LEFT_OF_TAPS = 0.25  # a few loud subcarriers of junk look like taps too, but paths then fit them poorly
 _FAR_SHORTER = 10  # in nats, so odds of about 20,000 to 1
@@ -35,6 +36,9 @@ _FAR_LESS, _NEAR_NOISE = 0.1, 2
 _SHORTEST_FLATTENED = 96  # entries of an axis, below which no line of it is judged alone
 _MOST_UNKNOWNS = 0.7  # for each entry. With more, any layout would fit
 _NEARLY_ALL = 0.05  # paths that leave less than this share of the energy have explained nearly all
+# A quantiser with up to this many levels (4 bits) is coarse: a finer one's errors are nearly white noise. The levels
+# are counted in a sample of about this many entries, for speed.
+_COARSE, _SAMPLED = 16, 1021
 
 
 class _Trial(NamedTuple):
@@ -65,6 +69,12 @@ def misreadings(solution: Solution, layouts: bool) -> Iterator[Finding]:
     elif _has_dead_line(data, len(atoms.shape)) and not (count <= 2 and solution.residual_db < GOOD_FIT_DB):
         message = "whole antennas or subcarriers are zero, and were fitted as data, which makes false paths"
         yield Finding("zeros", f"{message}: leave them out, by a combiner that selects or by `frequencies`")
+    elif solution.residual_db > GOOD_FIT_DB and (levels := _quantiser_levels(data)):
+        message = (
+            f"the real and imaginary parts take only {levels} different values. Such coarse quantisation creates "
+            "harmonics, which appear as false paths, and it biases the gains: trust only the strongest paths' angles"
+        )
+        yield Finding("quantised", message)
     elif two_lines and (solution.residual_db > POOR_FIT_DB or count > MANY_PATHS) and (finding := _no_waves(data)):
         yield finding
     elif layouts and (sounding := _sounding(solution)):
@@ -204,6 +214,13 @@ def _is_covariance(matrix: Complexes) -> bool:
     return bool(values[0] > -1e-4 * values[-1] and values[-2] > 1e-4 * values[-1])
 
 
+def _quantiser_levels(data: Complexes) -> int:
+    """The number of values that the real and imaginary parts take, or 0 if that does not show a coarse quantiser."""
+    parts = data.ravel()[:: 1 + data.size // _SAMPLED]
+    levels = len(np.unique([parts.real, parts.imag]))
+    return levels if levels <= min(_COARSE, len(parts) / 2) else 0
+
+
 def _has_dead_line(data: Complexes, n_axes: int) -> bool:
     return not data.all() and not all(any_along(data != 0, axis).all() for axis in range(n_axes))
 
@@ -226,6 +243,6 @@ def _no_waves(matrix: Complexes) -> Finding | None:
     if not (stands_out and white):
         return None
     if np.median(profile) < 0.1 * profile.mean():
-        return Finding("taps", f"the longer axis has its power in a few entries, {AS_TAPS}")
+        return Finding("taps", f"the longer axis has its power in a few entries, {AS_TAPS}. {_OR_BEAMSPACE}")
     message = "the longer axis has no pattern of its own, as if it held snapshots, so these paths are likely false"
     return Finding("snapshots", f"{message}: put it first, and give snapshots=True", int(np.argmax(matrix.shape)))

@@ -61,6 +61,9 @@ def _arrays(array: Array, end: str, each_antenna: bool) -> Iterator[Layout]:
                 yield Layout(panel, Finding("panel", message, (end, panel)))
     if not each_antenna or count < 8:
         return
+    message = f"{start} beamspace (a DFT over the antennas), {_FALSE}: undo the DFT, as docs/recipes.md shows"
+    for dft in (np.fft.ifftn, np.fft.fftn):  # the two signs of the exponent
+        yield Layout(array, Finding("beamspace", message), transform=partial(_over_array, dft=dft, array=array))
     # The polarisation may change from each element to the next, or halfway: along the first or the second side.
     fast, slow = ("columns", "rows") if array.order == "rows" or array.rows == 1 else ("rows", "columns")
     alternate, halves = (slice(0, None, 2), slice(1, None, 2)), (slice(count // 2), slice(count // 2, None))
@@ -75,6 +78,13 @@ def _arrays(array: Array, end: str, each_antenna: bool) -> Iterator[Layout]:
             if array.rows > 1:
                 message += f", as a panel of {one.columns} x {one.rows}"
             yield Layout(one, Finding("polarisations", message), parts)
+
+
+def _over_array(beams: Complexes, axis: int, dft: Callable[..., Complexes], array: Array) -> Complexes:
+    """Apply a DFT along both sides of the array whose elements are this axis."""
+    sides = (array.rows, array.columns) if array.order == "rows" else (array.columns, array.rows)
+    split = beams.reshape(*beams.shape[:axis], *sides, -1)
+    return dft(split, axes=(axis, axis + 1), norm="ortho").reshape(beams.shape)
 
 
 def phase_step(n_subcarriers: int) -> Finding:

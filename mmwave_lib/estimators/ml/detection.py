@@ -12,6 +12,10 @@ from mmwave_lib.model.arrays import Complexes, Indices, Reals
 from mmwave_lib.model.atoms import BS, MS, Atoms, Factor
 
 FALSE_ALARM = 1e-3
+# The false-alarm probability of each test of `Detector.stand_out_together` is this, divided by the degrees of freedom
+# that are left (2 at least). With fewer of them the noise is known less well, so true paths cannot pass a strict test.
+# A larger value finds more paths on a few antennas, and more false ones. This one gives about 1% in pure noise.
+_FALSE_ALARM_TOGETHER = 0.02
 
 
 def max_fitted_paths(atoms: Atoms, snapshots: int = 1) -> int:
@@ -33,6 +37,7 @@ class Detector:
         if self.snapshots > 1:  # a sum over snapshots has up to √2 times as many peaks along each coordinate
             self._threshold += len(atoms.seen) * np.log(2) / 2
         self._unknowns = len(atoms.seen) / 2 + self.snapshots  # of one path, in complex numbers
+        self._positions = atoms.positions
         self.most = max_fitted_paths(atoms, self.snapshots)
         self.most_testable = min(self.most, int(atoms.rank * self.snapshots / (self._unknowns + 1)))
 
@@ -46,6 +51,19 @@ class Detector:
     def would_be_missed(self, loss: float, fit: Fit, floor: float, times: float = 1) -> bool:
         """The same test for a path of `fit`, without which its cost would rise by `loss`."""
         return self._passes(loss, fit.cost + loss, len(fit.gains), floor, times)
+
+    def stand_out_together(self, before: Fit, after: Fit) -> bool:
+        """Whether the paths that `after` adds to `before` explain more than as many paths would explain of pure noise.
+
+        If j paths with u complex unknowns each were linear terms, the fraction of the noise that they leave would have
+        the distribution Beta(freedom, j u). But each path is also the best of about `cells` distinct atoms, and their
+        order does not matter, so the probability of so good a fit is about cells^j / j! times higher.
+        """
+        added, freedom = len(after.gains) - len(before.gains), self.size - self._unknowns * len(after.gains)
+        cells = math.prod(2 * math.sqrt(math.pi) * row.std() for row in self._positions)
+        cells *= math.gamma(self._unknowns) / math.gamma(self.snapshots)
+        chance = betainc(freedom, added * self._unknowns, min(after.cost / before.cost, 1))
+        return bool(chance * cells**added / math.factorial(added) < _FALSE_ALARM_TOGETHER / max(freedom, 2))
 
     def _passes(self, explained: float, remaining: float, n_paths: int, floor: float, times: float) -> bool:
         if explained <= floor:

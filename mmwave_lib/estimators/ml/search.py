@@ -18,6 +18,9 @@ from mmwave_lib.model.atoms import Atoms
 MAX_ORDER = 64  # the most paths that model-order selection reports
 # In this many entries or fewer, a handful of equal paths can pass for noise until all are fitted.
 _FEW_ENTRIES = 200
+# In this many entries or fewer, even the last of those paths can fail the test, so up to `_MAX_MASKED` paths are also
+# tested as a group. Each costs one more fit, which larger data does not need.
+_VERY_FEW_ENTRIES, _MAX_MASKED = 20, 4
 _SPARE_PATHS = 3  # are let in to escape a local minimum. More escape more often, and take longer
 _MOST_FAINT_PATHS, _LEFT_BY_FAINT_PATHS = 8, 1e-5  # see `PathSearch._with_faint_paths`
 
@@ -86,13 +89,15 @@ class PathSearch:
         refiner, detector = self._refiner, self._detector
         most = min(most, detector.most)
         fit = self._grower.grow(self._resumed(start), most, self._faint)
-        if detector.noise_var is None and detector.size <= _FEW_ENTRIES and start is None:
+        may_be_masked = detector.noise_var is None and start is None
+        if may_be_masked and detector.size <= _FEW_ENTRIES:
             fit = self._grower.look_ahead(fit, most)
         out_of_room = len(fit.gains) == most and fit.cost > self._faint
         if out_of_room and most > MANY_FITTED:  # the data holds still more paths, so none is redundant
             return refiner.restrained(refiner.refine(fit, ROUGH), ROUGH)
         fit, floor = self._with_faint_paths(fit, most)
-        return without_redundant_paths(refiner.refine(fit, FINE), floor, refiner, detector)
+        fit = without_redundant_paths(refiner.refine(fit, FINE), floor, refiner, detector)
+        return self._with_masked_paths(fit, most) if may_be_masked and detector.size <= _VERY_FEW_ENTRIES else fit
 
     def pruned(self, fit: Fit, most: int) -> Fit:
         """The fit without its least useful paths, if it has more than `most`."""
@@ -101,6 +106,18 @@ class PathSearch:
     def _resumed(self, start: Reals | None) -> Fit:
         empty = self._refiner.empty
         return empty if start is None else self._refiner.refine(self._refiner.fit(start, 1e-3 * empty.cost), ROUGH)
+
+    def _with_masked_paths(self, fit: Fit, most: int) -> Fit:
+        """Try the next few orders, and accept each one whose additional paths stand out as a group.
+
+        The noise is estimated from the residual, so a strong path that is not yet fitted masks the one being tested.
+        """
+        ahead = fit
+        while len(ahead.gains) < min(most, len(fit.gains) + _MAX_MASKED) and ahead.cost > self._faint:
+            ahead = self.with_order(len(ahead.gains) + 1, ahead.increments, restarts=0)
+            if self._detector.stand_out_together(fit, ahead):
+                fit = ahead
+        return fit
 
     def _with_faint_paths(self, fit: Fit, most: int) -> tuple[Fit, float]:
         """The fit, and the energy below which nothing in it is a path.
