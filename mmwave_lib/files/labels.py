@@ -15,7 +15,7 @@ _NOT_AN_ANTENNA = re.compile(
     r"(?<![a-z])(sub.?carrier|tone|freq(uency)?|time(stamp)?|date|index|idx|id|packet|frame|sample|seq|rssi?"
     r"|snr|agc|noise|power|temp(erature)?|total|sum|mean|average|avg|median|std|min|max)s?(?![a-z])"
 )
-_STRAY = "which does not look like an antenna or a subcarrier. Delete it, or if it is one, name it like the others"
+_STRAY = "which does not seem to hold channel values. Delete it, or if it does hold them, label it like the others"
 _INDEX_WITH_GAPS = "If it numbers the rows, first add a row of nan for each number that it skips"
 
 
@@ -112,6 +112,8 @@ def refuse_gaps(labels: list[str], where: str) -> None:
         varying = [each for each in zip(*map(_NUMBER.findall, family), strict=True) if len(set(each)) > 1]
         if len(varying) == 1 and not _number_a_matrix(list(varying[0])):
             sequences.append(list(zip(varying[0], family, strict=True)))
+            if float(varying[0][0]) > float(varying[0][-1]) >= 0:
+                raise ValueError(f"the labels in {where} fall from {family[0][:40]!r}: put them in rising order")
     for sequence in sequences:
         if _evenly_spaced(numbers := [number for number, _ in sequence]) is False:
             steps = np.diff(np.array([parse_number(number) for number in numbers]).real)
@@ -159,18 +161,24 @@ def _check_row_labels(rows: list[Row], column: int, name: str = "") -> None:
     refuse_gaps(labels, _column_title(column, name))
 
 
-def _first_data_column(rows: list[Row], first_column: int, names: list[str], where: str, delimited: bool) -> int:
-    """Check a header's `names` against the columns below, and skip the leading columns that only count the rows.
+def _data_columns(rows: list[Row], columns: range, names: list[str], where: str, delimited: bool) -> range:
+    """These `columns`, less those at either edge that the header's `names` show to be labels. Others are refused.
 
     Unless the header is `delimited` by more than spaces, it may be a title that happens to have a word for each column.
     """
-    columns = [[cells[k] for _, cells in rows if k < len(cells)] for k in range(len(names))]
-    real = [not any(map(is_complex, cells)) for cells in columns]
-    for column in [first_column + place for place in _strays(names[first_column:], delimited or len(set(real)) > 1)]:
-        title, cells = _column_title(column, names[column]), columns[column]
-        if column > first_column or not (_counts(cells) or _evenly_spaced(cells)):
-            hint = f". {_INDEX_WITH_GAPS}" if real[column] and column == first_column else ""
-            raise ValueError(f"{where} names {title}, {_STRAY}{hint}")
-        first_column += 1
-    refuse_gaps(names[first_column:], where)
-    return first_column
+    below = [[cells[k] for _, cells in rows if k < len(cells)] for k in columns]
+    real = [not any(map(is_complex, cells)) for cells in below]
+    strays = _strays([names[k] for k in columns], delimited or len(set(real)) > 1)
+    # Text is never data, and numbers in equal steps only count the rows. Other numbers may show a gap, or be an antenna.
+    labels = {k for k in strays if _counts(below[k]) or _evenly_spaced(below[k]) or not any(map(_is_number, below[k]))}
+    data = [k for k in range(len(columns)) if k not in labels]
+    for k in strays:
+        if not data or data[0] <= k <= data[-1]:
+            hint = f". {_INDEX_WITH_GAPS}" if real[k] and k == 0 else ""
+            raise ValueError(f"{where} names {_column_title(columns[k], names[columns[k]])}, {_STRAY}{hint}")
+    refuse_gaps([names[columns[k]] for k in data], where)
+    return columns[data[0] : data[-1] + 1] if data else columns
+
+
+def _is_number(cell: str) -> bool:
+    return parse_number(cell) is not None

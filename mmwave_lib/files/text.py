@@ -11,7 +11,7 @@ from collections import Counter
 import numpy as np
 
 from mmwave_lib.files.cells import could_be_thousands, is_complex, parse_number, tidy
-from mmwave_lib.files.labels import Row, _check_row_labels, _first_data_column, numbering, without_index, without_titles
+from mmwave_lib.files.labels import Row, _check_row_labels, _data_columns, numbering, without_index, without_titles
 from mmwave_lib.files.lines import decode, is_comment
 from mmwave_lib.files.parts import paired_parts
 from mmwave_lib.model.arrays import Complexes
@@ -49,13 +49,16 @@ def _matrix(numbered: dict[int, str], text: str, factor_line: int = 0) -> Comple
         if is_real and (parts := paired_parts(names, width, f"row {number}")):
             return _joined(rows, *parts, text, [""] * (width - len(names)) + names)
     rows, first_column = without_index(rows)
-    has_labels = first_column > 0
+    has_labels, columns = first_column > 0, range(first_column, width)
     for number, names in headings.items():
         # R and pandas may give the index no name. A line with a bare number in it is a title.
         names = [""] * (has_labels and len(names) < width) + names
         if len(names) == width and all(parse_number(name) is None or name.isalpha() for name in names):
             delimited = bool(re.search("[,;|\t]", lines[number].strip(" ,;|\t")))
-            first_column = _first_data_column(rows, first_column, names, f"row {number}", delimited)
+            columns = _data_columns(rows, columns, names, f"row {number}", delimited)
+    first_column = columns.start
+    if columns.stop < width:
+        rows = [Row(number, cells[: columns.stop] + cells[width:]) for number, cells in rows]
     matrix = _numbers(rows, first_column)
     top, left = numbering(rows, first_column)
     _refuse_ambiguous(

@@ -18,14 +18,14 @@ BEHIND_BEAMS = [name for name in KINDS if re.search("DFT|antennas|third|random b
 @pytest.mark.parametrize("name", KINDS)
 def test_hardly_any_estimate_is_silently_wrong(name):
     shares = path_shares(KINDS[name], trials=30)
-    assert shares.silently_wrong <= 1 / 30
+    assert shares.silently_wrong <= (1 / 30 if "one MS antenna" in name else 0)  # the manual has 0.6% for that kind
     if "to 60°" in name:
-        assert shares.warned <= 1 / 30
+        assert shares.warned == 0
 
 
 def test_esprits_intervals_cover_up_to_endfire():
     shares = path_shares(KINDS["ESPRIT, to 87°, order given"], trials=150)
-    assert 0.9 < shares.angles_covered < 0.99 and 0.9 < shares.gains_covered < 0.99
+    assert 0.93 < shares.angles_covered < 0.97 and 0.91 < shares.gains_covered < 0.96
 
 
 def test_esprit_warns_where_it_lies_far_from_maximum_likelihood(rng):
@@ -56,9 +56,9 @@ def test_the_warning_of_ambiguity_gives_every_place(rng, sounding, truth, places
 
 
 @pytest.mark.parametrize("name", [*BEHIND_BEAMS, "A band with gaps"])
-def test_the_channel_is_no_worse_than_least_squares_or_zero(name):
+def test_the_channel_is_better_than_least_squares_and_zero(name):
     ours, least_squares, ratio = channel_errors(KINDS[name], trials=8, clusters=True)
-    assert ours < min(least_squares, 0) + 1 and abs(ratio) < 6
+    assert ours < min(least_squares, 0) - 0.5 and -4 < ratio < 1.5
 
 
 def test_an_ambiguous_delay_adds_to_the_error_only_between_the_measured_subcarriers(rng):
@@ -83,7 +83,7 @@ def test_a_noise_var_that_is_too_high_does_not_make_the_error_vanish(rng, times)
     sounding = Sounding(Array(16), Array(32), precoder=random_beams(rng, 32, 16))
     truth = random_paths(rng, 30)
     found = estimate_channel(sounding.response(truth) + complex_normal(rng, (16, 16), 3), sounding, noise_var=3 * times)
-    assert found.error_var.mean() > 0.3 * np.mean(np.abs(truth.channel(16, 32) - found.channel) ** 2)
+    assert 0.5 < found.error_var.mean() / np.mean(np.abs(truth.channel(16, 32) - found.channel) ** 2) < 2
 
 
 @pytest.mark.parametrize("function", [estimate, estimate_channel])

@@ -159,7 +159,9 @@ def _with_doubt_of_noise(symptom: Finding, solution: Solution) -> Finding:
     """Add the noise level to the causes. Too low a `noise_var` makes false paths, and none can hide true ones."""
     problem = solution.problem
     if problem.noise_var is not None and solution.selected and symptom.kind in ("calibration", "many"):
-        return symptom._replace(message=f"{symptom.message}. The channel may also have many rays, or noise_var be too low")
+        return symptom._replace(
+            message=f"{symptom.message}. The channel may also have many rays, or noise_var be too low"
+        )
     taken_for_noise = solution.residual_db > POOR_FIT_DB and symptom.kind in ("nothing", "weak", "coloured")
     if taken_for_noise and problem.noise_var is None and not problem.diffuse:
         return symptom._replace(message=f"{symptom.message}. {_GIVE_NOISE_VAR}")
