@@ -9,16 +9,18 @@
 # %% [markdown]
 # # Estimating paths from your own files
 #
-# This part is our own work, and takes the estimator beyond the paper's measurements. Which paths are in your own file?
+# This part of the book is our own work, and applies the estimator to measurements that the paper does not consider. How
+# do you find the paths in a file of your own?
 #
-# A colleague sends you a file called `H_final2.mat` and goes on holiday. It holds complex numbers, and
-# nothing in it says which axis is antennas, which is frequency, or which way the phase turns. Guess wrongly and nothing
-# crashes: you get neat, confident, false paths.
+# Suppose that a colleague sends you a file called `H_final2.mat` and goes on holiday. The file holds complex numbers,
+# but it does not say which axis runs over antennas, which runs over frequency, or which sign convention the phase
+# follows. A wrong guess causes no error. The estimator simply returns false paths, often with small standard errors.
 #
-# This notebook takes one plain matrix from the file to a picture, and shows three mix-ups that fit perfectly. Then
-# comes a recipe for each common kind of file. We make each file here, so we know the right answer and can check.
+# This notebook first reads one matrix from a file, estimates its paths and draws them. It then shows three mistakes of
+# convention that fit the data perfectly, and ends with a recipe for each common kind of file. We create every file
+# here, so we know the true paths and can check the result.
 #
-# Set `file` in the next cell. As it stands, the notebook makes a small MATLAB file of its own.
+# To use your own data, set `file` in the next cell. Otherwise the notebook creates a small MATLAB file.
 
 # %% tags=["parameters"]
 file = None  # such as "../my_channels.mat"
@@ -78,12 +80,13 @@ from drawings import soundings
 soundings.stack((32, 16, 8))
 
 # %% [markdown]
-# **What to see.** This is the file that the notebook makes for itself. Its shape is all that it says. Which two axes
-# are antennas is something that you know and the file does not.
+# **What to see.** This is the array in the notebook's own file. The file records only its shape, so you have to know
+# which two axes run over antennas.
 #
-# `read_channels` opens `.npy`, `.npz`, any version of `.mat`, HDF5 and text. If the file holds several arrays, `var`
-# names the one to read. If that is a stack, `axes` says which two axes are the BS and the MS antennas, counting from 0.
-# It guesses neither. Leave them out, and its message lists what the file holds.
+# `read_channels` opens `.npy`, `.npz`, any version of `.mat`, HDF5 and text files. If the file holds several arrays,
+# `var` names the one to read. If that array is a stack, `axes` says which two axes are the BS and the MS antennas,
+# counting from 0. The function never guesses these arguments. If one is needed and missing, the error message lists
+# what the file holds.
 
 # %%
 # the two axes of antennas now come last
@@ -103,11 +106,13 @@ print(
 # %% [markdown]
 # ## Estimate, and look
 #
-# A **`Sounding`** describes how the data was measured: here, by a line of antennas at each end, each an `Array`. With
-# no number of paths given, `estimate` selects the model order: it keeps the paths that stand out of the noise. Printed,
-# the result is a table, with one standard error after each ±. The *residual* is the share of the matrix's power that
-# the paths leave unexplained, and should be near your noise level. If the scattering is rich, the arrays are
-# uncalibrated or the axes are wrong, a warning follows the table.
+# A **`Sounding`** describes how the data was measured. Here there is a line of antennas at each end, and each line is
+# an `Array`. Because we do not give the number of paths, `estimate` selects the model order itself, by keeping the paths
+# that stand out of the noise.
+#
+# The result prints as a table, with one standard error after each ±. The *residual* is the data minus the fitted
+# paths. Its power is given relative to that of the data, and should be close to your noise level. If the estimator finds
+# signs of rich scattering, of an uncalibrated array or of wrong axes, it prints a warning below the table.
 
 # %%
 bs, ms = (Array(side, spacing=spacing) for side in block.shape)  # two lines
@@ -121,9 +126,9 @@ draw_spectrum(panel, block, paths, Path(file).name)
 plt.show()
 
 # %% [markdown]
-# **What to see.** The power that a pair of beams collects in each pair of directions, with a ring at each estimated
-# path. Each ring should sit on a peak. The streaks through a peak are its sidelobes, and not more paths. From a
-# terminal, this does the same for every matrix of the stack:
+# **What to see.** The colour shows the power that a pair of beams collects in each pair of directions, and a ring marks
+# each estimated path. Each ring should sit on a peak. The streaks through a peak are its sidelobes, and not further
+# paths. In a terminal, the following command estimates the paths of every matrix in the stack:
 #
 # ```
 # mmwave-esprit estimate sounding.mat --var H --axes 0,1 --method ml --plot paths.png --out paths.csv
@@ -135,23 +140,24 @@ plt.show()
 #
 # $$H_{m,n} = \sum_l g_l e^{j 2\pi\Delta (m \sin\theta_l - n \sin\varphi_l)}.$$
 #
-# Other people use others. Each of these is still a sum of such terms, one for each plane wave, so
-# **the residual cannot warn you**:
+# Other authors and tools use other conventions. In each of the three below, the matrix is still a sum of such terms, so
+# it is fitted perfectly and **the residual cannot warn you**.
 #
-# - **Transposed**, with the MS as rows. Swapping $m$ and $n$ swaps the two angles, and since their signs differ, it
-#   mirrors both.
-# - **Conjugated**, from the opposite sign of phase. Both angles are mirrored.
-# - **Built with no conjugate at the MS**, as $\mathbf{a}_\mathrm{BS}\mathbf{a}_\mathrm{MS}^T$. Only the AoD is mirrored.
+# - **The matrix is transposed**, with the MS antennas as rows. Exchanging $m$ and $n$ exchanges the two angles. Because
+#   the two terms in the exponent have opposite signs, both angles are also mirrored, which means that they change sign.
+# - **The matrix is conjugated**, because its author uses the opposite sign of phase. Both angles are mirrored.
+# - **The matrix has no conjugate at the MS**, because it was built as
+#   $\mathbf{a}_\mathrm{BS}\mathbf{a}_\mathrm{MS}^T$. Only the AoD is mirrored.
 #
-# You need one fact from outside the file, such as the direction of the line of sight. Say you know that the strongest
-# path arrives at +25° and leaves at +50°. Here is what each mix-up reports.
+# To detect these mistakes you need one fact from outside the file, such as the direction of the line of sight. Suppose
+# that you know that the strongest path arrives at +25° and leaves at +50°. We estimate the paths in each convention.
 
 # %%
 H = truth.channel(16, 16)
 mixed_up = {
     "as we define it": H,
     "transposed": H.T,  # the MS as rows
-    "conjugated": H.conj(),  # the phase turns the other way
+    "conjugated": H.conj(),  # the opposite sign of phase
     "no conjugate at the MS": Paths(truth.aoa, -truth.aod, truth.gains).channel(16, 16),
 }
 
@@ -170,40 +176,43 @@ for panel, (name, matrix) in zip(panels.ravel(), mixed_up.items(), strict=True):
 plt.show()
 
 # %% [markdown]
-# **What to see.** One channel, stored in four ways. Only in the first does the largest ring land on the star.
+# **What to see.** The four panels show one channel, stored in four ways. Only in the first panel does the largest ring,
+# which is the strongest path, lie on the star.
 #
-# ## Mend it
+# ## Correcting the convention
 #
-# | You expect (AoA, AoD) and see | The matrix is | Mend |
+# | You expect (AoA, AoD) and see | The matrix is | Correction |
 # | --- | --- | --- |
 # | (-AoD, -AoA) | transposed | `block.T`, or swap the two numbers of `--axes` |
 # | (-AoA, -AoD) | conjugated | `block.conj()`, or `--mirror aoa,aod` |
-# | (AoA, -AoD) | built with no conjugate at the MS | negate the AoDs of the answer, or `--mirror aod` |
-# | (AoD, AoA) | both transposed and conjugated | `block.conj().T`, or both of the first two mends |
+# | (AoA, -AoD) | built with no conjugate at the MS | negate the estimated AoDs, or `--mirror aod` |
+# | (AoD, AoA) | both transposed and conjugated | `block.conj().T`, or both of the first two corrections |
 #
-# If the two ends have different numbers of antennas, the shape alone gives a transpose away. Reversing the columns also
-# mends the third, but it moves the phase reference to the last antenna, and so turns the gains. Merely swapping the
-# answer's two angles does not mend a transpose, for it leaves them mirrored.
+# If the two ends have different numbers of antennas, the shape of the matrix already shows whether it is transposed.
+# Exchanging the estimated AoAs and AoDs does not correct a transposed matrix, because the angles remain mirrored.
+#
+# Reversing the order of the columns also corrects the angles in the third case. However, it moves the phase reference
+# to the last antenna, and so changes the phases of the gains. Exercise 5 derives that change.
 
 
 # %%
-mended = {
+corrected = {
     "transposed": estimate(mixed_up["transposed"].T),
     "conjugated": estimate(mixed_up["conjugated"].conj()),
 }
 mirrored = estimate(mixed_up["no conjugate at the MS"])
-mended["no conjugate at the MS"] = Paths(mirrored.aoa, -mirrored.aod, mirrored.gains)
+corrected["no conjugate at the MS"] = Paths(mirrored.aoa, -mirrored.aod, mirrored.gains)
 
 # %% tags=["hide-input"]
-# Check each mend
-for name, each in mended.items():
+# Check each correction
+for name, each in corrected.items():
     agree(
-        f"{name}: the mend gives the true paths",
+        f"{name}: the correction gives the true paths",
         [each.aoa, each.aod, each.gains],
         [truth.aoa, truth.aod, truth.gains],
     )
 differ(
-    "swapping the answer's AoAs and AoDs mends a transposed matrix",
+    "swapping the answer's AoAs and AoDs corrects a transposed matrix",
     estimate(H.T).aod,
     truth.aoa,
 )
@@ -211,11 +220,12 @@ differ(
 # %% [markdown]
 # ## A recipe for each kind of file
 #
-# From here on we use the command, as you would in a terminal. The helper `run` prints what you would see there, shows
-# the picture if one was asked for, and hands back the paths so that `check` can hold them against the truth.
+# From here on we use the command `mmwave-esprit estimate`, as you would in a terminal. Two helper functions are defined
+# in the folded cell. `run` runs the command, prints its output, shows any picture and returns the paths. `check`
+# compares those paths with the true ones. A third, `noisy`, adds noise 30 dB below the data.
 #
-# Get into one habit: **read the lines that start with `read:` and `assumed:`**. They say what each axis was taken for,
-# and they are the only defence against a mistake that fits well.
+# **Always read the lines that start with `read:` and `assumed:`.** They say how each axis was interpreted, and they are
+# your only protection against a mistake that fits the data well.
 
 
 # %% tags=["hide-input"]
@@ -276,11 +286,13 @@ def noisy(data: np.ndarray) -> np.ndarray:
 
 
 # %% [markdown]
-# ### MATLAB: a struct, with the two parts apart
+# ### MATLAB: real and imaginary parts in a struct
 #
-# Instruments often save the real and the imaginary part separately, as I and Q, and MATLAB users like to keep things in
-# a *struct*, a variable with named fields. A dot reaches into it. What if we forget Q? A cosine is the sum of two
-# opposite complex waves, so every path should come back as twins, at plus and minus its angles.
+# Instruments often save the real and the imaginary part separately, as I and Q. MATLAB users often keep them in a
+# *struct*, which is a variable with named fields, and `--var data.I` selects the field `I` of the struct `data`.
+#
+# What happens if we forget Q? The real part of a wave is $\cos x = (e^{jx} + e^{-jx})/2$, a sum of two complex waves
+# with opposite phases. Every path should therefore appear twice: at its true angles, and as a twin at the mirrored ones.
 
 # %%
 H = noisy(truth.channel(16, 8))
@@ -299,31 +311,32 @@ agree(
 check(run("lab.mat --var data.I --imag data.Q --plot lab.png"), truth)
 
 # %% [markdown]
-# **What to see.** With both parts the twins are gone: three rings on three peaks.
+# **What to see.** When both parts are read, the twins disappear, and three rings lie on three peaks.
 #
 # ### DeepMIMO: panels and subcarriers
 #
-# DeepMIMO is a public set of ray-traced channels, and Sionna is a simulator with a ray tracer. Both go beyond our lines
-# of antennas and our one frequency.
+# DeepMIMO is a public data set of ray-traced channels, and Sionna is a simulator with a ray tracer. Their channels have
+# two features that we have not used so far: planar arrays, and many frequencies.
 #
-# A **panel**, or planar array, has rows and columns of antennas. It tells up from down as well as left from right, so a
-# direction takes two angles: the **azimuth** sideways, and the **elevation** upwards. **Subcarriers** are many evenly
-# spaced frequencies that are sent at once, a method called OFDM. A path's **delay**, the time that it takes, turns its
-# phase by a fixed increment from each subcarrier to the next, so it can be found as an angle is.
+# A **panel**, or planar array, has rows and columns of antennas. It distinguishes up from down as well as left from
+# right, so a direction needs two angles: the horizontal **azimuth** and the vertical **elevation**. **Subcarriers** are
+# evenly spaced frequencies that are transmitted at the same time, in a method called orthogonal frequency-division
+# multiplexing (OFDM). A path's **delay** is its travel time. The delay changes the path's phase by a fixed increment
+# from each subcarrier to the next, just as an angle does from each antenna to the next, so it is estimated in the same way.
 #
-# [Notebook 19](19_any_sounding.ipynb) derives both. A file brings a question of its own. A panel is a grid, but a file
-# lists its elements in one line, and tools do not agree on the order.
+# [Notebook 19](19_any_sounding.ipynb) derives both models. Reading a file raises one more question. A panel is a grid,
+# but a file lists its elements along a single axis, and different tools list them in different orders.
 
 # %% tags=["hide-input"]
 # Draw the two orders of a panel's elements
 soundings.numbering(8, 4)
 
 # %% [markdown]
-# **What to see.** The same 32 antennas, numbered in two ways. Element 1 lies beside element 0 in one, and below it in
-# the other. Read one as the other, and the phase increment along a row is taken for that down a column.
+# **What to see.** The same 32 antennas are numbered in two ways. Element 1 lies beside element 0 in one numbering, and
+# below it in the other. If we assume the wrong numbering, we confuse the phase increments along rows and along columns.
 #
-# We build one link by hand in DeepMIMO's layout: (link, MS, BS, subcarrier), elements numbered along each row from the
-# bottom, and the same sign of phase at both ends.
+# We now build one link in DeepMIMO's layout. Its axes are (link, MS, BS, subcarrier), its elements are numbered along
+# each row starting from the bottom, and the phase has the same sign at both ends.
 
 # %% tags=["hide-input"]
 # Build three rays, with delays of 150, 420 and 800 ns, in that layout
@@ -371,8 +384,9 @@ deepmimo = tool_channel((m % 8, m // 8), (n % 3, n // 3), rays.delays)
 np.save(folder / "deepmimo.npy", deepmimo[None])
 
 # %% [markdown]
-# First the newcomer's mistake: we say nothing about the panels. Read as one long line, a panel's phase jumps at the
-# start of each row, and it takes many false paths to draw those jumps. The command notices that a panel needs fewer.
+# We first make a common mistake, and do not tell the command about the panels. It then reads each panel as one long
+# line, whose phase jumps at the start of each row. Many false paths are needed to reproduce those jumps. The command
+# notices that a panel would fit with fewer paths, and warns. The second run describes the panels correctly.
 
 # %%
 found = run(
@@ -390,16 +404,20 @@ check(
 )
 
 # %% [markdown]
-# **What to see.** Above, each end's azimuth against delay. Below, what each panel sees, as a camera would. The small MS
-# panel has a very wide beam. Its rings are still right, because the delays and the BS have already told the paths
-# apart.
+# **What to see.** The upper plots show each end's azimuth against delay. The lower plots show elevation against
+# azimuth, as a camera on each panel would see the paths. The label beside a ring gives its standard errors along the
+# two axes. The MS panel is small, so its beam is very wide. Its angles are still accurate, because the paths are already
+# separated by their delays and by their angles at the BS.
 #
 # ### Sionna: the same rays, stored differently
 #
-# Sionna's `paths.cfr()` has six axes: (receiver, its antennas, transmitter, its antennas, time, subcarrier). It numbers
-# elements down each column from the top, and counts frequency from the middle subcarrier. Like DeepMIMO, it has the
-# same sign of phase at both ends. `--convention sionna` allows for all three. By default Sionna also shifts the delays so that the first ray has 0. Nothing can undo that,
-# so expect delays of 0, 270 and 650 ns.
+# The result of Sionna's `paths.cfr()` has six axes: (receiver, its antennas, transmitter, its antennas, time,
+# subcarrier). Sionna differs from our convention in three ways. It numbers the elements down each column from the top,
+# it measures frequency from the middle subcarrier, and, like DeepMIMO, it has the same sign of phase at both ends.
+# `--convention sionna` allows for all three.
+#
+# By default Sionna also shifts the delays so that the first ray arrives at 0. The file does not record that shift, so
+# we expect delays of 0, 270 and 650 ns in place of 150, 420 and 800 ns.
 
 # %% tags=["hide-input"]
 # Store the rays as Sionna would
@@ -417,13 +435,15 @@ found = run(
 check(found, Paths(**vars(rays) | {"delays": shifted}))
 
 # %% [markdown]
-# **What to see.** The same picture as DeepMIMO's, moved 150 ns to the left.
+# **What to see.** The angles are the same as in DeepMIMO's picture. In the upper plots, which have the same delay axis
+# as before, every path has moved 150 ns to the left.
 #
-# ### Wi-Fi: packets with holes in them
+# ### Wi-Fi: packets with unused subcarriers
 #
-# A Wi-Fi card can report its *channel state information* (CSI) for every packet. Some OFDM subcarriers carry nothing:
-# those at the band's edges and at its centre. Tools store these *null* subcarriers as NaN or as zero. A zero is not a
-# measurement of zero, so the command leaves them out, and says so.
+# A Wi-Fi card can report its estimate of the channel, called *channel state information* (CSI), for every packet. The
+# subcarriers at the edges and at the centre of the band carry no signal, and tools store these *null* subcarriers as
+# NaN or as zero. Such a zero does not mean that the channel is zero there. The command therefore leaves null
+# subcarriers out of the fit, and prints a note.
 
 # %%
 room = Paths(
@@ -445,16 +465,17 @@ check(
 )
 
 # %% [markdown]
-# **What to see.** Angle against delay at each end, for the first packet. A real card is less kind. Its clock adds an
-# unknown delay to each packet, so trust only differences of delays. Each of its radios adds a phase of its own, which
-# you must calibrate away before the angles mean anything: [notebook 23](23_measured_data.ipynb) shows how.
+# **What to see.** The plots show angle against delay at each end, for the first packet. A real card has two further
+# faults. Its clock adds an unknown delay to each packet, so only differences between delays are meaningful. Each of its
+# radios also adds its own phase, which has to be removed by calibration before the angles mean anything.
+# [Notebook 23](23_measured_data.ipynb) shows how.
 #
 # ### A beam sweep
 #
-# Millimetre-wave hardware rarely lets you see single antennas. It points a *beam* at each end, a list of weights for
-# the antennas, and records one number for each pair of beams. With the BS's beams as the columns of a *combiner*
-# $\mathbf{W}$ and the MS's as those of a *precoder* $\mathbf{F}$, the file holds
-# $\mathbf{Y} = \mathbf{W}^H\mathbf{H}\mathbf{F}$. Save the beams in the same file, and name them.
+# Millimetre-wave hardware rarely gives access to single antennas. It forms a *beam* at each end, which is a vector of
+# weights for the antennas, and records one number for each pair of beams. Let the BS's beams be the columns of a
+# *combiner* $\mathbf{W}$, and the MS's beams the columns of a *precoder* $\mathbf{F}$. The file then holds
+# $\mathbf{Y} = \mathbf{W}^H\mathbf{H}\mathbf{F}$. Save both matrices in the same file, and give their names to the command.
 
 # %%
 # random phase shifts
@@ -468,24 +489,24 @@ np.savez(
 check(run("sweep.npz --var Y --combiner W --precoder F --plot sweep.png"), truth)
 
 # %% [markdown]
-# **What to see.** The same map of power, for the sweep. Random beams have high sidelobes, and the weakest path is hard to tell from
-# them by eye. The fit finds it once the stronger two have been subtracted.
+# **What to see.** This is the same map of power as before, computed from the sweep. Random beams have high sidelobes,
+# so the weakest path is hard to see among them. The estimator finds it after subtracting the two stronger paths.
 #
 # ### Two polarisations
 #
-# Many panels have two antennas at each place, one for each *polarisation*, the direction in which the field swings.
-# Both see the same angles, with different gains. Each antenna has a connection of its own, a *port*, and so a row of
-# its own in the file.
+# Many panels have two antennas at each position, one for each *polarisation*, which is the direction in which the
+# electric field oscillates. Both antennas see the same angles, but with different gains. Each antenna has its own
+# connection, called a *port*, and therefore its own row in the file.
 
 # %% tags=["hide-input"]
 # Draw eight places with two ports each
 soundings.polarisations(8)
 
 # %% [markdown]
-# **What to see.** Ports 0 and 1 are neighbours in the file, but no distance apart on the panel.
+# **What to see.** Ports 0 and 1 are neighbours in the file, but they are at the same position on the panel.
 #
-# Sixteen such ports are eight places, and reading them as sixteen places splits each path in two, both with a wrong
-# AoA. The cure is one line of NumPy: keep one polarisation.
+# Sixteen such ports occupy only eight positions. If we read them as sixteen positions, each path splits into two, and
+# both have a wrong AoA. The first run below makes that mistake. The second keeps only one polarisation.
 
 # %%
 # the other polarisation's gains
@@ -502,14 +523,13 @@ np.save(folder / "one.npy", ports[::2])
 check(run("one.npy --plot one.png"), truth)
 
 # %% [markdown]
-# **What to see.** One polarisation, and the three true paths.
+# **What to see.** With one polarisation, the estimator finds the three true paths.
 #
 # ### A list of paths
 #
-# Sometimes the file is already the answer: a table of angles, delays and powers from a ray tracer. There is nothing to
-# estimate, and the command says so. But you can go the other way, and ask what an array of your choice would make of
-# those paths. A `Sounding` can hold subcarriers and beams too, and its `response` is the data that some paths would
-# give.
+# Some files already hold the answer, as a table of angles, delays and powers from a ray tracer. There is then nothing
+# to estimate, and the command says so. You can instead compute what an array of your choice would measure from those
+# paths. Describe the array and any subcarriers or beams by a `Sounding`, and call its method `response`.
 
 # %%
 (folder / "rays.csv").write_text(
@@ -534,13 +554,15 @@ np.save(
 check(run("made.npy --subcarriers 2 --subcarrier-spacing 1e6 --plot made.png"), listed)
 
 # %% [markdown]
-# **What to see.** The table's three rows, as 16 antennas and 32 subcarriers see them.
+# **What to see.** The three peaks are the three rows of the table, as measured by 16 antennas on 32 subcarriers.
 #
 # ## What we learnt
 #
-# A file does not say what its axes mean, so you must, and the command repeats it back to you. Some misreadings leave a
-# trace, such as twins or a crowd of false paths, and get a warning. A mirror leaves none. A small residual says that
-# the data is a few plane waves. It does not say that your convention is ours, so check one path that you know.
+# A file does not say what its axes mean, so you have to tell the command, which prints its interpretation for you to
+# check. Some mistakes leave a trace in the fit, such as mirrored twins or many false paths, and these get a warning. A
+# wrong sign convention leaves no trace. A small residual shows that the data is a sum of a few plane waves, but not that
+# its convention is ours, so always check one path whose direction you know.
+#
 # [The manual](../docs/your-own-data.md) lists every flag and warning, and [the recipes](../docs/recipes.md) cover more
 # kinds of file.
 #
@@ -551,6 +573,8 @@ check(run("made.npy --subcarriers 2 --subcarrier-spacing 1e6 --plot made.png"), 
 # 3. Read `sionna.npy` with `--order columns` in place of `--convention sionna`. Which of the four angles change sign,
 #    and does the residual notice?
 # 4. Read `made.npy` with `--axes 0,2` and no subcarriers. Can you work out the "AoDs" from the delays?
+# 5. A matrix with $N$ columns was built with no conjugate at the MS. Substitute $n \to N - 1 - n$ in its formula to show
+#    that reversing the columns gives our convention. By what factor does each gain change?
 
 # %% [markdown] tags=["answer"]
 # ### Answer 1
@@ -560,9 +584,9 @@ check(run("made.npy --subcarriers 2 --subcarrier-spacing 1e6 --plot made.png"), 
 closer = estimate(truth.channel(16, 16), spacing=0.4)
 agree("the sines grow by 0.5 / 0.4", np.sin(closer.aoa), 1.25 * np.sin(truth.aoa))
 say(f"""
-**Answer 1.** The data fixes only the phase increment, 2π times the spacing times the sine of the angle. If we assume 0.4
-where the truth is 0.5, every sine must grow by 0.5 / 0.4 to keep that product. So 25° becomes
-{np.degrees(closer.aoa[0]):.1f}°. The fitted waves are the same, so nothing warns you.
+**Answer 1.** The data determines only the phase increment, which is 2π times the spacing times the sine of the angle.
+If we assume a spacing of 0.4 where the truth is 0.5, every sine must grow by 0.5 / 0.4 to keep that product the same. So
+25° becomes {np.degrees(closer.aoa[0]):.1f}°. The fitted waves are unchanged, so there is no warning.
 """)
 
 # %% [markdown] tags=["answer"]
@@ -579,7 +603,7 @@ assert np.abs(strongest - 25).max() < 0.05
 say(f"""
 **Answer 2.** Our eight matrices hold one channel with fresh noise, so the AoA should scatter by about its standard
 error, which is {np.degrees(estimate(repeats[0], method="ml").aoa_std[0]):.4f}°. It scatters by {strongest.std(ddof=1):.4f}°. In a real
-stack, a drift well beyond the standard error is motion, or the radios' phases drifting apart.
+stack, a change well beyond the standard error means that something has moved, or that the radios' phases have drifted.
 """)
 
 # %% [markdown] tags=["answer"]
@@ -598,8 +622,9 @@ assert (
     and nmse(sionna.swapaxes(0, 1), plain.response(misread)) < 2e-3
 )
 say("""
-**Answer 3.** The BS's elevation changes sign, because Sionna counts rows from the top. So does the MS's azimuth, because its
-phase has the other sign. The MS's elevation suffers both, and so comes out right. The residual stays at the noise.
+**Answer 3.** The BS's elevation changes sign, because Sionna counts rows from the top. The MS's azimuth also changes
+sign, because Sionna's phase has the opposite sign at the MS. Both effects apply to the MS's elevation, so they cancel and
+it is correct. The residual stays at the noise level.
 """)
 
 # %% [markdown] tags=["answer"]
@@ -615,9 +640,28 @@ agree(
     0.01,
 )
 say(f"""
-**Answer 4.** From one subcarrier to the next, a delay τ turns the phase by -2π Δf τ. From one MS antenna to the next,
-an AoD φ turns it by -π sin φ. The estimator cannot tell which axis it was given, so it reports sin φ = 2 Δf τ. With
+**Answer 4.** From one subcarrier to the next, a delay τ changes the phase by -2π Δf τ. From one MS antenna to the next,
+an AoD φ changes it by -π sin φ. The estimator cannot tell which axis it was given, so it reports sin φ = 2 Δf τ. With
 Δf = 1 MHz, the path at 100 ns has a sine of 0.2, and appears at {np.degrees(as_angles.aod[0]):.1f}°.
+""")
+
+# %% [markdown] tags=["answer"]
+# ### Answer 5
+
+# %% tags=["answer", "hide-cell"]
+# Answer 5
+reversed_columns = estimate(mixed_up["no conjugate at the MS"][:, ::-1])
+factors = np.exp(1j * np.pi * 15 * np.sin(truth.aod))  # N = 16 and Δ = 0.5
+agree("reversing the columns gives the true AoDs", reversed_columns.aod, truth.aod)
+agree(
+    "each gain is multiplied by its factor",
+    reversed_columns.gains,
+    factors * truth.gains,
+)
+say("""
+**Answer 5.** Without the conjugate, column n holds the factor exp(+j 2πΔ n sin φ). After the reversal it holds
+exp(j 2πΔ (N - 1 - n) sin φ), which is exp(j 2πΔ (N - 1) sin φ) times exp(-j 2πΔ n sin φ). The second factor is our
+convention. The first does not depend on n, so it becomes part of the gain, and changes its phase but not its magnitude.
 """)
 
 # %% [markdown]

@@ -9,26 +9,27 @@
 # %% [markdown]
 # # Measured data: calibration, dense multipath, gaps and snapshots
 #
-# This last part, our own work, leaves the paper's clean paths behind. What if the radio and the room break the model?
+# This last part of the book is our own work. What happens when the radio or the room does not follow the paper's model?
 #
-# All the data of this notebook is simulated, so that we know the truth. The manual has our
+# All the data in this notebook is simulated, so that we know the truth. The manual gives our
 # [results on real measurements](../docs/measured-data.md#results-on-public-measurements).
 #
-# The files of [notebook 18](18_your_own_data.ipynb) obeyed our model once we had read them correctly. For a line of
-# antennas $m$ and OFDM subcarriers at frequencies $f_k$, that model is a few paths, each one plane wave, in white noise:
+# The files of [notebook 18](18_your_own_data.ipynb) followed our model once we had read them correctly. For a line of
+# antennas $m$ and OFDM subcarriers at frequencies $f_k$, the model is a few paths in white noise. Path $l$ is a plane
+# wave with gain $g_l$, angle $\theta_l$ and delay $\tau_l$:
 #
 # $$Y_{m,k} = \sum_{l=1}^{L} g_l e^{j m \mu_l} e^{-j 2\pi f_k \tau_l} + N_{m,k}, \qquad \mu_l = 2\pi\Delta\sin\theta_l.$$
 #
-# A measurement can break every part of this. The estimator has only one way to explain what it sees, so it answers most
-# faults with more paths, and those are false.
+# A real measurement can violate every assumption of this model. The estimator can explain data only by paths, so it
+# responds to most faults by adding paths, and those paths are false.
 #
-# | The model assumes | A measurement has | The cure |
+# | The model assumes | A real measurement has | The correction |
 # | --- | --- | --- |
-# | Identical radios | A gain and a phase of its own behind each antenna | Calibration |
+# | Identical radios | A different gain and phase behind each antenna | Calibration |
 # | White noise | Dense multipath, or coloured noise | Whitening |
-# | A valid number in every entry | Gaps, junk subcarriers and dead antennas | Describe what was measured |
-# | Known positions | Rows further apart than columns | Give both spacings |
-# | Fixed gains | Fresh gains in every snapshot | Fit the angles to all snapshots at once |
+# | A valid number in every entry | Unused subcarriers, invalid values and dead antennas | Describe exactly what was measured |
+# | Known antenna positions | Rows that are further apart than columns | Give both spacings |
+# | Fixed gains | Different gains in every snapshot | Fit the angles to all snapshots at once |
 #
 # We add one fault at a time to a channel that we know: two paths, on 16 antennas and 64 subcarriers with Wi-Fi's
 # spacing, at an SNR of 20 dB.
@@ -51,8 +52,8 @@ rng = np.random.default_rng(0)
 np.set_printoptions(precision=2, suppress=True)
 
 
-def warnings_of(found: Estimate, case: str = "Before the cure") -> None:
-    """Print the estimate's first reason to distrust it."""
+def warnings_of(found: Estimate, case: str = "Before the correction") -> None:
+    """Print the estimate's first warning."""
     message = f"a warning: {found.warnings[0]}" if found.warnings else "no warning"
     print(fill(f"{case}, {message}", 88, subsequent_indent="  "))
 
@@ -62,7 +63,7 @@ def check(what: str, found: Paths, paths: Paths) -> None:
     assert len(found) == len(paths), f"{what}: {len(found)} paths"
     assert np.degrees(np.abs(found.aoa - paths.aoa)).max() < 1
     assert np.abs(found.delays - paths.delays).max() < 5e-9
-    print(f"After the cure, {what} gives the {len(paths)} true paths (to 1° and 5 ns)")
+    print(f"With {what}, we find the {len(paths)} true paths (to 1° and 5 ns)")
 
 
 # %%
@@ -83,22 +84,23 @@ print(estimate(Y, sounding=line))
 # %% [markdown]
 # ## Calibration: what if each radio has a phase of its own?
 #
-# An angle is read from the phase increment between antennas. But behind each antenna are a cable and
-# electronics, which multiply what it receives by an unknown $c_{m,k}$:
+# The estimator finds an angle from the phase increment between antennas. But each antenna is followed by a cable and by
+# electronics, which multiply the received signal by an unknown complex factor $c_{m,k}$:
 #
 # $$Y_{m,k} = c_{m,k} H_{m,k} + N_{m,k}.$$
 #
-# Why does this make false paths? Suppose that $c_m$ is the same on all subcarriers. There is one for each of the
-# $M = 16$ antennas. Any $M$ numbers are a sum of $M$ complex exponentials, with their discrete Fourier transform as the
-# weights $b_q$. So one path becomes
+# Why does this create false paths? Suppose that the factor is the same on all subcarriers, so that there is one $c_m$
+# for each of the $M = 16$ antennas. Any $M$ numbers can be written as a sum of $M$ complex exponentials, whose weights
+# $b_q$ are the discrete Fourier transform of those numbers, divided by $M$. One path therefore becomes
 #
 # $$c_m e^{j m \mu} = \sum_{q=0}^{M-1} b_q e^{j m (\mu + 2\pi q / M)}.$$
 #
-# That is $M$ perfectly good plane waves, all at the delay of the true one. They fit the data, so a small residual
-# proves nothing.
+# The right side is a sum of $M$ valid plane waves, all with the delay of the true path. They fit the data exactly, so a
+# small residual does not prove that the paths are real.
 #
-# The cure is a **reference**: the same radios' measurement of a channel that we know. A source at broadside, or one
-# cable split to all the inputs, has $H_{m,k} = 1$. It therefore measures $c_{m,k}$ itself, and we divide by it.
+# The correction uses a **reference**, which is a measurement of a known channel with the same radios. A source at
+# broadside, or one cable that is split to all the inputs, has $H_{m,k} = 1$. Such a measurement gives $c_{m,k}$ itself,
+# and we divide the data by it.
 
 # %%
 phases, cables = rng.uniform(0, 2 * np.pi, (16, 1, 1)), rng.uniform(0, 2e-9, (16, 1, 1))
@@ -118,22 +120,23 @@ cases = {"Uncalibrated": (raw, line, before), "Calibrated": (divided, line, afte
 measured.spectra(cases, truth)
 
 # %% [markdown]
-# **What to see.** This is the **spectrum**: the power of the data's correlation with a path at each angle and delay. On
-# the right each path is one peak, with a cross of sidelobes. On the left the delays are still right, but each path is
-# smeared over all angles, and the estimator covers the smear with a column of false paths.
+# **What to see.** Each plot is a **spectrum**: the squared magnitude of the data's correlation with a path at each
+# angle and delay. On the right each path is one peak, with a cross of sidelobes. On the left the delays are still right,
+# but each path is spread over all angles, and the estimator fits that spread with a column of false paths.
 #
-# A real reference has many packets, each with its own phase and its own **timing offset**: an error of the receiver's
-# clock, which adds to every delay. `calibrate` aligns them and takes their
-# median, which lowers the reference's noise. Delays and gains are then relative to the reference.
+# A real reference consists of many packets. Each packet has its own phase and its own **timing offset**, which is an
+# error of the receiver's clock that adds to every delay. `calibrate` aligns the packets and takes their median, which
+# reduces the noise of the reference. The estimated delays and gains are then relative to those of the reference.
 #
 # ### Gain steps
 #
-# A reference helps only while the radios stay as they were. *Automatic gain control* sets each amplifier anew for each
-# packet, in steps such as 6 dB. Then $c_m$ is real and positive. Its mean $b_0$ is the largest weight, so the true
-# paths survive among weaker copies.
+# A reference is valid only as long as the radios do not change. However, *automatic gain control* resets each amplifier
+# for every packet, in steps such as 6 dB. The factors $c_m$ are then real and positive. Their mean $b_0$ is the largest
+# of the weights $b_q$, so each true path is still the strongest, but it is accompanied by weaker copies.
 #
-# Here the data can be its own reference. A plane wave has the same power on every antenna. So do several, averaged over
-# the band, if their delays are well apart. `equal_power=True` scales the antennas to make that so.
+# This fault can be corrected without a reference. A single plane wave has the same power on every antenna. The same is
+# true of several waves, on average over the band, if their delays are well separated. `equal_power=True` therefore
+# scales all the antennas to the same power.
 
 # %%
 steps_db = rng.choice([-6, 0, 6], (16, 1, 1))
@@ -156,27 +159,29 @@ measured.spectra(cases, truth)
 # ## Dense multipath: what if the remainder is not white?
 #
 # A smooth wall reflects like a mirror, and gives one **specular** path. Furniture, people and rough surfaces scatter
-# countless weak rays, too close together to resolve. Their sum is **dense multipath**, also called diffuse scattering.
-# We cannot estimate each ray, so we treat the sum as Gaussian noise and describe it by its covariance. At the one
-# frequency of [notebook 17b](17b_realistic_link.ipynb) it looked white. Across subcarriers it does not, and we can use
-# that to keep it from being taken for paths. It is still missing from the estimated channel.
+# very many weak rays, which are too close together to be resolved. Their sum is called **dense multipath**, or diffuse
+# scattering. We cannot estimate each ray, so we treat the sum as Gaussian noise and describe it by its covariance.
 #
-# Its power $P_d$ typically starts with the first path, at $\tau_0$, and decays exponentially with a time constant
-# $\tau_d$. Rays of different delays are independent, so their covariances add. Between two subcarriers that are
-# $f = f_k - f_i$ apart, and with the receiver's own noise of variance $\sigma^2$,
+# [Notebook 17b](17b_realistic_link.ipynb) used a single frequency, and modelled dense multipath as white. Across
+# subcarriers, however, it is correlated. If we allow for that correlation, the estimator no longer mistakes it for
+# paths. The result then describes only the specular part of the channel.
+#
+# The dense multipath has a total power $P_d$. It typically begins at the delay $\tau_0$ of the first path, and decays
+# exponentially with a time constant $\tau_d$. Rays with different delays are independent, so their covariances add. Let
+# two subcarriers be $f = f_k - f_i$ apart, and let the receiver's own noise have variance $\sigma^2$. Their covariance is
 #
 # $$\begin{aligned} R_{k,i} &= \int_{\tau_0}^{\infty} \frac{P_d}{\tau_d} e^{-(\tau - \tau_0)/\tau_d} e^{-j 2\pi f \tau} d\tau + \sigma^2 \delta_{k,i} \\ &= \frac{P_d e^{-j 2\pi f \tau_0}}{1 + j 2\pi f \tau_d} + \sigma^2 \delta_{k,i}. \end{aligned}$$
 #
 # Here $\delta_{k,i}$ is 1 for $k = i$, and otherwise 0. Noise whose $\mathbf{R}$ is not a multiple of the identity is
-# called **coloured**. A receiver's filter or an interferer colours noise too, and has the same cure.
+# called **coloured**. A receiver's filter or an interferer also colours the noise, and the same correction applies.
 #
-# Model-order selection keeps a path if it stands out of the *average* noise. Just after $\tau_0$ this noise is far
-# above its average, so every chance peak there passes the test.
+# Model-order selection keeps a path if it stands out of the *average* noise power. Just after $\tau_0$, the dense
+# multipath is far stronger than that average, so its random peaks pass the test and are reported as paths.
 #
 # ### Whitening
 #
 # Write one antenna's data as $\mathbf{y} = \mathbf{A}\mathbf{g} + \mathbf{n}$, where the columns of $\mathbf{A}$ are
-# the paths' atoms. If $\mathbf{n}$ is Gaussian with covariance $\mathbf{R}$, its density is proportional to
+# the paths' *atoms*, the patterns that they leave across the subcarriers. If $\mathbf{n}$ is Gaussian with covariance $\mathbf{R}$, its density is proportional to
 # $e^{-\mathbf{n}^H \mathbf{R}^{-1} \mathbf{n}}$. So maximum likelihood minimises
 #
 # $$J = (\mathbf{y} - \mathbf{A}\mathbf{g})^H \mathbf{R}^{-1} (\mathbf{y} - \mathbf{A}\mathbf{g}).$$
@@ -186,10 +191,12 @@ measured.spectra(cases, truth)
 #
 # $$J = \lVert \mathbf{C}^{-1}\mathbf{y} - \mathbf{C}^{-1}\mathbf{A}\mathbf{g} \rVert^2, \qquad \mathrm{cov}(\mathbf{C}^{-1}\mathbf{n}) = \mathbf{C}^{-1}\mathbf{R}\mathbf{C}^{-H} = \mathbf{I}.$$
 #
-# This is least squares in white noise again. The **whitening** matrix $\mathbf{C}^{-1}$ multiplies the data and the
-# atoms alike, as a combiner does in [notebook 19](19_any_sounding.ipynb), so the search of that notebook serves as it
-# is. Take a case small enough to print: four entries of noise, each correlated by 0.8 with the one before. It should be
-# white only after whitening.
+# This is again a least-squares problem in white noise. The **whitening** matrix $\mathbf{C}^{-1}$ multiplies both the
+# data and the atoms, just as a combiner does in [notebook 19](19_any_sounding.ipynb). The search of that notebook
+# therefore needs no change.
+#
+# We test this on a case that is small enough to print: four entries of noise, each with a correlation of 0.8 with the
+# previous one. The cell prints the whitening matrix.
 
 # %%
 R = 0.8 ** np.abs(np.subtract.outer(range(4), range(4)))
@@ -211,12 +218,12 @@ agree("whitened noise has covariance I", covariance(whitener @ n), np.eye(4), 0.
 differ("the noise has covariance I before whitening", covariance(n), np.eye(4))
 
 # %% [markdown]
-# Each row after the first subtracts 0.8 times the entry before, which is the part that could be predicted, and divides
-# by the size of what is left, 0.6. Noise that is predicted from its last few entries is called **autoregressive**.
+# Each row after the first subtracts 0.8 times the previous entry, which is the predictable part of the noise. It then
+# divides by 0.6, the standard deviation of the unpredictable part. Noise that can be partly predicted from its last few
+# entries in this way is called **autoregressive**.
 #
-# Now the room. We scatter 400 rays onto each antenna, with a tenth of the first path's power in all, and add a third
-# specular path that is faint and late. Whitening by the $\mathbf{R}$ that we derived should spread the rays' power evenly
-# over the delays.
+# We now simulate a room. Each antenna receives 400 scattered rays, whose total power is a tenth of the first path's.
+# Whitening with the $\mathbf{R}$ that we derived above should spread their power evenly over all delays.
 
 # %%
 power, start, decay = 0.1, 100e-9, 100e-9
@@ -248,14 +255,18 @@ profiles = {"As measured": coloured / noise_var, "Whitened": white}
 measured.delay_profiles(delays, profiles)
 
 # %% [markdown]
-# **What to see.** This is a **power delay profile**, the power at each delay, averaged over the antennas. It is that of
-# the dense multipath and noise alone. As measured, it jumps by over 20 dB at 100 ns, and then decays into the noise.
-# Whitened, it is level but for chance ripples, so one threshold suits all delays.
+# **What to see.** Each curve is a **power delay profile**, which is the power at each delay, averaged over the
+# antennas. Only the dense multipath and the noise are shown. As measured, the profile jumps by over 20 dB at 100 ns, and
+# then decays to the noise level. After whitening it is flat apart from random ripples, so a single detection threshold
+# is right for all delays.
 #
-# Nobody tells us $\mathbf{R}$ in practice. `diffuse=True` alternates, as the RIMAX algorithm does (A. Richter,
-# *Estimation of Radio Channel Parameters*, dissertation, TU Ilmenau, 2005). It fits a few paths, fits an autoregressive
-# model to their residual along each axis, whitens, and searches again. We also seek the faint path by hand. Without
-# whitening, the dense multipath should outshine it.
+# In practice $\mathbf{R}$ is unknown. With `diffuse=True`, the estimator alternates between the paths and the
+# covariance, as the RIMAX algorithm does (A. Richter, *Estimation of Radio Channel Parameters*, dissertation, TU
+# Ilmenau, 2005). It fits a few paths, fits an autoregressive model to the residual along each axis, whitens the data,
+# and searches for paths again.
+#
+# To test it, we add a third specular path, which is faint and arrives at 900 ns. We also search for that path directly,
+# by whitening with the true $\mathbf{R}$. Without whitening, the dense multipath should hide it.
 
 # %%
 aoa, gains = np.radians([20, -35, 50]), [1, 0.5j, 0.03]
@@ -265,7 +276,7 @@ echoing = line.response(room) + dense
 before = estimate(echoing, sounding=line)
 after = estimate(echoing, sounding=line, diffuse=True)
 warnings_of(before)
-print(f"After the cure:\n{after}")
+print(f"With diffuse=True:\n{after}")
 
 # By hand, with the true R: steer a beam at the faint path, whiten, and try each delay
 beam = np.exp(-1j * np.pi * np.arange(16) * np.sin(aoa[2]))
@@ -289,25 +300,26 @@ cases = {"White noise assumed": before, "diffuse=True": after}
 measured.spectra({name: (echoing, line, found) for name, found in cases.items()}, room)
 
 # %% [markdown]
-# **What to see.** The same data twice. The dense multipath is the speckled band that starts at 100 ns. On the left its
-# speckles are reported as paths. On the right they are not, and yet the path at 900 ns is kept, though it is fainter
-# than many of them. It stands out of the noise *at its own delay*.
+# **What to see.** Both plots show the same data. The dense multipath is the speckled band that starts at 100 ns. On the
+# left its speckles are reported as paths, and on the right they are not. The path at 900 ns is found although it is
+# fainter than many of the speckles, because it stands out of the noise *at its own delay*.
 #
-# The covariance along the subcarriers is learnt from one series for each antenna. With few antennas it is rough, the
-# number of paths is often wrong, and `warnings` says so.
+# The covariance across the subcarriers is estimated from one series for each antenna. With few antennas that estimate
+# is inaccurate, and the number of paths is often wrong. The result then carries a warning.
 #
 # ## Gaps: what if some entries were not measured?
 #
-# OFDM leaves subcarriers unused. Of our 64, Wi-Fi (802.11a) uses the numbers -26 to 26, without 0. A file deals with
-# the others in one of two ways, and each sets a trap.
+# OFDM leaves some subcarriers unused. Of our 64, Wi-Fi (802.11a) uses those numbered -26 to 26, except 0. A file
+# treats the unused subcarriers in one of two ways, and each can mislead the estimator.
 #
-# - It **keeps** them, filled with whatever the chip had there. A spike on one subcarrier matches every delay equally
-#   well, so it spreads evenly over all of them.
-# - It **drops** them. If we take the 52 that are left for neighbours, the upper half of the band sits one subcarrier
-#   spacing $\Delta f$ too low. Each path then has a phase step of $2\pi \Delta f \tau$ in the middle of the band, which
-#   no single delay can fit.
+# - The file **keeps** them, filled with meaningless values from the chip, which we call *junk*. A large value on one
+#   subcarrier correlates equally with every delay, so it raises the spectrum at all delays.
+# - The file **drops** them. If we then treat the remaining 52 as evenly spaced, we place the upper half of the band one
+#   subcarrier spacing $\Delta f$ too low. Each path then has a phase step of $2\pi \Delta f \tau$ in the middle of the
+#   band, which no single delay can fit.
 #
-# Maximum likelihood never needed a full grid. It needs only the true $f_k$ of the entries that it is given.
+# Maximum likelihood does not need evenly spaced subcarriers. It needs only the true frequency $f_k$ of each entry, so
+# the correction is to drop the unused subcarriers and list the frequencies of the others.
 
 # %%
 numbers = np.arange(-32, 32)
@@ -332,15 +344,16 @@ check("a list of the true frequencies", fits["True frequencies"], truth)
 measured.spectra({name: (*readings[name], fits[name]) for name in readings}, truth)
 
 # %% [markdown]
-# **What to see.** Junk raises the whole floor, and the weaker path is lost in it. The closed gap hardly changes the picture,
-# but it splits each path into several at the same angle. That is the calibration fault turned on its side: an error
-# along the subcarriers makes copies in delay.
+# **What to see.** Junk raises the whole spectrum, and hides the weaker path. Closing the gap hardly changes the spectrum,
+# but the estimator splits each path into several at the same angle. The mechanism is the same as for uncalibrated radios:
+# an error along the antennas creates copies in angle, and an error along the subcarriers creates copies in delay.
 #
 # ### Missing antennas
 #
-# A dead antenna is a gap in the array. It is tempting to write zeros there, but a zero is a measurement: it says that
-# the waves cancel at that place. In effect $c_m = 0$, and we know what that does. Leave the rows out, and say which
-# are left. Selecting antennas is a combiner whose columns are columns of the identity.
+# A dead antenna is a gap in the array. It is tempting to fill its row with zeros, but the estimator treats a zero as a
+# measurement, which says that the waves cancel at that antenna. This is a calibration error with $c_m = 0$, so it
+# creates false paths. Instead, leave the row out and say which antennas remain. A selection of antennas is a combiner
+# that consists of the corresponding columns of the identity matrix.
 
 # %%
 alive = ~np.isin(np.arange(16), [2, 5, 11])
@@ -349,7 +362,7 @@ selection = Sounding(Array(16), frequencies=hertz, combiner=np.eye(16)[:, alive]
 
 before, after = estimate(zeroed, sounding=line), estimate(Y[alive], sounding=selection)
 warnings_of(before)
-check("a combiner that selects", after, truth)
+check("the dead antennas left out", after, truth)
 
 # %% tags=["hide-input"]
 # Draw the spectra
@@ -358,7 +371,7 @@ measured.spectra(cases, truth)
 
 # %% [markdown]
 # **What to see.** The two spectra are identical, with the higher sidelobes of an array that has holes. Only the model
-# differs. On the right the atoms have the same holes, so two of them explain those sidelobes.
+# differs. On the right the atoms have the same holes as the data, so two paths explain all those sidelobes.
 #
 # ## Row spacing: what if the geometry is wrong?
 #
@@ -368,7 +381,7 @@ measured.spectra(cases, truth)
 #
 # $$\sin\hat\epsilon = \frac{0.7}{0.5} \sin\epsilon.$$
 #
-# The increment along a row is $2\pi\Delta\cos\epsilon\sin\theta$, so the wrong elevation then spoils the azimuth too.
+# The increment along a row is $2\pi\Delta\cos\epsilon\sin\theta$, so a wrong elevation also gives a wrong azimuth.
 
 # %%
 tilted = Paths(truth.aoa, [0, 0], truth.gains, aoa_elevation=np.radians([-20, 10]))
@@ -397,29 +410,34 @@ cases = {"Rows at 0.5": (seen, square, before), "Rows at 0.7": (seen, tall, afte
 measured.spectra(cases, tilted)
 
 # %% [markdown]
-# **What to see.** On the left the rings sit on clean peaks, and the peaks are in the wrong places. Alone among our
-# faults, this one leaves no trace in the data, so there can be no warning. Read the panel's data sheet.
+# **What to see.** On the left the rings lie on clean peaks, but the peaks are not at the true directions. Unlike the
+# other faults in this notebook, a wrong spacing leaves no trace in the data, so there can be no warning. Take the
+# spacings from the panel's data sheet.
 #
 # ## Snapshots: what if the gains keep changing?
 #
 # Let the sources send signals that we do not know, and record the array at $T$ instants. Each **snapshot** has the same
-# steering vectors $\mathbf{A}$, and fresh gains:
+# steering vectors $\mathbf{A}$, but different gains:
 #
 # $$\mathbf{y}_t = \mathbf{A}(\boldsymbol\theta)\mathbf{g}_t + \mathbf{n}_t, \qquad t = 1, \ldots, T.$$
 #
-# This is classic **direction finding**. Averaging the snapshots would average the gains away. Instead, solve for each
-# $\mathbf{g}_t$ by least squares, which leaves the part of $\mathbf{y}_t$ outside the span of $\mathbf{A}$, and add up:
+# This is the classic problem of **direction finding**. We cannot average the snapshots, because their random gains would
+# average to zero. Instead we solve for each $\mathbf{g}_t$ by least squares. The residual is $\mathbf{P}\mathbf{y}_t$, the
+# part of $\mathbf{y}_t$ outside the span of $\mathbf{A}$, and the cost is the total energy of these residuals:
 #
 # $$J(\boldsymbol\theta) = \sum_t \lVert \mathbf{P}\mathbf{y}_t \rVert^2 = T \mathrm{tr}(\mathbf{P}\hat{\mathbf{R}}), \qquad \mathbf{P} = \mathbf{I} - \mathbf{A}\mathbf{A}^\dagger, \qquad \hat{\mathbf{R}} = \frac{1}{T}\sum_t \mathbf{y}_t\mathbf{y}_t^H.$$
 #
-# `snapshots=True` minimises this over all the angles together. It is called *deterministic* maximum likelihood, since
-# it takes the gains for unknown numbers and assumes nothing about their statistics.
+# Here $\hat{\mathbf{R}}$ is the *sample covariance* of the snapshots, and exercise 4 derives the second form of $J$.
+# `snapshots=True` minimises $J$ over all the angles together. The method is called *deterministic* maximum likelihood,
+# because it treats the gains as unknown numbers and assumes nothing about their statistics.
 #
 # We compare it with the textbook method, **root-MUSIC**, which finds the angles from the eigenvectors of
-# $\hat{\mathbf{R}}$. It fails if one source is an echo of the other, which makes them **coherent**. The
-# usual remedy is the spatial smoothing and forward-backward averaging of [notebook 03](03_esprit.ipynb), so we run that
-# too. Two sources send 50 snapshots to 8 antennas, in 60 trials at each SNR. Every method sees the same data, and is
-# told that there are two. The yardstick is the Cramér-Rao bound (CRB) of [notebook 13](13_bound_and_ml.ipynb).
+# $\hat{\mathbf{R}}$. Root-MUSIC fails if the sources are **coherent**, which means that their gains keep a fixed ratio, as
+# when one is an echo of the other. The usual remedy is the spatial smoothing and forward-backward averaging of
+# [notebook 03](03_esprit.ipynb), so we also run root-MUSIC with those steps.
+#
+# Eight antennas record 50 snapshots of two sources, in 60 trials at each SNR. Every method sees the same data, and is told
+# that there are two sources. We compare the errors with the Cramér-Rao bound (CRB) of [notebook 13](13_bound_and_ml.ipynb).
 #
 # <details><summary>How root-MUSIC works</summary>
 #
@@ -490,14 +508,14 @@ agree(
 # <details><summary>The bound for snapshots</summary>
 #
 # There are two Cramér-Rao bounds for this problem.
-# Ours is the **deterministic** (or conditional) one, in which every gain of every snapshot is an unknown. It is the
+# We use the **deterministic** (or conditional) one, in which every gain of every snapshot is an unknown. It is the
 # bound of [notebook 13](13_bound_and_ml.ipynb), with the Fisher information matrices of the snapshots added (P. Stoica and
 # A. Nehorai, IEEE Trans. ASSP 37(5), 1989). With $\mathbf{D}$ the derivatives of the steering vectors by their angles,
 # and $\circ$ the product entry by entry,
 #
 # $$\mathrm{CRB} = \frac{\sigma^2}{2} \left[ \mathrm{Re} \left( (\mathbf{D}^H\mathbf{P}\mathbf{D}) \circ \sum_t \mathbf{g}_t^\ast \mathbf{g}_t^T \right) \right]^{-1}.$$
 #
-# The other, the *stochastic* bound, takes the gains for Gaussian. It lies higher at low SNR, and the two meet at high
+# The *stochastic* bound instead assumes Gaussian gains. It lies higher at low SNR, and the two meet at high
 # SNR.
 #
 # </details>
@@ -556,18 +574,23 @@ curves = {
 measured.errors_against_snr(snrs, curves)
 
 # %% [markdown]
-# **What to see.** The bands are 95% intervals. For uncorrelated
-# sources, root-MUSIC is as good as maximum likelihood, and both follow the bound until the threshold effect at the
-# lowest SNR. For coherent sources plain root-MUSIC fails at every SNR. Smoothing mends it, but shortens the array from
-# 8 antennas to 6. It stays a little above the bound, and its threshold effect comes sooner.
-# Maximum likelihood needs no such choice.
+# **What to see.** The bands are 95% intervals. For uncorrelated sources, root-MUSIC is as good as maximum likelihood.
+# Both follow the bound except at the lowest SNR, where occasional gross errors set in (the *threshold effect*).
+#
+# For coherent sources, plain root-MUSIC fails at every SNR. Smoothing makes it work again, but shortens the array from 8
+# antennas to 6. Its error therefore stays a little above the bound, and its threshold effect begins at a higher SNR.
+# Maximum likelihood handles both kinds of source without any change.
 #
 # ### What if the array has small errors?
 #
-# No calibration is perfect. More snapshots average the noise away, but an antenna's error is the same in all of them.
-# It ends up far above the noise, where it would pass for more sources. What gives it away is that it bends a source's
-# pattern and adds no new signal, so the rank of the snapshots stays the same. `estimate` looks for that, and then
-# counts the errors as noise that does not average away. Here the sources are at 5° and 20°.
+# No calibration is perfect. More snapshots average out the noise, but not an antenna's error, which is the same in all
+# of them. With many snapshots, even a small error therefore stands out of the noise, and would be fitted as further
+# sources.
+#
+# The rank of $\hat{\mathbf{R}}$ helps to tell the two apart. A further independent source adds a strong eigenvalue,
+# whereas an error of the array only distorts the steering vectors of the existing sources. `estimate` tests which
+# explanation is better. If it finds errors, it treats them as a noise that is common to all snapshots, and widens the
+# standard errors accordingly. In this example the sources are at 5° and 20°.
 
 # %%
 errors = np.exp(1j * np.radians(8) * rng.standard_normal((8, 1)))  # 8° on each antenna
@@ -582,11 +605,14 @@ assert len(found) == 2  # the sources are at 5° and 20°
 # %% [markdown]
 # ## What we learnt
 #
-# A fault along the antennas copies a path in angle, and a fault along the subcarriers copies it in delay. Dense
-# multipath fills a band of delays with false paths. Each cure makes the model true again, by dividing out the radios,
-# whitening the noise, or describing exactly what was measured. Read `warnings` before the paths, and remember that a
-# wrong spacing gives none. The command has [a flag for each cure](../docs/your-own-data.md), and
-# [the recipes](../docs/recipes.md) put them to work.
+# A fault along the antennas creates copies of a path at other angles, and a fault along the subcarriers creates copies
+# at other delays. Dense multipath fills a range of delays with false paths. Each correction makes the data follow the
+# model again: calibration divides out the radios' responses, whitening decorrelates the noise, and the sounding
+# describes exactly which entries were measured.
+#
+# Read the warnings before the paths, but remember that some faults, such as a wrong spacing, give no warning. The manual
+# lists [the faults that can go unnoticed](../docs/accuracy.md#faults-that-can-go-unnoticed). The command has
+# [a flag for each correction](../docs/measured-data.md), and [the recipes](../docs/recipes.md) show them in use.
 #
 # **Try this**
 #
@@ -594,6 +620,10 @@ assert len(found) == 2  # the sources are at 5° and 20°
 # 2. The source of the reference stood at 10°, and not at broadside. Where do the two paths appear?
 # 3. Ten Wi-Fi packets see our channel, each with its own timing offset of up to 200 ns. Pool them with
 #    `snapshots=True`. Why does it fail, and how can you still get the angles?
+# 4. Derive $\sum_t \lVert \mathbf{P}\mathbf{y}_t \rVert^2 = T \mathrm{tr}(\mathbf{P}\hat{\mathbf{R}})$. What does this
+#    tell you about two sets of snapshots with the same sample covariance?
+# 5. One antenna of $M$ is dead, and is stored as zeros. Use the weights $b_q$ to derive the amplitude of the true path,
+#    and that of each false copy.
 
 # %% [markdown] tags=["answer"]
 # ### Answer 1
@@ -608,8 +638,8 @@ assert len(plain) == 2 and len(forced) > 2
 say(f"""
 **Answer 1.** With equal delays the paths interfere in the same way on every subcarrier, so averaging over the band
 does not remove their cross term. An antenna's amplitude lies anywhere from 1 - 0.5 to 1 + 0.5, and here the powers span
-{np.ptp(spread):.1f} dB. That pattern is the channel's own. Flattening it *is* a gain error, and turns {len(plain)}
-paths into {len(forced)}.
+{np.ptp(spread):.1f} dB. That pattern belongs to the channel. Flattening it introduces a gain error, and the estimator
+then finds {len(forced)} paths in place of {len(plain)}.
 """)
 
 # %% [markdown] tags=["answer"]
@@ -623,8 +653,8 @@ expected = np.sin(truth.aoa) - np.sin(np.radians(10))
 assert not shifted.warnings and np.abs(np.sin(shifted.aoa) - expected).max() < 0.005
 say(f"""
 **Answer 2.** Dividing by the reference subtracts its phase increment from every path's, so each sine falls by sin 10°.
-The paths at 20° and -35° appear at {np.degrees(shifted.aoa[0]):.1f}° and {np.degrees(shifted.aoa[1]):.1f}°: not a plain
-turn by 10°. They are still plane waves, so nothing warns you.
+The paths at 20° and -35° appear at {np.degrees(shifted.aoa[0]):.1f}° and {np.degrees(shifted.aoa[1]):.1f}°, so they
+do not simply move by 10°. They are still plane waves, so there is no warning.
 """)
 
 # %% [markdown] tags=["answer"]
@@ -640,9 +670,39 @@ directions = np.degrees(by_ml(columns, None))
 assert len(pooled) > 2 and np.abs(directions - [-35, 20]).max() < 0.1
 say(f"""
 **Answer 3.** Snapshots may differ only in their gains, one number for each path. A timing offset changes the *delays*,
-so the fit needs {len(pooled)} paths to cover them. The angles do stay the same. So give up the delays, and take each
-subcarrier of each packet for a snapshot of the array: the {columns.shape[1]} snapshots give {directions[1]:.1f}° and
+so the fit needs {len(pooled)} paths to cover them. The angles do stay the same, so we can ignore the delays and treat each
+subcarrier of each packet as a snapshot of the array. The {columns.shape[1]} snapshots give {directions[1]:.1f}° and
 {directions[0]:.1f}°. The price is that paths can no longer be told apart by delay.
+""")
+
+# %% [markdown] tags=["answer"]
+# ### Answer 4
+
+# %% tags=["answer", "hide-cell"]
+# Answer 4
+agree(
+    "the residual energy is T tr(P R)",
+    np.linalg.norm(P @ samples) ** 2,
+    samples.shape[1] * np.trace(P @ covariance(samples)).real,
+)
+say("""
+**Answer 4.** P is an orthogonal projection, so PᴴP = P and ‖P y‖² = yᴴ P y. A number equals its own trace, and a trace
+does not change if its factors are shifted cyclically, so yᴴ P y = tr(P y yᴴ). Summing over the snapshots gives T tr(P R̂).
+The cost depends on the data only through R̂, so two sets of snapshots with the same sample covariance give the same angles.
+""")
+
+# %% [markdown] tags=["answer"]
+# ### Answer 5
+
+# %% tags=["answer", "hide-cell"]
+# Answer 5
+weights = np.abs(np.fft.fft(np.arange(16) != 5)) / 16  # antenna 5 of 16 is dead
+agree("the weights are 15/16, and then 1/16", weights, np.r_[15, np.ones(15)] / 16)
+say(f"""
+**Answer 5.** If antenna d is dead, every factor is 1 except that of antenna d, which is 0. The all-ones part contributes
+1 to b₀ and nothing to the other weights. The missing antenna subtracts exp(-j 2π q d / M) / M from every weight. So the
+true path keeps 1 - 1/M of its amplitude, and each of the M - 1 copies has 1/M. With M = 16 the copies are
+{20 * np.log10(weights[0] / weights[1]):.1f} dB below the true path, so they are detected whenever the noise is low.
 """)
 
 # %% [markdown]

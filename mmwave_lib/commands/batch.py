@@ -123,7 +123,7 @@ def in_flags(message: str) -> str:
 
 
 def skipped(reason: str) -> Answer:
-    """The answer that keeps the place of a matrix with no estimate. The reason goes on from "the matrix"."""
+    """The answer that keeps the place of a matrix with no estimate. The reason completes "the matrix ..."."""
     return Answer(Paths([], [], []), np.nan, reason)
 
 
@@ -131,7 +131,7 @@ def _fault(measurement: np.ndarray, kept: list[np.ndarray], setup: Setup) -> str
     if setup.n_subcarriers > 1 and kept[-1].sum() == 1:
         return "has only one subcarrier that is not null"
     if any(len(mask) > 1 and mask.sum() == 1 for mask in kept[setup.snapshots :]):
-        return "holds NaN on all antennas of one end but one"
+        return "holds NaN on all antennas but one at one end"
     part = measurement if all(mask.all() for mask in kept) else measurement[np.ix_(*kept)]
     if not np.isfinite(part if part.size else measurement).all():
         return "holds NaN or infinity"

@@ -57,7 +57,7 @@ def _better_layouts(
 
 
 def _layouts(stack: np.ndarray, setup: Setup, answers: Sequence[Answer], sample: list[int]) -> list[Finding]:
-    """Those that a third of the sample has."""
+    """The other layouts that fit better in at least a third of the sample."""
     votes: defaultdict[str, list[Finding]] = defaultdict(list)
     for examined, number in enumerate(sample):
         if examined >= N_EXAMINED // 2 and not votes:
@@ -93,17 +93,17 @@ def _flags(finding: Finding, task: Task) -> str:
         case "junk":
             return f"try --skip-subcarriers {ranges(np.union1d(detail, setup.junk).astype(int))}"
         case "halves":
-            cures = [] if setup.numbered else ["give --subcarrier-numbers NAME"]
+            options = [] if setup.numbered else ["give --subcarrier-numbers NAME"]
             if not setup.junk:
-                cures.append(f"try --skip-subcarriers {detail}-{setup.n_subcarriers - 1}")
-            return ", or ".join(cures)
+                options.append(f"try --skip-subcarriers {detail}-{setup.n_subcarriers - 1}")
+            return ", or ".join(options)
         case "calibration" if setup.sounding.combiner is None and setup.sounding.precoder is None:
-            cures = []
+            options = []
             if setup.reference is None:
-                cures.append("give --reference NAME")
+                options.append("give --reference NAME")
             if not setup.equal_power:
-                cures.append("try --equal-power if only the gains step")
-            return ", or ".join(cures)
+                options.append("try --equal-power if only the antennas' gains differ")
+            return ", or ".join(options)
         case "crowd" if setup.reference is None and not setup.sounding.atoms.has_beams:
             return "a reference is given as --reference NAME"
         case "real" if not setup.joined:
@@ -113,7 +113,7 @@ def _flags(finding: Finding, task: Task) -> str:
         case "zeros":
             return "set them to NaN, or if they are subcarriers give --subcarriers"
         case "limit" | "nothing" | "weak" if not task.n_paths:
-            return "--paths N sets the number"
+            return "--paths N sets the number of paths"
     return ""
 
 
@@ -143,4 +143,7 @@ def _omissions(first: np.ndarray, setup: Setup, answers: Sequence[Answer]) -> It
         yield f"note: left out {count} of {setup.n_subcarriers} subcarriers as {why}{among(len(nulls))}"
         part = setup.without_nulls(setup.calibrated(first))[1]
         if (stride := round(part.atoms.scales[-1, 0] / setup.sounding.atoms.scales[-1, 0])) > 1:
-            yield f"note: those left are {stride} steps apart, so the range of delays is 1/{stride} of that assumed"
+            yield (
+                f"note: the remaining subcarriers are {stride} steps apart, so the range of delays is 1/{stride} of "
+                "that assumed"
+            )

@@ -30,7 +30,7 @@ convention:
   and subcarrier k multiplies a path by exp(-j 2 pi k subcarrier_spacing delay).
   Angles are degrees from broadside, and aoa is always the BS end. A conjugated
   matrix needs --mirror aoa,aod. One built as a a^T, not a a^H, needs --mirror
-  aod. A transposed one swaps the two and mirrors both: --axes 1,0 mends that.
+  aod. A transposed one swaps the two and mirrors both: give --axes 1,0.
 
 examples:
   mmwave-esprit estimate channels.mat --var data.H --plot paths.png
@@ -48,7 +48,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     add_measurement_flags(parser)
     add = parser.add_argument_group("the fit and its results").add_argument
     add("--paths", type=int, metavar="N", help="how many paths to fit (default: select the model order)")
-    add("--method", type=str.lower, choices=METHODS, help="default esprit for two lines, else ml, which is finer")
+    add("--method", type=str.lower, choices=METHODS, help="default: esprit for two lines, else ml (more accurate)")
     add("--diffuse", action="store_true", help="allow for dense multipath, and for noise that is not white")
     add("--noise-var", type=float, metavar="V", help="the noise variance of one entry, 0 if clean (default: estimated)")
     add("--json", action="store_true", help="print JSON in place of the table")

@@ -19,15 +19,17 @@ _ENDS = (("bs", "combiner"), ("ms", "precoder"))
 
 
 def add_measurement_flags(parser: argparse.ArgumentParser) -> None:
-    """Declare them."""
+    """Declare the flags that describe a file."""
     parser.add_argument("file", type=Path, metavar="FILE", help=".npy, .npz, .mat (any version), HDF5 or text")
     add = parser.add_argument_group("what is where in the file (axes count from 0 in its own array)").add_argument
     add("--var", metavar="NAME", help="the array to read, when the file holds several; a struct's field is data.H")
     add("--axes", type=_axes, metavar="BS[,MS]", help="the antenna axes, which a stack needs; one if the MS has one")
     add("--subcarriers", type=int, metavar="AXIS", help="the axis of the subcarriers, for delays")
     add("--subcarrier-numbers", metavar="NAME", help="the array that numbers them, if only the used ones were kept")
-    add("--skip-subcarriers", type=_places, action="extend", metavar="0-5,128", help="places that hold junk, from 0")
-    add("--snapshots", type=int, metavar="AXIS", help="an axis whose entries have the same paths with fresh gains")
+    add(
+        "--skip-subcarriers", type=_places, action="extend", metavar="0-5,128", help="those with invalid values, from 0"
+    )
+    add("--snapshots", type=int, metavar="AXIS", help="an axis whose entries share their paths but not their gains")
     add("--imag", metavar="NAME", help="the array that holds the imaginary part")
     add("--imag-axis", type=int, metavar="AXIS", help="an axis of length 2: the real, then the imaginary part")
     add("--combiner", metavar="NAME", help="the BS's beams, antennas x beams; the data is combiner^H H precoder")
@@ -43,7 +45,13 @@ def add_measurement_flags(parser: argparse.ArgumentParser) -> None:
     add("--ms-spacing", type=_spacing, metavar="D", help="the MS's, if it differs")
     add("--subcarrier-spacing", type=float, metavar="HZ", help="from one entry of that axis to the next, as 480e3")
     add("--convention", type=str.lower, choices=CONVENTIONS, help="that tool's element order and signs")
-    add("--mirror", type=_mirrors, action="extend", metavar="aoa,aod,delay", help="any that have the opposite sign")
+    add(
+        "--mirror",
+        type=_mirrors,
+        action="extend",
+        metavar="aoa,aod,delay",
+        help="those whose phase has the opposite sign",
+    )
     add("--reference", metavar="NAME", help="calibrate by this array: one path from broadside, or through a splitter")
     add("--equal-power", action="store_true", help="scale each antenna to the same power, if its gain control steps")
 
@@ -126,11 +134,11 @@ def _frequencies(arguments: argparse.Namespace, reading: Reading, convention: Co
     if count > MAX_GRID_POINTS:
         raise ValueError(f"--subcarriers picks {count:,}: the limit is {MAX_GRID_POINTS:,} subcarriers")
     if junk and (junk[-1] >= count or len(junk) > count - 2):
-        raise ValueError(f"--skip-subcarriers must lie from 0 to {count - 1} and leave two: the axis has {count}")
+        raise ValueError(f"--skip-subcarriers must lie from 0 to {count - 1}, and leave at least two subcarriers")
     if numbers is None:
         return band(count, arguments.subcarrier_spacing, convention, mirror)
     if numbers.size != count or count not in numbers.shape:
-        raise ValueError(f"--subcarrier-numbers has shape {numbers.shape}: give a vector with one for each of {count}")
+        raise ValueError(f"--subcarrier-numbers has shape {numbers.shape}: give a vector of length {count}")
     whole = np.nan_to_num(numbers.real.astype(float)).round().ravel()
     if np.any(whole != numbers.ravel()) or len(set(whole)) < count or np.ptp(whole) >= MAX_GRID_POINTS:
         raise ValueError(
@@ -215,7 +223,7 @@ def _places(text: str) -> tuple[int, ...]:
     for part in text.replace("–", "-").split(","):
         ends = [int(end) if end.strip().isdecimal() and len(end) < 9 else -1 for end in part.split("-", 1)]
         if not 0 <= ends[0] <= ends[-1] < MAX_GRID_POINTS:
-            raise argparse.ArgumentTypeError(f"{part[:40]!r} is not a place from 0, or a rising range such as 0-5")
+            raise argparse.ArgumentTypeError(f"{part[:40]!r} is not an index from 0, or a rising range such as 0-5")
         places.update(range(ends[0], ends[-1] + 1))
     return tuple(sorted(places))
 

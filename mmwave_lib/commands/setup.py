@@ -23,20 +23,20 @@ WEAK_REFERENCE_DB = 6
 
 
 class Convention(NamedTuple):
-    """How a tool lays out a channel. `signs` turn our four `ANGLES` into its own."""
+    """How a tool lays out a channel. `signs` convert our four `ANGLES` to its own."""
 
     order: str = "rows"
     signs: tuple[int, ...] = (1, 1, 1, 1)
     centred: bool = False  # whether the carrier is the middle subcarrier, and not the first
 
 
-# Both have exp(+jφ) at the MS too. Sionna also counts rows from the top, which turns each elevation over.
+# Both have exp(+jφ) at the MS too. Sionna also counts rows from the top, which negates each elevation.
 CONVENTIONS = {"sionna": Convention("columns", (1, -1, -1, 1), True), "deepmimo": Convention("rows", (1, -1, 1, -1))}
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """The sounding of a file, in our convention, and the `signs` that turn the `ANGLES` found into the file's.
+    """The sounding of a file, in our convention, and the `signs` that convert the `ANGLES` to the file's.
 
     A measurement has the sounding's shape, after a first axis if there are `snapshots`.
     """
@@ -65,7 +65,7 @@ class Setup:
 
     @cached_property
     def weak(self) -> tuple[int, ...]:
-        """The subcarriers where that is too much."""
+        """The subcarriers on which `noise_gain` is too high to keep them."""
         if self.noise_gain is None:
             return ()
         mean = self.noise_gain.mean(axis=(BS_AXIS, MS_AXIS))
@@ -78,7 +78,7 @@ class Setup:
 
     @property
     def n_axes(self) -> int:
-        """Of one measurement."""
+        """The number of axes of one measurement."""
         return len(self.sounding.shape) + self.snapshots
 
     @property
@@ -154,7 +154,7 @@ class Setup:
 
 
 def signs_of(convention: Convention, mirror: Collection[str]) -> tuple[int, ...]:
-    """A mirrored end has exp(-jφ) where the convention has exp(+jφ), so both of its angles turn."""
+    """A mirrored end has exp(-jφ) where the convention has exp(+jφ), so both of its angles change sign."""
     return tuple(-sign if name[:3] in mirror else sign for name, sign in zip(ANGLES, convention.signs, strict=True))
 
 

@@ -19,6 +19,8 @@ PLOT_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _FLOOR_DB = -35
 _MOST_PATTERNS = 32  # a large array is drawn from its strongest patterns, which hold all that the eye can see
 _MOST_LABELS = 5
+_MARGIN_CELLS, _ROUNDING_CELLS = 6, 16  # of the delay axis, in resolution cells: enough to show a path's sidelobes
+_LABEL_OFFSET = 13  # points, which clears the largest ring
 # Where the data shows each quantity.
 _AXIS = {"aoa": BS_AXIS, "aoa_elevation": BS_AXIS, "aod": MS_AXIS, "aod_elevation": MS_AXIS, "delays": BAND_AXIS}
 _LABELS = {
@@ -95,26 +97,30 @@ def _draw(
         image = axes.imshow(level.T, origin="lower", extent=extent, vmin=_FLOOR_DB, vmax=0, cmap="Blues")
         axes.set_aspect("auto" if "delays" in view else "equal")
         axes.figure.colorbar(image, ax=axes, label="Power (dB)", shrink=0.8)
-    axes.scatter(across, up, 8 + 200 * strength, c="none", ec="#D55E00", lw=1.6, label="Estimated paths")
+    label = "Estimated paths, ± one standard error" if errors else "Estimated paths"
+    axes.scatter(across, up, 8 + 200 * strength, c="none", ec="#D55E00", lw=1.6, label=label)
     if errors and len(paths):
         _draw_errors(axes, across, up, {name: errors[name] for name in view})
     for name, axis in zip(view, (axes.xaxis, axes.yaxis), strict=False):
         axis.set_label_text(_LABELS[name])
         if name != "delays":
             axis.set_ticks(range(-90, 91, 30))
-    axes.legend(loc="upper right", fontsize=8, markerscale=0.7)
+    axes.legend(loc="best", fontsize=8, markerscale=0.7)
 
 
 def _draw_errors(axes: Axes, across: Reals, up: Reals, errors: Mapping[str, Reals]) -> None:
     """Bars of one standard error. They are often too short to see, so the strongest paths get theirs in figures too."""
     limits = {"xlim": axes.get_xlim(), "ylim": axes.get_ylim()}
     bars: dict = dict(zip(("xerr", "yerr"), (np.minimum(std, 1e9) for std in errors.values()), strict=False))
-    axes.errorbar(across, up, fmt="none", ecolor="#D55E00", lw=1, label="± one standard error", **bars)
+    axes.errorbar(across, up, fmt="none", ecolor="#D55E00", lw=1, **bars)
     axes.set(**limits)
     box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
     for path, place in enumerate(zip(across[:_MOST_LABELS], up, strict=False)):
         text = ", ".join(f"±{std[path]:.2g}{' ns' if name == 'delays' else '°'}" for name, std in errors.items())
-        axes.annotate(text, place, (0, 10), textcoords="offset points", ha="center", fontsize=7, bbox=box)
+        # Each label goes beside its ring, on the side that faces the middle, so that it stays inside the axes.
+        side = 1 if place[0] < np.mean(limits["xlim"]) else -1
+        where: dict = {"textcoords": "offset points", "ha": "left" if side > 0 else "right", "va": "center"}
+        axes.annotate(text, place, (side * _LABEL_OFFSET, 0), fontsize=7, bbox=box, **where)
 
 
 def _strongest_patterns(values: Complexes) -> Complexes:
@@ -133,8 +139,10 @@ def _grid(name: str, setup: Setup, paths: Paths) -> Reals:
     cell, delays = 1e9 / np.ptp(np.asarray(sounding.frequencies)), in_units(paths, name)
     low, high = -0.1 * period, 0.9 * period
     if len(paths):
-        low = min(delays.min(), max(low, delays.min() - 6 * cell))
-        high = max(delays.max(), min(high, delays.max() + 6 * cell))
+        # The limits are rounded outwards, so that similar measurements get the same axis and can be compared.
+        margin, step = _MARGIN_CELLS * cell, _ROUNDING_CELLS * cell
+        first, last = np.floor((delays.min() - margin - low) / step), np.ceil((delays.max() + margin - low) / step)
+        low, high = low + max(first, 0) * step, min(high, low + last * step)
     return np.linspace(low, high, int(np.clip(4 * (high - low) / cell, 361, 2049)))
 
 

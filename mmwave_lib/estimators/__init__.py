@@ -1,7 +1,7 @@
-"""From data to an estimate, with its errors and warnings. No estimator sees the channel itself.
+"""From data to an estimate, with its standard errors and warnings. No estimator sees the true channel.
 
-`estimate` and `calibration` are entry points. `arguments` checks what they are given, and makes a `Problem` of it.
-`esprit/` or `ml/` finds the paths, and `solution` keeps them beside the data. `result` is what the user gets: when it
-is read, it asks `fisher` for the standard errors and `diagnostics/` for the warnings. `gains` is the least squares
-that both methods share. `channel/` estimates the channel itself, where it is more than a few paths.
+`estimate` and `calibration` are the entry points. `arguments` checks their input and packs it into a `Problem`.
+`esprit/` or `ml/` finds the paths, and both use `gains` for the least-squares gains. `solution` stores the paths with
+the data. `result` is the object that the user receives: it computes the standard errors (`fisher`) and the warnings
+(`diagnostics/`) when they are first read. `channel/` estimates channels that are more than a few paths.
 """

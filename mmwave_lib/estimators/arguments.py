@@ -11,13 +11,13 @@ from mmwave_lib.model.atoms import Atoms, block_atoms, superpose
 from mmwave_lib.model.checks import MAX_ANTENNAS, antenna_indices, finite_numbers, positive_number, switch
 from mmwave_lib.model.sounding import MAX_ENTRIES, Sounding
 
-_LOUDEST_NOISE = 1e100  # over the data's peak power. Past it, sums of squares overflow
+_LOUDEST_NOISE = 1e100  # relative to the data's peak power. Above this, sums of squares overflow
 
 
 class Problem(NamedTuple):
     """Data that has been checked, and what is known of it."""
 
-    data: Complexes  # over `peak`, in the shape of the atoms; any snapshots are one more axis, the last
+    data: Complexes  # divided by `peak`, in the shape of the atoms, with a last axis for any snapshots
     peak: float  # the largest real or imaginary part of what was given
     precision: float  # the relative size of the rounding errors of its type
     atoms: Atoms
@@ -27,11 +27,11 @@ class Problem(NamedTuple):
 
     @property
     def snapshots(self) -> int:
-        """How many there are: 1 without that axis."""
+        """The number of snapshots, which is 1 if the data has no such axis."""
         return self.data.shape[-1] if self.data.ndim > len(self.atoms.shape) else 1
 
     def residual(self, increments: Reals, gains: Complexes) -> Complexes:
-        """What these paths leave of the data."""
+        """The data minus these paths."""
         model = superpose(self.atoms.vectors(increments), gains).reshape(self.data.shape)
         return np.subtract(self.data, model, out=model)
 
@@ -48,7 +48,7 @@ def problem_of(values: np.ndarray, atoms: Atoms, sounding: Sounding | None, nois
     if noise_var is not None:
         given, noise_var = noise_var, positive_number("noise_var", noise_var, or_zero=True) / peak / peak
         if noise_var > _LOUDEST_NOISE:
-            raise ValueError(f"noise_var={given!r} cannot be the noise of data that peaks at {peak:g}: check its units")
+            raise ValueError(f"noise_var={given!r} is far too large for data whose peak is {peak:g}: check its units")
     return Problem(data, peak, precision, atoms, sounding, noise_var)
 
 
@@ -92,7 +92,7 @@ def checked_data(data: ArrayLike, sounding: Sounding, snapshots: bool = False) -
 
 
 def check_sounding(sounding: object) -> None:
-    """Refuse anything else in its place."""
+    """Refuse an argument that is not a `Sounding`."""
     if not isinstance(sounding, Sounding):
         raise ValueError(f"sounding={sounding!r}: give a Sounding, such as Sounding(Array(8, 4), Array(2))")
 
@@ -105,8 +105,8 @@ def check_shows_paths(atoms: Atoms) -> None:
         )
     if atoms.has_beams and _is_blind(atoms):
         raise ValueError(
-            "the beams or antennas in use cannot tell a path's direction from its gain: they are too few, or alike "
-            "along one side of an array. Use more varied ones, or describe that end by the smaller Array that they span"
+            "the beams or antennas in use cannot tell a path's direction from its gain, because they are too few or "
+            "do not vary along one side of an array. Use more varied beams, or describe that end by a smaller Array"
         )
 
 
@@ -129,7 +129,7 @@ def _snapshot_shape(values: np.ndarray, snapshots: bool) -> tuple[int, ...]:
 
 @lru_cache(maxsize=1)
 def _is_blind(atoms: Atoms) -> bool:
-    """Whether a lone path, in a direction that is nothing special, can move and leave the data unchanged."""
+    """Whether a lone path, in a generic direction, can move and leave the data unchanged."""
     irrational = np.sqrt(np.arange(len(atoms.seen)) + 0.3)[:, None] / 2
     products = atoms.products(irrational, derivatives=True)
     # The Fisher matrix of the increments, as in `fisher`, times the atom's energy.

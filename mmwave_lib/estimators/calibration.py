@@ -1,4 +1,4 @@
-"""`calibrate`: take a radio's own response out of its measurements."""
+"""`calibrate`: remove a radio's own response from its measurements."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,13 +24,13 @@ def calibrate(
         reference: the same radio's measurement of one path from broadside, or through a splitter, in the same form.
             Its packets are aligned, and the data is divided by their median. Delays and gains are then relative
             to it. Where it is NaN or zero on a subcarrier, the result is NaN.
-        equal_power: scale each antenna of each packet to the same power, for radios whose gain control steps. Several
-            paths give antennas only roughly equal powers, so this can leave faint false ones.
+        equal_power: scale each antenna of each packet to the same power, for radios whose gain control steps. With
+            several paths the true powers are only roughly equal, so this can create faint false paths.
     """
     check_sounding(sounding)
     for beams in (sounding.combiner, sounding.precoder):
         if sounding.paired or (beams is not None and not _selects_antennas(beams)):
-            raise ValueError("calibration needs each antenna's own measurement, and beams mix them: leave it out")
+            raise ValueError("calibration needs each antenna's own measurement, and beams mix them: do not calibrate")
     if reference is None and not switch("equal_power", equal_power):
         raise ValueError("there is nothing to calibrate with: give a reference, equal_power=True, or both")
     packets = _packets("data", data, sounding)
@@ -43,7 +43,7 @@ def calibrate(
 
 
 def combined_reference(reference: ArrayLike, sounding: Sounding) -> Complexes:
-    """One packet for all, each first given the phase and timing of the fullest. What none measured is zero."""
+    """The median of the packets, after aligning their phase and timing. An entry that no packet measured is zero."""
     packets = np.nan_to_num(_packets("reference", reference, sounding), nan=0)
     if not packets.any():
         raise ValueError("the reference is all zeros or NaN: give a measurement of one path from broadside")
@@ -52,13 +52,13 @@ def combined_reference(reference: ArrayLike, sounding: Sounding) -> Complexes:
     if len(packets) > 1 and sounding.frequencies is not None and len(sounding.frequencies) > 1:
         band = Sounding(Array(1), frequencies=sounding.frequencies).atoms
     for packet in packets:
-        # Only phases count, so that a loud subcarrier of junk has no more say than any other.
+        # Only the phases are used, so that a strong but invalid subcarrier weighs no more than any other.
         cross = np.sum(packet * fullest.conj(), axis=(BS_AXIS, MS_AXIS), keepdims=True)
-        turn = np.where(cross == 0, 0, np.exp(1j * np.angle(cross)))
-        if band is not None and turn.any():  # keep what one delay explains of it
-            turn = turn - PathSearch(turn, band).with_order(1).residual.reshape(turn.shape)
-        packet *= np.exp(-1j * np.angle(turn))
-    # The median, since a step of the gain control can turn one antenna's phase in an odd packet.
+        rotation = np.where(cross == 0, 0, np.exp(1j * np.angle(cross)))
+        if band is not None and rotation.any():  # keep only the part that a single delay explains
+            rotation = rotation - PathSearch(rotation, band).with_order(1).residual.reshape(rotation.shape)
+        packet *= np.exp(-1j * np.angle(rotation))
+    # The median ignores an occasional packet in which a step of the gain control has rotated one antenna's phase.
     real, imaginary = (
         np.ma.median(np.ma.masked_where(packets == 0, part), axis=0) for part in (packets.real, packets.imag)
     )

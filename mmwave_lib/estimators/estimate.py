@@ -41,9 +41,12 @@ def estimate(
 
     Args:
         block: data of shape `sounding.shape`. With no sounding, BS antennas x MS antennas, from 2 to 2,048 a side.
-        n_paths: how many paths to fit, up to 256. None selects the model order: those that stand out, up to 64.
+        n_paths: how many paths to fit, up to 256. None selects their number from the data, up to 64.
         method: "esprit", for evenly spaced antennas and subcarriers; or "ml", maximum likelihood, for any sounding.
-            None is ESPRIT for one plain block, unless it cannot hold so many paths, and otherwise "ml".
+            None is "ml" with `sounding`, `diffuse` or `snapshots`, and otherwise ESPRIT. That default falls back to
+            "ml" if the selected order is more than ESPRIT can resolve, or if its signal subspace would have over 2²³
+            entries. It does not fall back for unevenly spaced antennas, or for an `n_paths` that ESPRIT cannot
+            resolve: these raise a ValueError.
         stacking: ESPRIT's (m1, m2) for one plain block. None is (13, 13) at 30 x 30, and in proportion otherwise.
         spacing: distance between neighbouring antennas of the array, in wavelengths.
         noise_var: noise variance of one entry, for the model order and the standard errors. None estimates it.
@@ -51,7 +54,7 @@ def estimate(
         ms_antennas: the same for the columns.
         sounding: the arrays, subcarriers and beams. It takes the place of `spacing` and of the antenna indices.
         diffuse: allow for dense multipath, and for noise that is not white.
-        snapshots: axis 0 runs over snapshots, which have the same paths with fresh gains.
+        snapshots: axis 0 runs over snapshots, which share their angles and delays but not their gains.
 
     Returns the paths, strongest first, with their standard errors and warnings. Raises ValueError for a bad argument.
     """
@@ -115,8 +118,8 @@ def _check_options(
     not_plain = switch("snapshots", snapshots) or sounded
     if stacking is not None and (method == "ml" or not_plain):
         raise ValueError(
-            f"stacking={stacking!r} belongs to ESPRIT on one plain block: leave it out with method='ml', snapshots or "
-            "a sounding"
+            f"stacking={stacking!r} applies only to ESPRIT on a plain block: leave it out if you give method='ml', "
+            "snapshots or a sounding"
         )
     if diffuse and noise_var is not None:
         raise ValueError("noise_var describes white noise, and diffuse=True learns the covariance: give one of them")
@@ -132,7 +135,7 @@ def _spacing_of(sounding: Sounding, spacing: float, bs_antennas: object, ms_ante
 
 
 def _most_paths(problem: Problem, lattice: Lattice | None, n_paths: int | None) -> int:
-    """The most paths that can be resolved, after checking `n_paths` against it."""
+    """The maximum number of paths that can be resolved. Raises ValueError if `n_paths` exceeds it."""
     most_by_ml = min(MAX_PATHS, max_fitted_paths(problem.atoms, problem.snapshots))
     most, by = most_by_ml, "maximum likelihood"
     if lattice is not None:
@@ -140,7 +143,7 @@ def _most_paths(problem: Problem, lattice: Lattice | None, n_paths: int | None) 
         by = "ESPRIT" if lattice.stacking is None else f"ESPRIT with stacking {lattice.stacking}"
     wanted = 1 if n_paths is None else whole_number("n_paths", n_paths, 1)
     if wanted > most:
-        otherwise = "give method='ml'" if wanted <= most_by_ml else "measure more"
+        otherwise = "give method='ml'" if wanted <= most_by_ml else "measure more entries"
         raise ValueError(
             f"n_paths={wanted} is more than {by} can resolve in {' x '.join(map(str, problem.atoms.shape))} entries: "
             f"ask for at most {most} paths, or {otherwise}"
@@ -149,7 +152,7 @@ def _most_paths(problem: Problem, lattice: Lattice | None, n_paths: int | None) 
 
 
 def _most_in_memory(problem: Problem, lattice: Lattice, n_paths: int | None) -> int:
-    """The same for the most that ESPRIT can hold in memory."""
+    """The maximum number of paths that ESPRIT can hold in memory. Raises ValueError if `n_paths` exceeds it."""
     if lattice.most_in_memory < (n_paths or 1):
         raise ValueError(
             f"in {MAX_BYTES // 2**30} GiB of memory, ESPRIT can hold {lattice.most_in_memory} paths in data of shape "

@@ -34,7 +34,7 @@ def error_covariance(atoms: Atoms, increments: Reals, gains: Complexes, noise_va
     n_seen, count = increments.shape
     products = atoms.products(increments, derivatives=True)
     inverse, distinct = _inverse(products[:count, :count])
-    coupling = inverse.dot(products[:count, count:])  # how the gains follow a move
+    coupling = inverse.dot(products[:count, count:])  # how the best gains change with the increments
     projected = products[count:, count:] - products[count:, :count].dot(coupling)
     repeated = np.concatenate([gains.reshape(count, -1)] * n_seen)
     power, snapshots = repeated.conj().dot(repeated.T), repeated.shape[1]
@@ -64,7 +64,7 @@ def _inverse(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def gain_variances(atoms: Atoms, covariance: FitErrors) -> Reals:
-    """The mean squared error of each gain. Its phase is that at the origin, and a derivative's that at the centre."""
+    """The mean squared error of each gain. A gain's phase refers to the origin, and the derivatives to the centre."""
     at_origin = np.append(1, -1j * np.concatenate(atoms.centres))  # an atom's value there, and its derivatives'
     own = _of_each_path(covariance.weights, len(covariance.resolved))
     return own.dot(at_origin.conj()).dot(at_origin).real

@@ -43,9 +43,10 @@ def solve_gram(gram: Complexes, right_side: Complexes) -> Complexes:
 
 
 def with_errors(gains: Complexes, gram: Complexes, noise_var: float) -> Complexes:
-    """These gains, moved by a fixed random draw of their own errors.
+    """The gains plus a fixed random draw of their own estimation error.
 
-    A fit takes out the noise along its paths too, which leaves holes in the residual's spectrum. These gains fill them.
+    A fit also removes the noise along its paths, which leaves notches in the residual's spectrum. The residual of
+    these gains has no such notches.
     """
     if not len(gains):
         return gains

@@ -67,17 +67,17 @@ class Estimate(Paths):
 
     @property
     def noise_var(self) -> float:
-        """The variance of one entry: as given, or that of what the paths leave."""
+        """The noise variance of one entry: as given, or else estimated from the residual."""
         return self._result("noise_var")
 
     @property
     def residual_db(self) -> float:
-        """The share of the data's power that the paths leave."""
+        """The power of the residual relative to that of the data, in dB."""
         return self._result("residual_db")
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Every reason that we can see to distrust this answer, and what to do about it. Empty on clean data."""
+        """The reasons to doubt this estimate, each with advice. It is empty if no check fails."""
         return self._result("warnings")
 
     @property

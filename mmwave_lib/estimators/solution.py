@@ -1,4 +1,4 @@
-"""Paths beside the data that they were fitted to, and what follows from the two. Each part is computed on first use."""
+"""Paths, the data that they were fitted to, and the quantities derived from both, each computed on first use."""
 
 import math
 from functools import cached_property
@@ -85,7 +85,7 @@ class Solution:
 
     @property
     def ml(self) -> "Solution":
-        """What maximum likelihood makes of the same data."""
+        """The maximum-likelihood solution for the same data."""
         return self._by_ml if self.by_esprit else self
 
     @cached_property
@@ -100,22 +100,22 @@ class Solution:
 
     @cached_property
     def left(self) -> float:
-        """The energy that the paths leave."""
+        """The energy of the residual."""
         return _energy(self.problem.residual(self.increments, self.gains))
 
     @property
     def residual_db(self) -> float:
-        """That energy as a share of the data's."""
+        """The residual's energy relative to the data's, in dB."""
         return 10 * math.log10(max(self.left / _energy(self.problem.data), 1e-30))
 
     @property
     def noise_var(self) -> float:
-        """Of one entry, in the units of the problem's data."""
+        """The noise variance of one entry, in the units of the problem's data."""
         return self.left / self.freedom if self.problem.noise_var is None else self.problem.noise_var
 
     @cached_property
     def white_noise_var(self) -> float:
-        """The variance of what the paths leave of the whitened data."""
+        """The variance of the whitened residual."""
         left = self.left if self.white is self.problem else _energy(self.white.residual(self.increments, self.gains))
         return left / self.freedom
 
@@ -126,7 +126,7 @@ class Solution:
             return np.empty((6, 0))
         if self.by_esprit:
             # An efficient estimate is uncorrelated with its difference from any other, so their variances add
-            # (Hausman, Econometrica 46(6), 1978). The difference that we see stands for its own spread and bias.
+            # (Hausman, Econometrica 46(6), 1978). The observed difference estimates its own spread and bias.
             return np.hypot(self.from_ml.distances, self.from_ml.ml_errors)
         atoms = self.white.atoms
         noise_var = self.white_noise_var if self.problem.noise_var is None else self.problem.noise_var
@@ -156,14 +156,14 @@ class Solution:
     def _array_error_at_paths(self) -> Reals:
         """The noise variance that would move each path's angles as much as the array's errors do.
 
-        Those are the same in every snapshot, so a path meets the errors of all the signal that is coherent with it.
+        The errors are the same in every snapshot, so a path is disturbed by those of every path coherent with it.
         """
         atoms, gains = self.problem.atoms, self.gains
         per_entry = atoms.products(self.increments).diagonal().real / math.prod(atoms.shape)
         coherent = np.abs(gains @ gains.conj().T) ** 2 @ per_entry / (powers(gains) + 1e-300)
         if atoms.has_beams:
             return self.array_error * coherent
-        # An angle leans most on the antennas at the ends, and that is where coupling leaves its errors.
+        # An angle depends most on the antennas at the ends, which is also where coupling causes errors.
         errors = powers(self.problem.residual(self.increments, gains).reshape(-1, gains.shape[1]) @ gains.conj().T)
         leverage = sum((row - row.mean()) ** 2 for row in atoms.positions)
         return self.array_error * coherent * max(1, np.average(errors, weights=leverage) / errors.mean())

@@ -45,7 +45,7 @@ def assign(
     used = [axis for axis in roles if axis is not None]
     if len(set(used)) < len(used):
         twice = next(axis for axis in used if used.count(axis) > 1)
-        raise ValueError(f"axis {twice} is given twice: each flag that names an axis takes its own")
+        raise ValueError(f"axis {twice} is given twice: each flag must name a different axis")
     if variable.joined and len(shape) - 1 in ends:
         raise ValueError(
             f"axis {len(shape) - 1} of {shape} runs over the cells, and cannot be antennas: "

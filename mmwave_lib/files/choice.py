@@ -28,7 +28,7 @@ def named(variables: Mapping[str, Variable], flag: str, name: str) -> Variable:
 
 
 def _spellings(name: str) -> tuple[str, ...]:
-    """A path as h5py spells it will do, and so will the dataset in which Octave's -hdf5 keeps a variable's value."""
+    """Also accept a path as h5py spells it, and the dataset in which Octave's -hdf5 keeps a variable's value."""
     dotted = name.strip("/").replace("/", ".")
     return name, dotted, dotted.replace(".value", "")
 

@@ -144,7 +144,7 @@ def _load(path: Path, name: str, reverse: bool) -> np.ndarray:
                 array = dataset[()]
         except OSError:
             _check_filters(dataset)
-            # HDF5 reports a want of memory as it does a damaged chunk. Asking for the room tells which it was.
+            # HDF5 reports a lack of memory and a damaged chunk alike. Allocating the memory here tells them apart.
             np.empty(dataset.size + _CHUNK_COPIES * math.prod(dataset.chunks or ()), whole)
             raise
     return array.T if reverse else array

@@ -169,7 +169,7 @@ def _data_columns(rows: list[Row], columns: range, names: list[str], where: str,
     below = [[cells[k] for _, cells in rows if k < len(cells)] for k in columns]
     real = [not any(map(is_complex, cells)) for cells in below]
     strays = _strays([names[k] for k in columns], delimited or len(set(real)) > 1)
-    # Text is never data, and numbers in equal steps only count the rows. Other numbers may show a gap, or be an antenna.
+    # Text is never data, and numbers in equal steps only count rows. Other numbers may show a gap, or be an antenna.
     labels = {k for k in strays if _counts(below[k]) or _evenly_spaced(below[k]) or not any(map(_is_number, below[k]))}
     data = [k for k in range(len(columns)) if k not in labels]
     for k in strays:

@@ -31,7 +31,7 @@ def list_octave(text: str) -> dict[str, Variable]:
     if _COMMENT.sub("", before).strip(" \t\n\x1a") and re.search(r"^[ \t]*[(+\-\d]", before, re.MULTILINE):
         raise ValueError("it has numbers above its first '# name:' line: save it again from Octave, with -v7")
     if not pieces[-1].rstrip(" \t\x1a").endswith(("\n", ")")):
-        raise ValueError("its last line has no end, so it looks cut off: if it is whole, end it with a line break")
+        raise ValueError("its last line has no line break, so it looks cut off: if it is complete, add one")
     records = zip(pieces[::3], pieces[1::3], pieces[2::3], strict=True)
     return dict(_variable(record, records) for record in records)
 

@@ -84,7 +84,7 @@ def read(
         taken = (imag, *beam_names, reference, numbers)
         name, variable = only(variables, taken) if var is None else (var, named(variables, "--var", var))
         if any(same_array(variables, name, other_name) for other_name in taken if other_name is not None):
-            raise ValueError(f"{name!r} is the data, so each other flag that names an array must name another")
+            raise ValueError(f"{name!r} is the data, so the other flags must name different arrays")
         if other is not None and other.shape != variable.shape:
             raise ValueError(f"--imag {imag!r} has shape {other.shape}, and {name!r} has {variable.shape}")
         if variable.kind == "text" and imag_axis in (-2, -1, 0, 1) and variable.shape[imag_axis] == 1:

@@ -191,7 +191,7 @@ def _refuse_ambiguous(rows: list[Row], first_column: int, text: str) -> None:
     if others and not text.endswith(("\n", "\r")) and not is_complex(last[-1]) and all(map(is_complex, others)):
         raise ValueError(
             f"row {number}, column {first_column + len(last)} is {last[-1]!r}, the only entry with no imaginary "
-            "part, so the file looks cut off: if it is whole, end it with a line break"
+            "part, so the file looks cut off: if it is complete, end it with a line break"
         )
 
 

@@ -1,8 +1,8 @@
 """A path's atom: the pattern that it leaves in the data, and that pattern's derivatives.
 
-A path has five coordinates: the sines across and up the BS's panel, the same two at the MS, and a delay. Each turns the
-phase by a fixed *increment* from one column, row or subcarrier to the next. The atom is an outer product of what the
-BS, the MS and the band see, so it is never formed: the inner product of two atoms is a product of short ones.
+A path has five coordinates: the sines across and up the BS's panel, the same two at the MS, and a delay. Each advances
+the phase by a fixed *increment* from one column, row or subcarrier to the next. The atom is an outer product of what
+the BS, the MS and the band see, so it is never formed: the inner product of two atoms is a product of short ones.
 """
 
 import math
@@ -48,7 +48,7 @@ class Factor(NamedTuple):
 
     @property
     def mixer(self) -> Complexes | Banded | None:
-        """What turns the elements' values into the data, if anything does."""
+        """The matrix that maps the elements' values to the data, if there is one."""
         return self.beams if self.whitener is None else self.whitener
 
     @property
@@ -86,7 +86,7 @@ class Atoms:
     rows: for each factor, its slice of those rows.
     bounded: `rows` and `reach` of each end at which some increments are no real direction.
     centres: for each factor, where a derivative holds the phase still. Atoms that share derivatives must share these.
-    lowest: each increment is reported from here, up to one turn more.
+    lowest: each increment is reported between this and 2π more.
     """
 
     def __init__(self, factors: Sequence[Factor], paired: bool = False) -> None:

@@ -1,4 +1,4 @@
-"""Checks of arguments. Each error names the argument, its value and what would do."""
+"""Checks of arguments. Each error names the argument, its value and the valid values."""
 
 import math
 from numbers import Integral, Real

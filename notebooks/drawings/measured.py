@@ -1,4 +1,4 @@
-"""The pictures of measured data: spectra before and after a cure, whitening, and errors against the bound."""
+"""The pictures of measured data: spectra before and after a correction, whitening, and errors against the bound."""
 
 import matplotlib.pyplot as plt
 import numpy as np

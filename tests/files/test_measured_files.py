@@ -1,4 +1,4 @@
-"""Each fault of measured data, through the command: the cure, the warning without it, and the hint's own flags."""
+"""Each fault of measured data, through the command: the correction, the warning without it, and its advice."""
 
 import csv
 import json
@@ -28,7 +28,7 @@ HERTZ = 312.5e3 * np.arange(64)
         ("diffuse.npy", "--bs 8x4 --diffuse"),
     ],
 )
-def test_the_cure_gives_the_two_paths(found, name, flags):
+def test_the_correction_gives_the_two_paths(found, name, flags):
     entries, err = found(DATA / name, f"{BAND} {flags}")
     assert "warning" not in err and ("note: left out BS antennas 2,5" in err) == name.startswith("missing")
     for first, second in entries:

@@ -24,16 +24,19 @@ from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import Atoms
 from mmwave_lib.model.sounding import Sounding
 
-# These were chosen on random sparse and clustered channels, and on the city links.
-_DOMINANT = 0.6  # a path with this share of all the paths' power stays a path. A weaker one may be a cluster's stand-in
-_FIRST_NOISE = 0.8  # an unknown noise variance starts at this share of what the paths leave
-_SPECTRUM_COST = 25.0  # nats. The spectrum has seen the data that judges it, so the dense model pays this,
-_OVERFIT = 0.2  # and this for each unknown that it fits
-_NOISE_FIT = 1.3  # and, if no path stands out, this too: about what each unknown gains from noise alone
-_TEMPERATURE = 0.3  # evidence is trusted to this many nats for each such unknown, so that near rivals are averaged
-_CAUTION = 1.5  # a weight falls with this power of its model's error variance. At 1, a vague model blurs a sharp one
-_WRONG_ALIAS = 0.5  # the share of a path's power that is lost by averaging two equally likely places
-_IMPOSSIBLE = 1e-4  # if `noise_var` leaves so little as the paths do with under this chance, it is estimated instead
+# These constants were chosen on random sparse and clustered channels, and on the city links.
+# A path with this fraction of all the paths' power stays a path in the dense model. A weaker one may be a cluster.
+_DOMINANT = 0.6
+_FIRST_NOISE = 0.8  # an unknown noise variance starts at this fraction of the residual's variance
+# The spectrum is learnt from the same data that it is judged on. So the dense model pays a fixed cost in nats, and a
+# cost for each unknown that it fits. If no path was found, each unknown also pays about what it gains from pure noise.
+_SPECTRUM_COST, _OVERFIT, _NOISE_FIT = 25.0, 0.2, 1.3
+# The evidence is taken to be uncertain by this many nats for each unknown, so that models of similar cost are averaged.
+_TEMPERATURE = 0.3
+# A model's weight falls with this power of its error variance. With a power of 1, a vague model blurs a precise one.
+_CAUTION = 1.5
+_WRONG_ALIAS = 0.5  # the fraction of a path's power that is lost by averaging two equally likely directions
+_IMPOSSIBLE = 1e-4  # `noise_var` is replaced by an estimate if it makes so small a residual less probable than this
 
 
 class ChannelEstimate(NamedTuple):
@@ -71,7 +74,8 @@ def estimate_channel(
 
     Args:
         data: of shape `sounding.shape`, after any axis of snapshots.
-        noise_var: noise variance of one entry. None estimates it.
+        noise_var: noise variance of one entry. None estimates it, which can mistake many weak rays for noise: give 0
+            for a channel without noise.
         target: the sounding to predict. None is every antenna, at the sounding's own frequencies.
         snapshots: axis 0 runs over measurements that share their statistics, which are learnt from all of them.
 

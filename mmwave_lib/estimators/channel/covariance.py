@@ -1,7 +1,15 @@
 """The covariance of the data, C = A diag(spectrum) Aᴴ + σ² I, where A is a Kronecker product of one matrix an axis.
 
-C is never formed whole. In the eigenvectors of each axis's own covariance it is nearly block diagonal, and only those
-blocks are. They precondition conjugate gradients, so `solve` solves with the true C. The rest takes the blocks for C.
+C is never formed whole. In the eigenvectors of each axis's own covariance it is nearly block diagonal, and only its
+diagonal blocks are formed. `solve` uses them to precondition conjugate gradients, so it solves with the true C. The
+other methods approximate C by the blocks.
+
+Each axis's eigenvectors are divided into *groups* of equal length. A *block* combines one group from each axis, so its
+rows run over all combinations of those groups' members. The same entries are therefore held in two orders, which
+`_by_role` and `_by_axis` convert between. With two axes:
+
+    by axis:  (group 1, row 1, column 1, group 2, row 2, column 2), as the products along each axis need them
+    by role:  (group 1, group 2, row 1, row 2, column 1, column 2), which reshapes to (blocks, rows, columns)
 """
 
 import math
@@ -10,12 +18,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from mmwave_lib.estimators.linear import inverse_triangular
-from mmwave_lib.model.arrays import Complexes, Reals
+from mmwave_lib.model.arrays import Complexes, Indices, Reals
 
 _BLOCKS = 160, 64  # entries in a block, for a sounding of up to `_SMALL` entries and past it. Larger ones gain little
 _SMALL = 1024
 _TOLERANCE = 0.03  # conjugate gradients stop when what they leave of the data has this share of the noise's power
-_MAX_ITERATIONS = 200
+_MAX_ITERATIONS = 200  # bounds the time for nearly noiseless data, where C is ill-conditioned
 
 
 def along_axes(matrices: Sequence[np.ndarray], values: np.ndarray) -> Complexes:
@@ -46,12 +54,10 @@ class Covariance:
         blocks: np.ndarray = spectrum
         for axis in self._order:
             blocks = _outer_sums(self._groups[axis], blocks.swapaxes(axis, -1)).swapaxes(axis, -1)
-        # Each axis now runs over (group, row, column). `_split` is that shape, and `_gather` the transposition that
-        # brings all groups first, then all rows, then all columns.
-        self._split = [n for groups, side in zip(self._groups, sides, strict=True) for n in (len(groups), side, side)]
-        self._gather = np.arange(len(self._split)).reshape(-1, 3).T.ravel()
+        # For each axis, the lengths of its three roles: group, row and column.
+        self._roles = np.array([(len(groups), side, side) for groups, side in zip(self._groups, sides, strict=True)])
         size = math.prod(sides)
-        blocks = blocks.reshape(self._split).transpose(self._gather).reshape(-1, size, size)
+        blocks = _by_role(blocks, self._roles)[..., 0]
         roots = np.linalg.cholesky(blocks + noise_var * np.eye(size))
         whiteners = inverse_triangular(roots)
         self._inverse = whiteners.conj().swapaxes(1, 2) @ whiteners
@@ -65,8 +71,7 @@ class Covariance:
 
     def expected_match(self) -> Reals:
         """aᴴ C⁻¹ a at each grid point: the mean of |aᴴ C⁻¹ y|², if y does have the covariance C."""
-        values = self._inverse.reshape(np.take(self._split, self._gather)).transpose(np.argsort(self._gather))
-        values = values.reshape([len(groups) * groups.shape[1] ** 2 for groups in self._groups])
+        values = _by_axis(self._inverse, self._roles)[..., 0]
         for axis in self._order[::-1]:
             values = _quadratic_forms(self._groups[axis], values.swapaxes(axis, -1)).swapaxes(axis, -1)
         return values.real
@@ -96,14 +101,25 @@ class Covariance:
         return np.pad(vectors.conj().T[::-1], ((0, -len(waves) % side), (0, 0)))
 
     def _solve_blocks(self, values: Complexes) -> Complexes:
-        """`solve` with the blocks for C: turn to the eigenvectors, apply each block's inverse, and turn back."""
-        split = [n for groups in self._groups for n in groups.shape[:2]]
-        gather = [*range(1, len(split), 2), *range(2, len(split) + 1, 2), 0]  # all groups, all rows, snapshots
-        turned = along_axes(self._bases, values)
-        grouped = turned.reshape(-1, *split).transpose(gather)
-        solved = self._inverse @ grouped.reshape(*self._inverse.shape[:2], -1)
-        solved = solved.reshape(grouped.shape).transpose(np.argsort(gather)).reshape(turned.shape)
-        return along_axes([basis.conj().T for basis in self._bases], solved)
+        """`solve`, with C approximated by its blocks: change to the eigenvectors, solve each block, and change back."""
+        roles = self._roles[:, :2]  # a vector has groups and rows, and no columns
+        rotated = np.moveaxis(along_axes(self._bases, values), 0, -1)  # snapshots last
+        solved = _by_axis(self._inverse @ _by_role(rotated, roles), roles)
+        return along_axes([basis.conj().T for basis in self._bases], np.moveaxis(solved, -1, 0))
+
+
+def _by_role(values: Complexes, roles: Indices) -> Complexes:
+    """From one dimension for each axis to one for each role. `roles` is (axes, roles), and holds their lengths.
+
+    The result has one more dimension, the last, for any snapshots.
+    """
+    order = np.arange(roles.size).reshape(roles.shape).T.ravel()
+    return values.reshape(*roles.ravel(), -1).transpose(*order, -1).reshape(*roles.prod(axis=0), -1)
+
+
+def _by_axis(values: Complexes, roles: Indices) -> Complexes:
+    """The inverse of `_by_role`, which is the same operation with axes and roles exchanged."""
+    return _by_role(values, roles.T)
 
 
 def _block_sides(waves: Sequence[Complexes]) -> list[int]:

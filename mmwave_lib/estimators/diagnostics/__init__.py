@@ -1,8 +1,9 @@
-"""The warnings of an estimate: every reason that the data gives to distrust its paths.
+"""The warnings of an estimate.
 
-`findings` asks the questions in turn, and words the answers. `residual_check` tests whether what the paths leave is
-white noise, `mismatch` whether the array is as described, and `other_peaks` whether a path fits as well elsewhere.
-`layouts` lists what else an axis of the data could be, and `layout_check` tries each.
+`findings` runs the checks and words their results. `residual_check` tests whether the residual is white noise,
+`mismatch` whether the array is as described, `_crowds` whether several paths stand for one distorted wave, and
+`other_peaks` whether a path fits equally well elsewhere. `layouts` lists other interpretations of an axis of the data,
+and `layout_check` tries each of them.
 """
 
 from mmwave_lib.estimators.diagnostics.findings import (

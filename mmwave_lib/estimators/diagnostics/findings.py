@@ -1,4 +1,4 @@
-"""Every reason that one measurement gives to distrust its paths, and what to do about each."""
+"""The checks of one estimate, and the warning that each gives."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, islice
@@ -33,10 +33,11 @@ _CANCELLED = 0.2
 # A covariance that was learnt from fewer series than this, or from snapshots of fewer entries, is too rough for the
 # order and the standard errors.
 _FEW_ROWS, _FEW_ENTRIES = 16, 128
-# The mean path hardly stands out if it has fewer noise variances than this, and one for each snapshot.
+# The paths are barely detectable if their mean energy, in noise variances, is below this plus the number of snapshots.
 _WEAK = 9
 # The warning of ambiguity names so many paths, and so many other places for each.
 _PATHS_NAMED, _PLACES_NAMED = 3, 4
+_NOISE_MARGIN = 2  # a given noise_var may be this many times too low without a warning, since few are known better
 _GIVE_NOISE_VAR = "A channel with many rays also looks like noise, so give noise_var if you know it (0 for clean data)"
 
 
@@ -69,7 +70,7 @@ def layout_in_doubt(solution: Solution, findings: list[Finding]) -> bool:
 
 
 def explained(causes: list[Finding], others: list[Finding]) -> list[Finding]:
-    """Data that was misread has every symptom of a wrong model, whose cures would not help. So those are left out."""
+    """Misread data also shows the symptoms of a wrong model. Their advice would not help, so they are left out."""
     if not causes:
         return others
     useful = {"cancelling", "rows"}
@@ -79,7 +80,7 @@ def explained(causes: list[Finding], others: list[Finding]) -> list[Finding]:
 
 
 def ambiguous(found: Sequence[Rival], signs: Sequence[int] = (1, 1, 1, 1, 1)) -> Finding:
-    """The warning for these rivals. `signs` turn a path's five coordinates into the user's convention."""
+    """The warning for these rivals. `signs` convert a path's five coordinates to the user's convention."""
     shown = sorted(QUANTITIES.values(), key=lambda quantity: quantity.coordinate)
 
     def words(place: Reals, coordinates: Sequence[int]) -> str:
@@ -93,10 +94,10 @@ def ambiguous(found: Sequence[Rival], signs: Sequence[int] = (1, 1, 1, 1, 1)) ->
         others = " or at ".join(words(rival.other, rival.coordinates) for rival in named)
         clauses.append(f"the path at {words(named[0].found, coordinates)} fits about as well at {others}")
     if len({rival.path for rival in found}) > _PATHS_NAMED:
-        clauses.append("weaker paths have other places too")
+        clauses.append("weaker paths are ambiguous too")
     what = "delays" if all(rival.coordinates == [DELAY] for rival in found) else "angles"
     message = f"the data leaves {what} ambiguous, which the standard errors do not show: {'; '.join(clauses)}. "
-    return Finding("ambiguous", message + "Choose by what else you know, or measure more", found)
+    return Finding("ambiguous", message + "Use your knowledge of the scene to choose, or measure more entries", found)
 
 
 def ambiguity(solution: Solution) -> list[Finding]:
@@ -137,8 +138,8 @@ def _esprit_behind(solution: Solution) -> Iterator[Finding]:
     far = np.any(solution.from_ml.distances[seen] > FAR * solution.from_ml.ml_errors[seen])
     if ours > GOOD_FIT_DB and (far or ours > theirs + ML_LEAD_DB):
         message = (
-            f"ESPRIT's paths lie far from those of maximum likelihood, and leave a residual of {ours:.1f} dB where "
-            f"those leave {theirs:.1f} dB: give method='ml'"
+            f"ESPRIT's paths lie far from those of maximum likelihood. Its residual is {ours:.1f} dB, and that of "
+            f"maximum likelihood is {theirs:.1f} dB: give method='ml'"
         )
         yield Finding("esprit", message)
 
@@ -159,9 +160,8 @@ def _with_doubt_of_noise(symptom: Finding, solution: Solution) -> Finding:
     """Add the noise level to the causes. Too low a `noise_var` makes false paths, and none can hide true ones."""
     problem = solution.problem
     if problem.noise_var is not None and solution.selected and symptom.kind in ("calibration", "many"):
-        return symptom._replace(
-            message=f"{symptom.message}. The channel may also have many rays, or noise_var be too low"
-        )
+        others = "Other possible causes are a channel with many rays, and a noise_var that is too low"
+        return symptom._replace(message=f"{symptom.message}. {others}")
     taken_for_noise = solution.residual_db > POOR_FIT_DB and symptom.kind in ("nothing", "weak", "coloured")
     if taken_for_noise and problem.noise_var is None and not problem.diffuse:
         return symptom._replace(message=f"{symptom.message}. {_GIVE_NOISE_VAR}")
@@ -184,11 +184,11 @@ def _not_white(solution: Solution, residual: Complexes) -> Finding | None:
     if all(is_white(residual, axis, slack) for axis, side in enumerate(solution.white.atoms.shape) if side > 1):
         return None
     message = (
-        "a few paths do not describe the channel: what they leave is not white noise, so some may be false and the "
+        "a few paths do not describe the channel: the residual is not white noise, so some paths may be false and the "
         f"standard errors too small. The data may not fit the array as described: check {USUAL_CAUSES}. "
     )
     if solution.problem.diffuse:
-        message += "Or rays come in clusters: then trust the strongest paths alone"
+        message += "If the rays arrive in clusters, trust only the strongest paths"
     else:
         message += "For clusters of rays, dense multipath or coloured noise, give diffuse=True"
     if not solution.selected:
@@ -204,12 +204,14 @@ def _too_noisy(solution: Solution) -> Finding | None:
     per_path = (1 - left) / left * problem.data.size / count  # the mean path's energy, in noise variances
     if solution.residual_db > POOR_FIT_DB and per_path < _WEAK + problem.snapshots:
         message = (
-            f"a few paths do not describe the channel: they leave {solution.residual_db:.1f} dB, and hardly stand out "
-            "of that. Fit fewer, or measure with more energy; for a dense channel, use estimate_channel"
+            f"a few paths do not describe the channel: the residual is {solution.residual_db:.1f} dB, and the paths "
+            "hardly stand out of it. Fit fewer paths, or measure with more energy. For a dense channel, use "
+            "estimate_channel"
         )
         return Finding("weak", message)
-    if problem.noise_var and gammaincc(solution.freedom, solution.left / (2 * problem.noise_var)) < LEVEL:
-        message = "the paths leave over twice noise_var, so the standard errors are too small: omit it, or fit more"
+    if problem.noise_var and gammaincc(solution.freedom, solution.left / (_NOISE_MARGIN * problem.noise_var)) < LEVEL:
+        message = "the residual is over twice noise_var, so the standard errors are too small: "
+        message += "leave noise_var out, or fit more paths"
         return Finding("noise", message)
     return None
 
@@ -220,8 +222,8 @@ def _many_paths(solution: Solution) -> Finding | None:
     if len(solution.paths) <= most:
         return None
     message = (
-        f"a few paths do not describe the channel: it took more than {most}, so read them as a fit and not as "
-        "separate rays"
+        f"a few paths do not describe the channel: the fit needed more than {most}. Together they approximate the "
+        "channel, but they need not be separate physical rays"
     )
     if not solution.problem.diffuse:
         message += ". For dense multipath, give diffuse=True"
@@ -232,8 +234,8 @@ def _order_limit(solution: Solution) -> Iterator[Finding]:
     problem = solution.problem
     most = min(MAX_ORDER, max_fitted_paths(problem.atoms, problem.snapshots))
     if solution.selected and len(solution.paths) == most and solution.residual_db > 2 * GOOD_FIT_DB:
-        cure = "give n_paths for more" if most == MAX_ORDER else "measure more entries"
-        yield Finding("limit", f"the model order ran into its limit of {most}, so paths may be missing: {cure}")
+        advice = "give n_paths for more" if most == MAX_ORDER else "measure more entries"
+        yield Finding("limit", f"the model order ran into its limit of {most}, so paths may be missing: {advice}")
 
 
 def _cancelling(solution: Solution) -> Iterator[Finding]:
@@ -241,7 +243,7 @@ def _cancelling(solution: Solution) -> Iterator[Finding]:
         return
     gains = solution.gains.reshape(len(solution.paths), -1)
     shared = (solution.problem.atoms.products(solution.increments) * gains.conj().dot(gains.T)).real
-    own = np.add.outer(shared.diagonal(), shared.diagonal())  # each pair's energy, were they apart
+    own = np.add.outer(shared.diagonal(), shared.diagonal())  # each pair's energy, if its paths did not overlap
     matter = own > max(solution.left / solution.freedom, 10 ** (GOOD_FIT_DB / 10) * own.max())
     pairs = np.argwhere(np.triu(own + 2 * shared < _CANCELLED * own) & matter)
     if len(pairs):
@@ -273,11 +275,11 @@ def _few_rows(solution: Solution) -> Iterator[Finding]:
     if not whitened:
         return
     rows = problem.data.size // max(whitened)
-    # Across a small array, a source in snapshots and a peak of the noise's spectrum are one and the same.
+    # With snapshots on a small array, a source cannot be distinguished from a peak of the noise's spectrum.
     if rows < _FEW_ROWS or problem.atoms.rank < _FEW_ENTRIES:
         message = (
-            f"the covariance of the dense multipath was learnt from only {rows} series of {problem.data.size // rows}, "
-            "so the number of paths may be wrong and the standard errors too small: measure more antennas or "
+            f"the covariance of the dense multipath was learnt from only {rows} series of {problem.data.size // rows} "
+            "entries, so the number of paths may be wrong and the standard errors too small: measure more antennas or "
             "subcarriers, or pool snapshots"
         )
         yield Finding("rows", message)

@@ -1,9 +1,9 @@
-"""Whether the data is something else than it was said to be: a panel, two polarisations, taps, snapshots and so on.
+"""Whether the data is something other than was described: a panel, two polarisations, taps, snapshots and so on.
 
-A sum of enough plane waves fits any of those, so the residual alone says nothing. What gives them away is that the
-right layout needs far fewer paths. Layouts are compared by description length: the logarithm of the residual for each
-entry, and for each unknown of each path the logarithm of the number of values that can be told apart. A layout is named
-only if it wins that comparison by far, and also makes the fit good.
+A sum of enough plane waves fits any of these, so a small residual proves nothing. The right layout shows itself by
+needing far fewer paths. Layouts are compared by their description length, which is the cost in nats of encoding the
+residual and each path's parameters. Another layout is suggested only if its description is far shorter and its fit is
+good.
 """
 
 import math
@@ -23,18 +23,26 @@ from mmwave_lib.model.atoms import BS, MS, superpose
 from mmwave_lib.model.sounding import Sounding, altered
 
 POOR_FIT_DB = -10
-GOOD_FIT_DB = -60  # what is left below this cannot matter, whatever its pattern
+GOOD_FIT_DB = -60  # a residual below this cannot matter, whatever its pattern
 MANY_PATHS, MANY_RESOLVED_PATHS = 20, 48  # panels and subcarriers tell far more true rays apart than two lines do
-_OR_BEAMSPACE = "Data in beamspace (after a DFT over the antennas) looks the same, and has its own recipe there"
+_OR_BEAMSPACE = "Data in beamspace (after a DFT over the antennas) looks the same, and has its own recipe"
 _EXACT = 1e-8  # a fit that leaves this share of the power is as good as any: files are rounded
 _MOST_LEFT_OF_TAPS = 0.25  # a few loud subcarriers of junk look like taps too, but paths then fit them poorly
 _FAR_SHORTER = 10  # in nats, so odds of about 20,000 to 1
-_ORDERS = (1, 2, 3, 4, 6, 8)  # tried in another layout; the given one may take twice as many paths
-_REFITTED = 32  # or its selected order, up to this: past it the other layout would need more than `_ORDERS` too
+_ORDERS = (1, 2, 3, 4, 6, 8)  # the numbers of paths that are tried in another layout. More would take longer
+_REFITTED = 32  # the given layout is also fitted with its selected order, if that is no higher than this
 # Another layout makes the fit good if it leaves this share of what the given one does, or so many times the noise.
 _FAR_LESS, _NEAR_NOISE = 0.1, 2
 _SHORTEST_FLATTENED = 96  # entries of an axis, below which no line of it is judged alone
 _MOST_UNKNOWNS = 0.7  # for each entry. With more, any layout would fit
+_POWER_ITERATIONS = 8  # enough for a rough first singular vector
+_COVARIANCE_ROUNDING = 1e-4  # of the peak: a covariance that was saved as text has about four digits
+# `_no_waves` needs a short side of this length, and a long one of this length, to judge their patterns.
+_MIN_SHORT_SIDE, _MIN_LONG_SIDE = 4, 32
+_CLEAR_COMPONENT = 3  # the ratio of the largest singular value to the smallest, which noise alone seldom reaches
+# Power is spread evenly if its median is above the first fraction of its mean, and concentrated if it is below the
+# second. White noise has ln 2 = 0.69, and a single peak has almost 0.
+_SPREAD, _CONCENTRATED = 0.4, 0.1
 _NEARLY_ALL = 0.05  # paths that leave less than this share of the energy have explained nearly all
 # A quantiser with up to this many levels (4 bits) is coarse: a finer one's errors are nearly white noise. The levels
 # are counted in a sample of about this many entries, for speed.
@@ -61,14 +69,14 @@ def misreadings(solution: Solution, layouts: bool) -> Iterator[Finding]:
         else:
             message = f"the entries are {'real' if data.real.any() else 'imaginary'}, so every path has a mirror image"
             yield Finding(
-                "real", f"{message}: give both parts, or exp(j phase) if they are phases. Levels in dB will not do"
+                "real", f"{message}: give both parts, or exp(j phase) if they are phases. Levels in dB are not enough"
             )
     elif two_lines and _is_covariance(data):
         message = "this looks like a covariance matrix and not a channel, so the AoDs and gains mean nothing"
         yield Finding("covariance", f"{message}: give a square root of it as snapshots, as docs/recipes.md shows")
     elif _has_dead_line(data, len(atoms.shape)) and not (count <= 2 and solution.residual_db < GOOD_FIT_DB):
         message = "whole antennas or subcarriers are zero, and were fitted as data, which makes false paths"
-        yield Finding("zeros", f"{message}: leave them out, by a combiner that selects or by `frequencies`")
+        yield Finding("zeros", f"{message}: leave them out, and describe the rest by a combiner or by `frequencies`")
     elif solution.residual_db > GOOD_FIT_DB and (levels := _quantiser_levels(data)):
         message = (
             f"the real and imaginary parts take only {levels} different values. Such coarse quantisation creates "
@@ -116,26 +124,32 @@ def _flattened(data: Complexes, sounding: Sounding, order: int | None) -> list[F
 
 
 def _better_as_a_whole(data: Complexes, sounding: Sounding, order: int | None) -> list[Finding]:
-    """Choose each axis's likeliest layout alone. Then see if, with k paths, they beat the given one with any number."""
+    """The findings for the axes whose other layouts, taken together, describe the data far better than the given."""
+    # Step 1: choose the most likely layout of each axis separately.
     chosen = {}
     for axis in range(data.ndim):
         others = list(other_layouts(sounding, axis))
         if others and (best := _likeliest(data, sounding, axis, others)):
             chosen[axis] = best
-    given = cache(partial(_trial, data, sounding, {}))
+    if not chosen:
+        return []
+    given = cache(partial(_trial, data, sounding, {}))  # the fit in the given layout, as a function of the order
     noise = cache(partial(_noise_share, data, sounding))
-    for k in _ORDERS:
-        if not chosen or (order is not None and k >= order):
-            break
-        other = _trial(data, sounding, chosen, k)
+
+    # Step 2: look for a number of paths, below the selected order, with which those layouts win.
+    for n_paths in (each for each in _ORDERS if order is None or each < order):
+        other = _trial(data, sounding, chosen, n_paths)
         to_beat = other.length + _FAR_SHORTER
-        rival_orders = sorted({2 * k, *(j for j in _ORDERS if j < 2 * k), order if order and order <= _REFITTED else k})
-        shorter = to_beat < given(k).length and all(to_beat < given(j).length for j in rival_orders)
-        if shorter and (other.left < _FAR_LESS * given(k).left or other.left < _NEAR_NOISE * noise()):
-            # One axis may have won it for all.
+        # The given layout may use as many paths, or any number up to twice as many, or its own selected order.
+        rival_orders = [n_paths, *(each for each in _ORDERS if each < 2 * n_paths), 2 * n_paths]
+        if order and order <= _REFITTED:
+            rival_orders.append(order)
+        shorter = all(to_beat < given(each).length for each in rival_orders)
+        if shorter and (other.left < _FAR_LESS * given(n_paths).left or other.left < _NEAR_NOISE * noise()):
+            # Step 3: report only the axes that the win depends on, which are those without which it is lost.
             without = {axis: {a: layout for a, layout in chosen.items() if a != axis} for axis in chosen}
-            return [chosen[a].finding for a in chosen if to_beat < _trial(data, sounding, without[a], k).length]
-        if given(k).left < _NEARLY_ALL:
+            return [chosen[a].finding for a in chosen if to_beat < _trial(data, sounding, without[a], n_paths).length]
+        if given(n_paths).left < _NEARLY_ALL:
             break  # these paths are right, and with more of them another layout would only mimic the array's errors
     return []
 
@@ -171,7 +185,7 @@ def _likeliest(data: Complexes, sounding: Sounding, axis: int, others: list[Layo
 def _blend(columns: Complexes) -> Complexes:
     """The strongest combination of these columns, by power iteration, with a peak of 1."""
     blend = columns[:, np.linalg.norm(columns, axis=0).argmax()]
-    for _ in range(8 if columns.shape[1] > 1 else 0):
+    for _ in range(_POWER_ITERATIONS if columns.shape[1] > 1 else 0):
         blend = columns @ (blend.conj() @ columns / np.abs(blend).max()).conj()
     return blend / np.abs(blend).max()
 
@@ -207,11 +221,13 @@ def _trial(data: Complexes, sounding: Sounding, layouts: Mapping[int, Layout], n
 
 
 def _is_covariance(matrix: Complexes) -> bool:
-    """Rank one is left alone: a single path with equal angles is just the same."""
-    if matrix.shape[0] != matrix.shape[1] or not np.allclose(matrix, matrix.conj().T, rtol=0, atol=1e-4):
+    """Rank one does not count, because a single path with equal AoA and AoD is also Hermitian."""
+    if matrix.shape[0] != matrix.shape[1] or not np.allclose(
+        matrix, matrix.conj().T, rtol=0, atol=_COVARIANCE_ROUNDING
+    ):
         return False
     values = np.linalg.eigvalsh(matrix)
-    return bool(values[0] > -1e-4 * values[-1] and values[-2] > 1e-4 * values[-1])
+    return bool(-values[0] < _COVARIANCE_ROUNDING * values[-1] < values[-2])
 
 
 def _quantiser_levels(data: Complexes) -> int:
@@ -234,15 +250,19 @@ def _no_waves(matrix: Complexes) -> Finding | None:
     """What the long axis holds, if the strongest pattern is white along it and a clear wave or two across it."""
     wide = matrix if matrix.shape[0] <= matrix.shape[1] else matrix.T
     short, long = wide.shape
-    if not 4 <= short <= long / 2 or long < 32:
+    if not _MIN_SHORT_SIDE <= short <= long / 2 or long < _MIN_LONG_SIDE:
         return None
     _, values, patterns = np.linalg.svd(wide, full_matrices=False)
     profile, spectrum = np.abs([patterns[0], np.fft.fft(patterns[0])]) ** 2
-    stands_out = values[0] >= 3 * values[-1]
-    white = np.median(spectrum) >= 0.4 * spectrum.mean()  # white noise has ln 2 = 0.69, and a wave almost 0
+    stands_out = values[0] >= _CLEAR_COMPONENT * values[-1]
+    white = np.median(spectrum) >= _SPREAD * spectrum.mean()
     if not (stands_out and white):
         return None
-    if np.median(profile) < 0.1 * profile.mean():
+    if np.median(profile) < _CONCENTRATED * profile.mean():
         return Finding("taps", f"the longer axis has its power in a few entries, {AS_TAPS}. {_OR_BEAMSPACE}")
-    message = "the longer axis has no pattern of its own, as if it held snapshots, so these paths are likely false"
-    return Finding("snapshots", f"{message}: put it first, and give snapshots=True", int(np.argmax(matrix.shape)))
+    message = (
+        "the data is random along the longer axis, as if that axis held snapshots, so these paths are likely false"
+    )
+    return Finding(
+        "snapshots", f"{message}: put that axis first, and give snapshots=True", int(np.argmax(matrix.shape))
+    )

@@ -16,6 +16,7 @@ _FALSE = "so these paths are likely false"
 AS_TAPS = f"as the taps of an impulse response, {_FALSE}: take their FFT first, as docs/recipes.md shows"
 # Few panels have a side this long and this many times the other. Antennas times subcarriers, flattened, look like one.
 _LONG_SIDE, _SLENDER = 24, 4
+_SHORTEST = 8  # a shorter axis fits any layout, so it is not split in two or transformed
 
 
 class Finding(NamedTuple):
@@ -36,7 +37,7 @@ class Layout(NamedTuple):
 
 
 def other_layouts(sounding: Sounding, axis: int) -> Iterator[Layout]:
-    """Those worth trying for this axis."""
+    """The layouts that are worth trying for this axis."""
     if axis == BAND_AXIS:
         return _bands(np.asarray(sounding.frequencies))
     array, beams = ((sounding.bs, sounding.combiner), (sounding.ms, sounding.precoder))[axis]
@@ -59,7 +60,7 @@ def _arrays(array: Array, end: str, each_antenna: bool) -> Iterator[Layout]:
                 if short == 2:
                     message += ". Two polarisations can look the same: then keep one"
                 yield Layout(panel, Finding("panel", message, (end, panel)))
-    if not each_antenna or count < 8:
+    if not each_antenna or count < _SHORTEST:
         return
     message = f"{start} beamspace (a DFT over the antennas), {_FALSE}: undo the DFT, as docs/recipes.md shows"
     for dft in (np.fft.ifftn, np.fft.fftn):  # the two signs of the exponent
@@ -74,7 +75,7 @@ def _arrays(array: Array, end: str, each_antenna: bool) -> Iterator[Layout]:
         if getattr(array, side) % 2 == 0:
             one = replace(array, **{side: getattr(array, side) // 2})
             message = f"{start} two polarisations of {count // 2} elements, {_FALSE}: "
-            message += f"keep {words}, which is one of them"
+            message += f"keep {words} to select one polarisation"
             if array.rows > 1:
                 message += f", as a panel of {one.columns} x {one.rows}"
             yield Layout(one, Finding("polarisations", message), parts)
@@ -90,15 +91,16 @@ def _over_array(beams: Complexes, axis: int, dft: Callable[..., Complexes], arra
 def phase_step(n_subcarriers: int) -> Finding:
     """The finding that a band's halves do not join."""
     message = (
-        f"the subcarriers fit far better as two halves with a phase step between them, {_FALSE}. Some radios turn the "
-        "upper half, which docs/recipes.md shows how to undo. Subcarriers that were dropped there also make a step"
+        f"the subcarriers fit far better as two halves with a phase step between them, {_FALSE}. Some radios rotate "
+        "the phase of the upper half, and docs/recipes.md shows how to undo that. Dropping the unused subcarriers at "
+        "the centre also causes a step"
     )
     return Finding("halves", message, n_subcarriers // 2)
 
 
 def _bands(frequencies: np.ndarray) -> Iterator[Layout]:
     count, start = len(frequencies), "the subcarriers fit far better"
-    if count < 8:
+    if count < _SHORTEST:
         return
     step = np.diff(np.sort(frequencies)).min()
     places = np.rint(np.abs(frequencies - frequencies[0]) / step).astype(int)

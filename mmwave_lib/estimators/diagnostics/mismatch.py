@@ -1,7 +1,7 @@
 """Signs that the data does not fit the array as it was described, although paths may fit it closely.
 
-An error on each antenna bends a path's pattern along that one axis. More paths can mimic the bend, and they then agree
-with the true one in all else: in the other end's angles, in delay, and in their gains from snapshot to snapshot.
+An error on each antenna distorts a path's pattern along that one axis. Additional paths can reproduce the distortion,
+and they then agree with the true path in the other end's angles, in delay, and in how their gains vary over snapshots.
 """
 
 from collections.abc import Iterator
@@ -30,6 +30,12 @@ _LARGE_ERRORS = 0.25
 # Two increments agree within so many standard errors. None is less than this phase, RMS over the antennas in radians,
 # which is a fortieth of a beamwidth.
 _AGREE, _LEAST_ERROR = 3, 0.045
+# Two paths are coherent if the fraction of one's gains that the other's do not explain is below this many times what
+# noise would cause. The limits keep the test useful when the noise is very weak, and when it is very strong.
+_NOISE_MARGIN, _COHERENCE_LIMITS = 3, (0.01, 0.5)
+_BY_ACCIDENT = 10 * LEVEL  # copies count if they would agree by accident with less than this probability
+_MANY_COPIES = 4  # or half of the axis's entries, if that is more. So many count even if they are not faint
+_SNAPSHOTS_TRIED = 3  # alone, for their own timing. Each costs a search
 
 
 class _Alike(NamedTuple):
@@ -55,7 +61,7 @@ def mismatch(solution: Solution) -> Finding | None:
         if axis == BAND_AXIS and alike.pairs.any() and _snapshots_need_fewer(solution):
             message = (
                 "each snapshot alone needs far fewer paths, as when packets have their own timing, so these delays are "
-                "likely false: estimate them one by one, or pool only their angles as docs/recipes.md shows"
+                "likely false: estimate each packet alone, or pool their angles as docs/recipes.md shows"
             )
             return Finding("timing", message)
     return None
@@ -63,13 +69,13 @@ def mismatch(solution: Solution) -> Finding | None:
 
 def _array_errors(share: float) -> Finding:
     message = (
-        "the data does not fit the array as described: errors that stay from snapshot to snapshot hold "
+        "the data does not fit the array as described: errors that are the same in every snapshot hold "
         f"{100 * share:.2g}% of the power. The model order and the standard errors allow for them, "
     )
     if share > _LARGE_ERRORS:
         message += f"but they are so large that the paths may be false. Check {USUAL_CAUSES}"
     else:
-        message += f"and a weak path may be lost among them. Check {USUAL_CAUSES}"
+        message += f"but a weak path may be mistaken for such errors. Check {USUAL_CAUSES}"
     return Finding("calibration", message)
 
 
@@ -105,7 +111,9 @@ def _coherent(solution: Solution) -> np.ndarray:
     units = gains / np.sqrt(powers(gains) + 1e-300)[:, None]
     gram = solution.problem.atoms.products(solution.increments)
     noise = gains.shape[1] * solution.noise_var * np.linalg.pinv(gram).diagonal().real / (powers(gains) + 1e-300)
-    return 1 - np.abs(units @ units.conj().T) ** 2 < np.clip(3 * np.add.outer(noise, noise), 0.01, 0.5)
+    return 1 - np.abs(units @ units.conj().T) ** 2 < np.clip(
+        _NOISE_MARGIN * np.add.outer(noise, noise), *_COHERENCE_LIMITS
+    )
 
 
 def _copies(solution: Solution, axis: int, alike: _Alike) -> str:
@@ -122,18 +130,18 @@ def _copies(solution: Solution, axis: int, alike: _Alike) -> str:
         words = f"{size} paths differ in their angle at the {end} alone"
         if size * (1 + len(factor.coordinates) / 2) > _FILLED * entries:
             kind = "antennas" if factor.beams is None else "beams"
-            return f"{words}, and so many would fit any data from {entries} {kind}"
+            return f"{words}, and that many paths would fit any data from {entries} {kind}"
         # That some path has so many of the others agree with it by accident: a binomial tail.
         chance = count * betainc(len(copies), count - len(copies), np.median(alike.chances[path, copies]))
         faint = strengths[copies].max() < _FAINT_COPY * strengths[path]
-        many = size >= max(4, entries / 2)
-        if size > 2 and chance < 10 * LEVEL and (faint or many):
+        many = size >= max(_MANY_COPIES, entries / 2)
+        if size > 2 and chance < _BY_ACCIDENT and (faint or many):
             return words
     return ""
 
 
 def _snapshots_need_fewer(solution: Solution) -> bool:
-    """Whether each of the three strongest snapshots has at most half as many paths as show clearly in all of them."""
+    """Whether each of the strongest snapshots has at most half as many paths as show clearly in all of them."""
     problem = solution.white
     clear = np.count_nonzero(_energies(solution) > _CLEAR * problem.snapshots * solution.noise_var)
     if problem.snapshots == 1 or clear < 2:
@@ -141,7 +149,7 @@ def _snapshots_need_fewer(solution: Solution) -> bool:
     most, strengths = int(clear) // 2, powers(solution.gains.T)
     # One short snapshot would take its own paths for noise, so the noise variance is that of all of them.
     noise_var = solution.white_noise_var if problem.noise_var is None else problem.noise_var
-    strongest = np.argsort(-strengths)[:3]
+    strongest = np.argsort(-strengths)[:_SNAPSHOTS_TRIED]
     for snapshot in strongest[strengths[strongest] > 0]:  # a lost packet may be all zeros
         search = PathSearch(problem.data[..., snapshot], problem.atoms, noise_var, problem.precision)
         if len(search.select_order(most + 1).gains) > most:

@@ -31,6 +31,9 @@ _MOST_FITS, _EFFORT = 32, 2**20
 # Paths whose patterns along the other axes have this correlation may be pieces of one path that the search missed.
 _ALIKE = 0.7
 _ROUNDING = 1e-7  # places whose increments are this close are the same, however small the standard error
+_MAX_ITERATIONS = 15  # of a new fit. One that starts near a rival peak converges in fewer
+_SOLVE_COST = 50  # operations for each cubed path, in one new fit: it only has to be roughly right
+_WORTH_PLANNING = 2**12  # entries, from which `einsum` gains more by ordering its products than that costs
 _ENDFIRE = math.radians(89.9)  # at 90° itself a codebook may have an exact null, and show nothing
 
 
@@ -71,7 +74,7 @@ def rivals(solution: Solution) -> list[Rival]:
 
 
 def may_be_aliases(solution: Solution, axes: Iterable[int]) -> set[int]:
-    """The paths that fit about as well with another pattern along these axes. If fits are dear, the scan decides."""
+    """The paths that fit about as well with another pattern along these axes. After a few fits, the scan decides."""
     spreads = np.array([[row.std()] for row in solution.white.atoms.positions])
     doubtful: set[int] = set()
     fits_left = _affordable(solution)
@@ -96,7 +99,7 @@ def _best_moves(scans: list["_Scan"]) -> list[_Move]:
 def _affordable(solution: Solution) -> int:
     """How many new fits to make. One costs a pass over the data for each path, and a dense solve."""
     count = len(solution.paths)
-    return min(_MOST_FITS, max(2, _EFFORT // (solution.white.data.size * count + 50 * count**3)))
+    return min(_MOST_FITS, max(2, _EFFORT // (solution.white.data.size * count + _SOLVE_COST * count**3)))
 
 
 def _scans(solution: Solution, axes: Iterable[int]) -> list["_Scan"]:
@@ -106,47 +109,48 @@ def _scans(solution: Solution, axes: Iterable[int]) -> list["_Scan"]:
 
 
 class _Scan:
-    """One axis of the data, as each path sees it: matched to that path along all the other axes."""
+    """The data reduced to one axis for each path, by a matched filter for that path along all the other axes.
+
+    The filters have unit norm, so the noise on each entry of the result has the same variance as in the data.
+    """
 
     def __init__(self, solution: Solution, residual: Complexes, axis: int) -> None:
         atoms, count = solution.white.atoms, len(solution.paths)
         self._solution, self._axis, self._alone = solution, axis, atoms.axes[axis]
         self._rows = [atoms.seen.index(coordinate) for coordinate in self._alone.seen]  # of the increments
-        vectors = atoms.vectors(solution.increments)
-        self._vectors, self._gains = vectors[axis], solution.gains.reshape(count, -1)
-        self._overlaps = np.ones((count, count), complex)  # of the paths' unit vectors along the other axes
-        path, snapshot = len(vectors), len(vectors) + 1  # the labels of those axes, for `einsum`
-        operands: list = [residual.reshape(*atoms.shape, -1), [*range(len(vectors)), snapshot], np.ones(count), [path]]
-        for other, rows in enumerate(vectors):
-            if other != axis:
-                norms = np.sqrt(powers(rows))[:, None] + 1e-300
-                units = rows / norms
-                operands += [units.conj(), [path, other]]
-                self._gains = self._gains * norms
-                self._overlaps *= units.conj() @ units.T
-        # The residual matched to each path, and the same with that path put back. Both are (paths, length, snapshots),
-        # and the noise on each entry is as in the data.
-        self._residuals = np.einsum(*operands, [path, axis, snapshot], optimize=residual.size > 2**12)
+        vectors = atoms.vectors(solution.increments)  # (paths, length) for each axis
+        self._vectors = vectors[axis]
+
+        # The filters are the paths' vectors along the other axes, normalised. Their norms go into the gains.
+        norms = {other: np.sqrt(powers(rows))[:, None] + 1e-300 for other, rows in enumerate(vectors) if other != axis}
+        filters = {other: vectors[other].conj() / norm for other, norm in norms.items()}
+        self._gains = math.prod(norms.values(), start=solution.gains.reshape(count, -1))
+        # (paths, paths): how much of the second path passes the filters of the first.
+        overlaps = (rows @ rows.conj().T for rows in filters.values())
+        self._overlaps = math.prod(overlaps, start=np.ones((count, count), complex))
+
+        # The filtered residual, and the same with each path added back. Both are (paths, length, snapshots).
+        self._residuals = _filtered(residual.reshape(*atoms.shape, -1), filters, axis, count)
         self._patterns = self._residuals + self._vectors[:, :, None] * self._gains[:, None]
 
     def wraps(self) -> Iterator[Rival]:
-        """Increments a whole turn apart give the same data. Each stands for a direction, or lies past endfire."""
+        """Increments that differ by 2π give the same data. Each is another direction, unless it lies past endfire."""
         solution, alone = self._solution, self._alone
         if DELAY in alone.seen:  # delays are reported within one period, as the manual says
             return
         places = solution.places
-        turns = 2 * np.pi * np.array([each for each in product((0, -1, 1), repeat=len(alone.seen)) if any(each)]).T
-        turned = solution.increments[self._rows, :, None] + turns[:, None]  # (coordinates, paths, turns)
-        others = alone.places(turned.reshape(len(turned), -1)).clip(-_ENDFIRE, _ENDFIRE)
+        shifts = 2 * np.pi * np.array([each for each in product((0, -1, 1), repeat=len(alone.seen)) if any(each)]).T
+        shifted = solution.increments[self._rows, :, None] + shifts[:, None]  # (coordinates, paths, shifts)
+        others = alone.places(shifted.reshape(len(shifted), -1)).clip(-_ENDFIRE, _ENDFIRE)
         # The other axes of `alone` have one entry, so the longest is this one.
         rows = max(alone.vectors(alone.increments_at(others)), key=lambda vectors: vectors.shape[1])
-        rows = (rows / (np.sqrt(powers(rows))[:, None] + 1e-300)).reshape(*turned.shape[1:], -1)
-        energies = np.sum(np.abs(rows.conj() @ self._patterns) ** 2, axis=2)  # (paths, turns)
+        rows = (rows / (np.sqrt(powers(rows))[:, None] + 1e-300)).reshape(*shifted.shape[1:], -1)
+        energies = np.sum(np.abs(rows.conj() @ self._patterns) ** 2, axis=2)  # (paths, shifts)
         for path, candidates in enumerate(others.reshape(5, *energies.shape).swapaxes(0, 1)):
             own = self._explained(path, self._patterns[path])
-            for turn in np.flatnonzero(energies[path] > own - _slack(solution, own)):
+            for shift in np.flatnonzero(energies[path] > own - _slack(solution, own)):
                 other = places[:, path].copy()
-                other[alone.seen] = candidates[alone.seen, turn]
+                other[alone.seen] = candidates[alone.seen, shift]
                 if differing := _far_in(solution, path, places[:, path], other):
                     yield Rival(path, places[:, path], other, differing)
 
@@ -173,13 +177,22 @@ class _Scan:
         return float(np.vdot(pattern, pattern).real - np.vdot(self._residuals[path], self._residuals[path]).real)
 
 
+def _filtered(values: Complexes, filters: dict[int, Complexes], axis: int, count: int) -> Complexes:
+    """Sum over each axis in `filters` with its (paths, length) weights. Returns (paths, `axis`, snapshots)."""
+    snapshot, path = values.ndim - 1, values.ndim  # `einsum` labels each axis by a number
+    operands: list = [values, list(range(values.ndim)), np.ones(count), [path]]  # the ones serve if there is no filter
+    for other, weights in filters.items():
+        operands += [weights, [path, other]]
+    return np.einsum(*operands, [path, axis, snapshot], optimize=values.size > _WORTH_PLANNING)
+
+
 def _settled(solution: Solution, move: _Move) -> Reals | None:
     """Make the move, and let all the paths settle. If they fit nearly as well, returns the moved one's increments."""
     white, order = solution.white, plan(solution.white.atoms).grid.order
     refiner = Refiner(white.data, white.atoms, order)
     start = np.column_stack([move.increments, np.delete(solution.increments, move.removed, axis=1)])
     left = solution.white_noise_var * solution.freedom
-    fit = refiner.refine(refiner.fit(start, left), FINE, max_iterations=15)
+    fit = refiner.refine(refiner.fit(start, left), FINE, max_iterations=_MAX_ITERATIONS)
     if fit.left > left + len(move.removed) * _slack(solution, move.explained):
         return None
     return fit.increments[:, :1]

@@ -1,4 +1,4 @@
-"""Tests of what a fit leaves. If the model is right, that is white noise."""
+"""Tests of a fit's residual, which is white noise if the model is right."""
 
 import math
 
@@ -8,9 +8,9 @@ from scipy.special import betainc, gammaincc
 
 from mmwave_lib.model.arrays import Complexes, Indices, Reals
 
-# The chance that white noise fails one test on one axis. A dozen tests then speak falsely once in 1,000 estimates.
+# The chance that white noise fails one test on one axis. A dozen tests then give one false alarm in 1,000 estimates.
 LEVEL = 1e-4
-_LAGS = 8
+_LAGS = 8  # whose correlations are tested. Coloured noise shows at the first few, and more would dilute the test
 # Large data shows flaws too slight to matter. So a peak of the periodogram must also be this many times the mean, an
 # entry's power this many times (calibration leaves each antenna its own noise level), and a correlation this large.
 _PEAK, _UNEVEN, _CORRELATED = 1.3, 3, 0.1

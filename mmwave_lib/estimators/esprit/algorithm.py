@@ -51,7 +51,7 @@ def default_stacking(shape: tuple[int, ...]) -> tuple[int, int]:
 
 
 def max_paths(shape: tuple[int, ...], stacking: tuple[int, int]) -> int:
-    """The most paths for which the extended matrix, and both of its shifted parts, can have full rank."""
+    """The maximum number of paths for which the extended matrix, and both of its shifted parts, can have full rank."""
     return paths_held(shape, window_of(shape, stacking))
 
 
@@ -112,7 +112,7 @@ def _paired_eigenvalues(matrices: list[Reals]) -> Reals:
         vectors = np.linalg.eig(np.tensordot(np.exp(1j * phases), stack, 1))[1]
         candidates.append(np.linalg.pinv(vectors) @ stack @ vectors)
     off_diagonal = 1 - np.eye(stack.shape[1])
-    best = min(candidates, key=lambda turned: np.linalg.norm(turned * off_diagonal))
+    best = min(candidates, key=lambda transformed: np.linalg.norm(transformed * off_diagonal))
     return best.diagonal(axis1=1, axis2=2).real
 
 
@@ -127,8 +127,8 @@ def _far_from_poles(first: Complexes, second: Complexes) -> float:
 def _tangent_matrix(first: Complexes, second: Complexes, preferred: float) -> tuple[Reals, float]:
     """Eq. (22): the real matrix with eigenvalues tan((step - offset) / 2), and that offset.
 
-    The offset is the one `preferred`, which in the paper is 0, unless a path sits on the tangent's very pole, where it
-    would cost the other paths their digits.
+    The offset is the one `preferred`, which in the paper is 0, unless a path lies on the tangent's pole, because its
+    huge eigenvalue would then cost the other paths their precision.
     """
     n_paths = len(first)
     best, least = (np.zeros((n_paths, n_paths)), 0.0), np.inf

@@ -77,23 +77,34 @@ class Hankel:
         return apply
 
     def _real_covariance_by_products(self) -> Callable[[Reals], Reals]:
-        """With phases counted from the middle, the spectrum of Q v is real, and so is the crop to the valid shifts.
+        """`real_covariance` for a small block, in real matrix products.
 
-        That spectrum weights v by cos(a + b) - sin(a + b) = (cos a - sin a) cos b - (cos a + sin a) sin b, where a and
-        b are the phases along the two axes. Each sum of two terms below is part of one matrix product.
+        As in `covariance`, a product with ℋ or ℋᴴ is a multiplication by the block's spectrum. If phases are counted
+        from the middle of the window, two things are real: the spectrum of Q v, and the operation that keeps only
+        the valid shifts. So the real and the imaginary part of the block's spectrum can be handled separately.
+
+        With a and b the DFT's phases along the two axes, the spectrum of Q v weights the entries of v by
+
+            cos(a + b) - sin(a + b) = (cos a - sin a) cos b - (cos a + sin a) sin b.
+
+        Both terms are separable, so one product along each axis computes the spectrum.
         """
         (n_rows, n_columns), window = self.block.shape, self.window
         rows, columns = _centred_transforms(n_rows, window[0]), _centred_transforms(n_columns, window[1])
         down, along = rows.as_first_axis, columns.as_second_axis
         spectrum = rows.dft.dot(self.block).dot(columns.dft.T)
-        parts = np.concatenate([spectrum.real, spectrum.imag], axis=1)
+        parts = np.concatenate([spectrum.real, spectrum.imag], axis=1)  # (rows, 2 columns)
 
         def apply(vector: Reals) -> Reals:
-            weights = down.dot(vector.reshape(window)).reshape(n_rows, -1).dot(along.T)  # the spectrum of Q v, twice
-            weights *= parts  # ℋᴴ
-            weights = rows.crop.dot(weights).reshape(-1, n_columns).dot(columns.crop).reshape(n_rows, -1)
-            weights *= parts  # ℋ
-            return down.T.dot(weights.dot(along).reshape(2 * n_rows, -1)).ravel()
+            # The spectrum of Q v, in two copies side by side: one for each half of `parts`.
+            terms = down.dot(vector.reshape(window)).reshape(n_rows, -1)  # the formula's two terms, side by side
+            spectra = terms.dot(along.T)
+            spectra *= parts  # the product with ℋᴴ, at every circular shift
+            # Keep only the shifts at which the window lies inside the block, along the rows and then the columns.
+            spectra = rows.crop.dot(spectra).reshape(-1, n_columns).dot(columns.crop).reshape(n_rows, -1)
+            spectra *= parts  # the product with ℋ
+            # The transpose of the first step returns to the window, and adds the two halves.
+            return down.T.dot(spectra.dot(along).reshape(2 * n_rows, -1)).ravel()
 
         return apply
 
@@ -103,7 +114,7 @@ class _Transforms(NamedTuple):
 
     dft: Complexes  # (side, side)
     crop: Reals  # (side, side): what keeping only the valid shifts does to a spectrum
-    as_first_axis: Reals  # (2 side, window): cos a - sin a and cos a + sin a, row by row in turn
+    as_first_axis: Reals  # (2 side, window): cos a - sin a and cos a + sin a, in alternate rows
     as_second_axis: Reals  # (2 side, 2 window): cos b beside -sin b, once for each part of the block's spectrum
 
 

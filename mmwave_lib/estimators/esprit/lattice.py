@@ -27,7 +27,7 @@ class Lattice:
         atoms, self._problem = problem.atoms, problem
         if atoms.has_beams:
             raise ValueError(
-                "ESPRIT needs each antenna's own measurement, and a combiner or a precoder spoils the shift "
+                "ESPRIT needs each antenna's own measurement, and a combiner or a precoder destroys the shift "
                 "invariance: use maximum likelihood, method='ml'"
             )
         names = ("bs_antennas", "ms_antennas", "the subcarriers")
@@ -39,12 +39,12 @@ class Lattice:
 
     @property
     def most_paths(self) -> int:
-        """The most that some window can resolve."""
+        """The maximum number of paths that any of the windows can resolve."""
         return max(map(self._held, self._windows))
 
     @property
     def most_in_memory(self) -> int:
-        """The most that `MAX_BYTES` can hold."""
+        """The maximum number of paths that fit into `MAX_BYTES`."""
         rows = self.subspace_size(1)
         spare = MAX_BYTES - _PER_ENTRY * self._problem.data.size - _PER_ROW * rows
         return max(0, spare // (_PER_ROW_AND_PATH * rows))

@@ -1,9 +1,10 @@
 """Snapshots from an array whose antennas have errors of gain and phase, or couple to each other.
 
-More snapshots average the noise away, and not those errors. So model-order selection would take them for more and more
-paths. But they add nothing to the rank of the snapshots: they bend each source's own pattern. In the few principal
-components of the snapshots they therefore look like white noise, far above the true noise. We describe those components
-twice, by paths in the true noise and by fewer paths in more noise, and keep the shorter description.
+More snapshots average out the noise but not these errors, so model-order selection would explain them by more and more
+paths. However, the errors do not increase the rank of the snapshots, because they only distort each source's own
+pattern. In the few principal components of the snapshots they therefore look like white noise, far above the true
+noise. We compare two descriptions of those components: paths in the true noise, and fewer paths in stronger noise. The
+description with the shorter length is chosen.
 """
 
 import math
@@ -21,10 +22,11 @@ from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.atoms import DELAY, Atoms
 
 MAX_ANTENNAS_TESTED = 1024  # the covariance of the snapshots is decomposed whole
-# The priors, in nats. To suppose any errors costs the first, which protects weak coherent paths on an ideal array.
+# The priors are costs in nats. Assuming any errors at all costs this, which protects weak coherent paths on an ideal
+# array.
 _FOR_ERRORS = 2.0
-# Errors of 8° and 1 dB have about this variance. Each such share costs a nat, so that a strong path is not put down to
-# them. The cost ends at a few nats, since a reverberant room leaves far more.
+# Errors of 8° and 1 dB have about this variance. Each multiple of it costs one nat, so that a strong path is not
+# mistaken for errors. That cost is capped, because the reverberation of a room acts like far larger errors.
 _USUAL_ERROR, _MOST_FOR_THEIR_SIZE = 0.03, 8.0
 # The errors' own peaks are faint. So a path with under this share of the power costs more, up to odds of 1,000 to 1.
 _FAINT, _MOST_FOR_A_FAINT_PATH = 0.15, -math.log(FALSE_ALARM)
@@ -32,6 +34,10 @@ _FAINT, _MOST_FOR_A_FAINT_PATH = 0.15, -math.log(FALSE_ALARM)
 _STRONG = 0.1
 # A component is a source's own if paths fit it with errors of no more than this variance.
 _LARGEST_ERROR = 0.15
+# A component is signal if it exceeds the largest eigenvalue of noise by two margins: one for the spread of that
+# eigenvalue's square root, and one, divided by the degrees of freedom, for the error of the noise variance.
+_EDGE_MARGIN, _NOISE_MARGIN = 2, 10
+_SPARE_PATHS = 2  # tried beyond the order that was selected for an ideal array
 _ROUNDING = 1e-10  # this share of the data's energy is never more than rounding
 
 
@@ -58,7 +64,7 @@ def allowing_for_array_errors(problem: Problem, fit: Fit, order_given: bool) -> 
         return fit
 
     # Step 2: fit the components by one path, by two and so on, and describe them with and without errors.
-    most = len(fit.gains) + 2
+    most = len(fit.gains) + _SPARE_PATHS
     fits = _fits_of_each_order(components, atoms, most)
     testable = [each for each in fits if each.freedom >= 1]  # more paths would fit any pattern
     ideal = min((_length(atoms, each, noise_var) for each in testable), default=math.inf)
@@ -92,9 +98,9 @@ def _signal_components(snapshots: Complexes) -> tuple[Complexes, float]:
     for rank in range(min(snapshots.shape) - 1, 0, -1):
         freedom = (n_antennas - rank) * (n_snapshots - rank)
         noise_var = max(energies[rank:].sum() / freedom, _ROUNDING * energies.sum() / n_antennas)
-        # Noise alone reaches (√rows + √columns)². The margins are for its spread, and for that of `noise_var`.
-        edge = (math.sqrt(n_antennas - rank + 1) + math.sqrt(n_snapshots - rank + 1) + 2) ** 2
-        if energies[rank - 1] > noise_var * edge * math.exp(10 / freedom):
+        # Noise alone reaches (√rows + √columns)².
+        edge = (math.sqrt(n_antennas - rank + 1) + math.sqrt(n_snapshots - rank + 1) + _EDGE_MARGIN) ** 2
+        if energies[rank - 1] > noise_var * edge * math.exp(_NOISE_MARGIN / freedom):
             signal = energies[:rank]
             return patterns[:, :rank] * (signal - n_snapshots * noise_var) / np.sqrt(signal), noise_var
     return np.empty((n_antennas, 0), complex), 0.0
@@ -125,7 +131,7 @@ def _shortest_with_errors(atoms: Atoms, fits: list[Fit], noise_var: float) -> _D
 
 
 def _with_errors(atoms: Atoms, fit: Fit, noise_var: float) -> _Description:
-    """What the fit leaves above the noise is put down to the array."""
+    """The description in which the residual's excess over the noise is attributed to the array."""
     variance = max(fit.left / max(fit.freedom, 0.5), noise_var)
     signal = np.vdot(fit.gains, fit.gram @ fit.gains).real / fit.residual.size
     error_var = float((variance - noise_var) / signal)

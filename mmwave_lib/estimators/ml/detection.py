@@ -1,4 +1,4 @@
-"""Whether noise alone could have made a path, and how many paths the data can hold."""
+"""The tests that distinguish a path from noise, and the maximum number of paths that the data can determine."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from mmwave_lib.model.atoms import BS, MS, Atoms, Factor
 FALSE_ALARM = 1e-3
 # The false-alarm probability of each test of `Detector.stand_out_together` is this, divided by the degrees of freedom
 # that are left (2 at least). With fewer of them the noise is known less well, so true paths cannot pass a strict test.
-# A larger value finds more paths on a few antennas, and more false ones. This one gives about 1% in pure noise.
+# A larger value finds more paths on a few antennas, and more false ones. This one gives under 1% in pure noise.
 _FALSE_ALARM_TOGETHER = 0.02
 
 
@@ -27,7 +27,8 @@ class Detector:
     """The test of one more path in this data. A `noise_var` of None is estimated from what the paths leave.
 
     peak: the `noise_peak` of these atoms in one snapshot.
-    most: the most paths that can be fitted. `most_testable` of them still leave an entry to spare for each.
+    most: the maximum number of paths that can be fitted.
+    most_testable: the maximum number that leaves one degree of freedom for each path, from which to estimate the noise.
     """
 
     def __init__(self, data: Complexes, atoms: Atoms, noise_var: float | None, peak: float) -> None:
@@ -100,7 +101,7 @@ def noise_peak(spreads: Sequence[float], false_alarm: float = FALSE_ALARM) -> fl
 def significance(
     explained: float, remaining: float, freedom: float, noise_var: float | None, snapshots: int = 1
 ) -> float:
-    """How far a path stands out of the noise, on the scale of `noise_peak`: minus the log of the chance of as much.
+    """Minus the log of the probability that noise alone explains this much. It is on the scale of `noise_peak`.
 
     The path explains `explained` of the energy `remaining`, and leaves `freedom` complex degrees of freedom. In noise
     alone that energy is gamma distributed, and its share beta distributed, with one degree for each snapshot.

@@ -25,9 +25,9 @@ from mmwave_lib.model.banded import Banded, Block
 _FIRST_ORDER = 8
 # Specular paths past those look like narrow-band noise. So up to this many are tried in white noise too.
 _WHITE_ORDER = 24
-_ROUNDS = 4
+_ROUNDS = 4  # of learning the covariance and fitting again, unless the order settles sooner
 _ROUNDING = 1e-10  # a residual with this share of the power has no covariance worth learning
-_LONGEST_FILTER = 16
+_LONGEST_FILTER = 16  # coefficients. A longer filter follows the spectrum more closely, and needs more data
 # A band of over so many subcarriers is whitened in runs, each of which also looks back on a few more. The white floor
 # gives the filter a longer memory than its order.
 _LONG_BAND, _RUN, _MEMORY = 384, 96, 4 * _LONGEST_FILTER
@@ -75,10 +75,10 @@ def _alternate(problem: Problem, fit: Fit, n_paths: int | None, floor: float, mo
     With no `most` there is one round, since each would dig further into the faint rays.
     """
     white = problem
-    for turn in range(_ROUNDS):
+    for iteration in range(_ROUNDS):
         gains = with_errors(fit.gains, fit.gram, fit.cost / (problem.data.size - fit.gains.size))
         white, variance = _whitened(problem, problem.residual(fit.increments, gains), floor)
-        if white is problem and turn == 0:
+        if white is problem and iteration == 0:
             break
         before = fit
         search = PathSearch(white.data, white.atoms, _MARGIN * variance, white.precision)
@@ -86,7 +86,7 @@ def _alternate(problem: Problem, fit: Fit, n_paths: int | None, floor: float, mo
             fit = search.select_order(most or MAX_ORDER, before.increments)
         else:
             fit = search.with_order(n_paths, before.increments)
-        settled = turn > 0 and len(fit.gains) == len(before.gains)
+        settled = iteration > 0 and len(fit.gains) == len(before.gains)
         if most is None or len(fit.gains) == most or settled:
             break
     return fit, white

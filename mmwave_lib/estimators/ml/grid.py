@@ -24,7 +24,7 @@ _FEW_BEAMS = 16
 _FEWEST_POINTS = 32
 # One stage of the search may fill so many times the data's entries, within these limits. More finds weaker paths.
 _EFFORT, _LEAST_WORK, _MOST_WORK = 9, 2**16, 2**24
-_ONE_IN = 8  # short of the most work, at least one in so many of an axis's grid points goes on
+_ONE_IN = 8  # at least one in this many of an axis's grid points is kept, unless that exceeds `_MOST_WORK`
 # The last stage goes through this many grid points at a time, which stay in the cache.
 _CHUNK = 2**16
 # A candidate's energy that is this many standard deviations above the median is not noise.
@@ -126,10 +126,10 @@ class _Axis:
 
 
 class Grid:
-    """The search of one sounding's grid. It takes the data's axes in the order `order`, the most telling first.
+    """The search of one sounding's grid. It takes the data's axes in the order `order`, the most informative first.
 
     After each axis, the grid points so far are the *candidates*. They are ranked by the energy that they collect over
-    the axes still to come, and only the best go on. For a small plain block, all of them do.
+    the axes still to come, and only the best are kept. For a small plain block, all of them are.
 
     A residual comes with its axes in that order, and may have snapshots after them. `earlier` is the grid of the first
     of these paired beams, and serves only for data with that one axis.
@@ -193,31 +193,25 @@ class Grid:
         return peaks[:, is_new], energies[is_peak][is_new]
 
     def _heights(self, residual: Complexes, enough: int | None = None) -> tuple[Reals, Sequence[int]]:
-        """The filter's magnitude as (candidates, last axis's grid), and each candidate's flat index on the other grids.
+        """The matched filter's magnitude on the part of the grid that is worth searching.
 
-        Where some candidates clearly hold a path, only `enough` of them go on.
+        Returns the magnitudes as (candidates, points of the last axis's grid), and for each candidate its flat index
+        into the grids of the other axes. If some candidates clearly hold a path, only `enough` of them are kept.
         """
+        # `values` is (candidates, entries of the axis that is next, entries of all later axes and snapshots).
         values = residual.astype(np.complex64, order="C").reshape(1, self.axes[0].length, -1)
-        kept: Sequence[int] = range(1)  # a range for as long as no candidate has been dropped
+        kept: Sequence[int] = range(1)  # it stays a range until a candidate is dropped, which makes look-ups quick
         for axis, following in pairwise(self.axes):
+            # Filtering along this axis splits each candidate into one for each of the axis's grid points.
             values = axis.match(values).reshape(len(values) * axis.size, following.length, -1)
-            cost = following.size * values.shape[2]  # of one candidate, at the next stage
-            affordable = max(max(_LEAST_WORK, _EFFORT * residual.size) // cost, axis.size // _ONE_IN)
-            room = max(1, min(affordable, _MOST_WORK // cost))
+            room = _room(residual.size, axis.size, cost=following.size * values.shape[2])
             if room >= len(values) and isinstance(kept, range) and not enough:
                 kept = range(len(values))
             else:
                 best = _most_energetic(values, room, enough)
-                kept = (np.take(kept, best // axis.size) * axis.size + best % axis.size).tolist()
-                values = values[best]
-        last = self.axes[-1]
-        step = max(1, _CHUNK // (last.size * values.shape[2]))
-        if len(values) <= step:
-            return _magnitude(last.match(values)), kept
-        heights = np.empty((len(values), last.size), np.float32)
-        for start in range(0, len(values), step):
-            heights[start : start + step] = _magnitude(last.match(values[start : start + step]))
-        return heights, kept
+                parents, points = divmod(best, axis.size)
+                kept, values = (np.take(kept, parents) * axis.size + points).tolist(), values[best]
+        return _magnitude_in_chunks(self.axes[-1], values), kept
 
     def _interpolate(self, heights: Reals, kept: Sequence[int], row: int, column: int) -> tuple[Reals, float]:
         """This grid point, moved along each coordinate to the top of a parabola through its neighbours."""
@@ -243,8 +237,25 @@ class Grid:
         return np.array(increments)[self._coordinates], top**2
 
 
+def _room(n_entries: int, n_points: int, cost: int) -> int:
+    """How many candidates to keep after an axis with `n_points`, if each fills `cost` entries at the next stage."""
+    affordable = max(_LEAST_WORK, _EFFORT * n_entries) // cost
+    return max(1, min(max(affordable, n_points // _ONE_IN), _MOST_WORK // cost))
+
+
+def _magnitude_in_chunks(axis: _Axis, values: Complexes) -> Reals:
+    """The last stage, for a few candidates at a time: (candidates, length, snapshots) to (candidates, grid)."""
+    step = max(1, _CHUNK // (axis.size * values.shape[2]))
+    if len(values) <= step:
+        return _magnitude(axis.match(values))
+    heights = np.empty((len(values), axis.size), np.float32)
+    for start in range(0, len(values), step):
+        heights[start : start + step] = _magnitude(axis.match(values[start : start + step]))
+    return heights
+
+
 def _most_energetic(values: Complexes, room: int, enough: int | None) -> Indices:
-    """Which of these candidates, (candidates, length, rest), go on."""
+    """Which of these candidates, (candidates, length, rest), are kept."""
     parts = values.reshape(len(values), -1).view(np.float32)
     energies = np.einsum("ij,ij->i", parts, parts)
     if enough and energies.max() > np.median(energies) * (1 + _CLEAR / math.sqrt(values[0].size)):

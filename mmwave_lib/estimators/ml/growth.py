@@ -19,13 +19,17 @@ _WORTH_TRYING = 0.7
 _CLEARLY = 2
 # How many paths that fail the test `look_ahead` adds, before it gives up.
 _LOOK_AHEAD = 12
-# Among this many paths a new one moves the others little, so only every fourth is followed by more than one iteration.
-MANY_FITTED = 24
-# From this many entries on, each pass over the data is dear, so paths enter several at a time.
+# Among this many paths a new one moves the others little, so a full refinement follows only every few paths.
+MANY_FITTED, _REFINE_EVERY = 24, 4
+# From this many entries on, each pass over the data is expensive, so several paths are added at a time.
 _LARGE = 2**17
 # They are chosen among so many peaks. Each has this share of the strongest one's energy, and this many times the energy
 # of any other's sidelobe.
 _PEAKS, _WITHIN, _ABOVE_SIDELOBES = 256, 0.01, 9
+# A peak is tried only above this fraction of the round-off floor. It is below 1 for the reason of `_WORTH_TRYING`.
+_TRIAL_FLOOR = 0.1
+# The grid's estimate of a path's energy may be too high, so at least this fraction of the cost is expected to remain.
+_MIN_REMAINING = 0.01
 
 # Whoever wants to show progress sets this. It is told the number of paths so far.
 ON_PROGRESS: ContextVar[Callable[[int], None]] = ContextVar("ON_PROGRESS", default=lambda n_paths: None)
@@ -52,7 +56,7 @@ class Grower:
         """Add paths while they stand out, and explain more than the energy `floor`."""
         while len(fit.gains) < most and fit.cost > floor:
             increments, explained = self._next_paths(fit, most)
-            if not self.detector.stands_out(explained, fit, 0.1 * floor, _WORTH_TRYING):
+            if not self.detector.stands_out(explained, fit, _TRIAL_FLOOR * floor, _WORTH_TRYING):
                 break
             larger = self._add(fit, increments, explained)
             explained = fit.cost - larger.cost
@@ -92,8 +96,8 @@ class Grower:
 
     def _add(self, fit: Fit, increments: Reals, explained: float) -> Fit:
         ON_PROGRESS.get()(len(fit.gains))
-        expected = max(fit.cost - explained, 0.01 * fit.cost)  # the grid's energy is rough, and may be too high
+        expected = max(fit.cost - explained, _MIN_REMAINING * fit.cost)
         larger = self.refiner.fit(np.concatenate((fit.increments, increments), axis=1), expected)
-        if len(fit.gains) < MANY_FITTED or len(fit.gains) % 4 == 0:
+        if len(fit.gains) < MANY_FITTED or len(fit.gains) % _REFINE_EVERY == 0:
             return self.refiner.refine(larger, ROUGH)
         return self.refiner.refine(larger, ROUGH, max_iterations=1)

@@ -22,6 +22,9 @@ _LEAST_LEFT = 0.5
 _MOST_WEIGHT = 0.5  # λ must stay below 1, where no two paths would overlap at all
 # The share that is added to the curvature's diagonal: at first, at least after a step that failed, and at most.
 _FIRST_DAMPING, _DAMPING_ON_FAILURE, _MOST_DAMPING = 1e-6, 1e-3, 1e4
+_PRIOR_GROWTH = 5  # for each round of `Refiner.restrained`. Larger steps need fewer rounds, and overshoot further
+# The iteration has stalled if a step gains less than this many tolerances, and less than this fraction of the cost.
+_STALLED_TOLERANCES, _STALLED_FRACTION = 10, 0.02
 
 
 class Fit(NamedTuple):
@@ -113,7 +116,7 @@ class Refiner:
         """
         stronger = copy(self)
         while stronger._price * self.empty.cost < 1 and _strongest_is_cancelled(fit):
-            stronger._price *= 5
+            stronger._price *= _PRIOR_GROWTH
             fit = stronger.refine(stronger.fit(fit.increments, fit.cost), tolerance)
         return fit
 
@@ -139,7 +142,7 @@ class Refiner:
     def refine(self, fit: Fit, tolerance: float, max_iterations: int = 60) -> Fit:
         """Move all paths together until a step promises less than `tolerance` of one entry's residual power.
 
-        It also stops when it crawls, as it does where the data holds more paths than the fit.
+        It also stops when progress stalls, as it does where the data holds more paths than the fit.
         """
         damping, size = _FIRST_DAMPING, fit.slope.size
         for _ in range(max_iterations if size else 0):
@@ -157,7 +160,8 @@ class Refiner:
                 break
             trial = fit if move is None else self.fit(fit.increments + move.reshape(fit.increments.shape), fit.cost)
             if trial.cost < fit.cost:
-                stalled = fit.cost - trial.cost < min(0.02, 10 * tolerance / self.data.size) * trial.cost
+                enough = min(_STALLED_FRACTION, _STALLED_TOLERANCES * tolerance / self.data.size)
+                stalled = fit.cost - trial.cost < enough * trial.cost
                 fit, damping = trial, damping / 10
                 if stalled:
                     break

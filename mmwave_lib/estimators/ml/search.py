@@ -22,7 +22,10 @@ _FEW_ENTRIES = 200
 # tested as a group. Each costs one more fit, which larger data does not need.
 _VERY_FEW_ENTRIES, _MAX_MASKED = 20, 4
 _SPARE_PATHS = 3  # are let in to escape a local minimum. More escape more often, and take longer
-_MOST_FAINT_PATHS, _LEFT_BY_FAINT_PATHS = 8, 1e-5  # see `PathSearch._with_faint_paths`
+# Paths as faint as round-off are sought if the residual is within this factor of round-off. They are kept if this many
+# of them leave less than this fraction of it, which true paths do and round-off errors do not.
+_NEAR_ROUND_OFF, _MAX_FAINT_PATHS, _LEFT_BY_FAINT_PATHS = 100, 8, 1e-5
+_EXPECTED_RESIDUAL = 1e-3  # of the energy, for a fit that resumes. It only sets the first weight of the prior
 
 
 class _Plan(NamedTuple):
@@ -85,7 +88,7 @@ class PathSearch:
         return fit
 
     def select_order(self, most: int, start: Reals | None = None) -> Fit:
-        """The paths that stand out of the noise, `most` of them at most. `start` holds increments found before."""
+        """The paths that stand out of the noise, up to a maximum of `most`. `start` holds earlier increments."""
         refiner, detector = self._refiner, self._detector
         most = min(most, detector.most)
         fit = self._grower.grow(self._resumed(start), most, self._faint)
@@ -105,7 +108,9 @@ class PathSearch:
 
     def _resumed(self, start: Reals | None) -> Fit:
         empty = self._refiner.empty
-        return empty if start is None else self._refiner.refine(self._refiner.fit(start, 1e-3 * empty.cost), ROUGH)
+        if start is None:
+            return empty
+        return self._refiner.refine(self._refiner.fit(start, _EXPECTED_RESIDUAL * empty.cost), ROUGH)
 
     def _with_masked_paths(self, fit: Fit, most: int) -> Fit:
         """Try the next few orders, and accept each one whose additional paths stand out as a group.
@@ -125,8 +130,8 @@ class PathSearch:
         Whatever its type is now, the data may have been computed in single precision. Paths as faint as those errors
         count only if a few of them explain all that is left.
         """
-        if self._floor < fit.cost < 100 * self._faint:
-            most = min(most, self._detector.most_testable, len(fit.gains) + _MOST_FAINT_PATHS)
+        if self._floor < fit.cost < _NEAR_ROUND_OFF * self._faint:
+            most = min(most, self._detector.most_testable, len(fit.gains) + _MAX_FAINT_PATHS)
             larger = self._grower.grow(fit, most, self._floor)
             if larger.cost < _LEFT_BY_FAINT_PATHS * fit.cost:
                 return larger, self._floor
