@@ -51,11 +51,10 @@ def paper_warnings(snr_db: float, trials: int, seed: int = 0, **options: object)
 
 
 def false_warnings(trials: int = 1000) -> None:
-    print("| Method | 10 dB | 20 dB | 30 dB |\n" + "| --- " * 4 + "|")
-    for method in ("esprit", "ml"):
-        for name, n_paths in (("selected", None), ("given", 5)):
-            shares = (paper_warnings(snr_db, trials, 1, method=method, n_paths=n_paths) for snr_db in (10, 20, 30))
-            print(f"| {method}, order {name} |", *(f"{share:.1%} |" for share in shares), flush=True)
+    print("| Number of paths | 10 dB | 20 dB | 30 dB |\n" + "| --- " * 4 + "|")
+    for name, n_paths in (("Selected", None), ("Given", 5)):
+        shares = (paper_warnings(snr_db, trials, 1, n_paths=n_paths) for snr_db in (10, 20, 30))
+        print(f"| {name} |", *(f"{share:.1%} |" for share in shares), flush=True)
 
 
 # Each fault returns data with an SNR of 20 dB for the first path, the arguments of `estimate`, and the true order.

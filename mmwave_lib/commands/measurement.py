@@ -138,7 +138,7 @@ def _frequencies(arguments: argparse.Namespace, reading: Reading, convention: Co
     if numbers is None:
         return band(count, arguments.subcarrier_spacing, convention, mirror)
     if numbers.size != count or count not in numbers.shape:
-        raise ValueError(f"--subcarrier-numbers has shape {numbers.shape}: give a vector of length {count}")
+        raise ValueError(f"--subcarrier-numbers has shape {numbers.shape}: give one for each of {count} subcarriers")
     whole = np.nan_to_num(numbers.real.astype(float)).round().ravel()
     if np.any(whole != numbers.ravel()) or len(set(whole)) < count or np.ptp(whole) >= MAX_GRID_POINTS:
         raise ValueError(

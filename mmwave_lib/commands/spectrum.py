@@ -98,7 +98,9 @@ def _draw(
         axes.set_aspect("auto" if "delays" in view else "equal")
         axes.figure.colorbar(image, ax=axes, label="Power (dB)", shrink=0.8)
     label = "Estimated paths, ± one standard error" if errors else "Estimated paths"
-    axes.scatter(across, up, 8 + 200 * strength, c="none", ec="#D55E00", lw=1.6, label=label, zorder=4)  # over any label
+    axes.scatter(
+        across, up, 8 + 200 * strength, c="none", ec="#D55E00", lw=1.6, label=label, zorder=4
+    )  # over any label
     if errors and len(paths):
         _draw_errors(axes, across, up, {name: errors[name] for name in view})
     for name, axis in zip(view, (axes.xaxis, axes.yaxis), strict=False):

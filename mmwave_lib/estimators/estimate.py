@@ -118,7 +118,7 @@ def _check_options(
     not_plain = switch("snapshots", snapshots) or sounded
     if stacking is not None and (method == "ml" or not_plain):
         raise ValueError(
-            f"stacking={stacking!r} applies only to ESPRIT on a plain block: leave it out if you give method='ml', "
+            f"stacking={stacking!r} belongs to ESPRIT on one plain block: leave it out if you give method='ml', "
             "snapshots or a sounding"
         )
     if diffuse and noise_var is not None:

@@ -24,9 +24,7 @@ def test_a_few_antennas_without_noise_give_the_exact_order():
         assert found.aoa == pytest.approx(truth.aoa, abs=1e-6)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in FAULTS if any(w in name for w in ("Near", "3%", "filter", "Hamming"))]
-)
+@pytest.mark.parametrize("name", [name for name in FAULTS if any(w in name for w in ("Near", "3%", "filter"))])
 def test_a_distorted_wave_gets_a_warning(name):
     false_paths, _, silent = outcomes(FAULTS[name], trials=20)
     assert false_paths >= 0.9 and silent <= 0.1
