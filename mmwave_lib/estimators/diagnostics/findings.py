@@ -263,7 +263,8 @@ def _undetermined(solution: Solution) -> Iterator[Finding]:
     if len(paths := np.flatnonzero(infinite | (errors[-1] > np.abs(solution.paths.gains)))):
         message = (
             f"the data does not determine path {paths[0] + 1}: a standard error is infinite, or larger than the gain. "
-            "The path may be false, or too close to another to be resolved. Fit fewer paths, or measure more"
+            "The path may be false, too close to another path, or in a direction that the beams hardly cover. Fit "
+            "fewer paths, or measure more"
         )
         yield Finding("undetermined", message)
 

@@ -171,6 +171,8 @@ def _sounding(solution: Solution) -> Sounding | None:
 def _likeliest(data: Complexes, sounding: Sounding, axis: int, others: list[Layout]) -> Layout | None:
     """The layout in which a few waves best describe this axis's strongest pattern, if that is not the given one."""
     pattern = _blend(np.moveaxis(data, axis, 0).reshape(data.shape[axis], -1))
+    if np.median(np.abs(pattern) ** 2) > _SPREAD * np.mean(np.abs(pattern) ** 2):  # no peaks, so save those fits
+        others = [layout for layout in others if layout.finding.kind != "beamspace"]
     pattern = pattern.reshape([-1 if each == axis else 1 for each in range(data.ndim)])
     # For each axis, the arguments that shrink it to one entry.
     absent: list[dict] = [{"bs": Array(1), "combiner": None}, {"ms": Array(1), "precoder": None}, {"frequencies": [0]}]
