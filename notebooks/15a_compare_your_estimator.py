@@ -125,7 +125,9 @@ mine = Scheme.from_estimator(lasso, "LASSO")
 #
 # A `Case` describes one point of one curve: a scheme, an SNR, the channels and the hardware. By default it draws the
 # paper's random channel. To use your own channels, wrap an array of them in a `Scenario`. The library scales the whole
-# set so that an entry of $\mathbf{H}$ has a mean power of 1, because the SNR refers to that power.
+# set so that an entry of $\mathbf{H}$ has a mean power of 1, because the SNR refers to that power. If you give a
+# `channel_file`, check the sizes that the next cell prints. Every axis that `channel_axes` does not name is taken to run
+# over separate channels, even an axis of subcarriers.
 #
 # The argument `slots` is the budget. Each scheme may send at most that many pilot slots, and all schemes send the same
 # total energy, which is `slots` times the MS's RF chains. Within that budget each baseline chooses its own settings:
@@ -135,6 +137,7 @@ mine = Scheme.from_estimator(lasso, "LASSO")
 if channel_file:
     stack = read_channels(str(channel_file), axes=channel_axes)
     channels = stack.reshape(-1, *stack.shape[-2:])  # draws x BS x MS
+    print("read {} channels of {} BS x {} MS antennas".format(*channels.shape))
     setting = {"channel": Scenario(Path(str(channel_file)).stem, channels)}
     n_rf_ms = min(n_rf_ms, channels.shape[2])
 else:
@@ -149,7 +152,7 @@ setting |= {"n_paths": n_paths, "n_rf": n_rf, "n_rf_ms": n_rf_ms, "slots": slots
 # | Name | Baseline |
 # | --- | --- |
 # | `"ls"` | Least squares. It sets to zero whatever the beams did not measure |
-# | `"lmmse"` | The best linear estimator, with a covariance that it learns from other channels of the scenario |
+# | `"lmmse"` | The linear estimator of least mean squared error, for a covariance that it learns from other channels of the scenario |
 # | `"omp"` | Orthogonal matching pursuit, which picks paths from a grid |
 # | `"nomp"` | Newtonised OMP, which also refines the paths off the grid |
 # | `"crb_beams"` | The Cramér-Rao bound for these pilots. It needs the true paths, which a file of matrices lacks |
@@ -187,8 +190,8 @@ say(f"""
 **What to see.** Each line is a mean over {trials} trials, and each band is its 95% interval. The legend gives the slots T
 that a scheme really sent. At an SNR of {middle_snr:g} dB the LASSO has an NMSE of
 {results.one(mine, snr_db=middle_snr).mean:.1f} dB, and least squares has {results.one("ls", snr_db=middle_snr).mean:.1f} dB.
-The best baseline is `"{best.scheme}"`, with {best.mean:.1f} dB. Beating the linear baselines is easy on a sparse channel,
-so a new estimator should always be shown beside the strongest baseline too.
+The best baseline is `"{best.scheme}"`, with {best.mean:.1f} dB. Which baseline is best depends on the channels and on the
+budget, so a new estimator should be shown beside several kinds of baseline.
 """)
 
 # %% [markdown]
@@ -241,7 +244,7 @@ show(along_slots, "slots")
 #
 # ## What else can we measure?
 #
-# The NMSE is one metric among several. `"ase"` is the spectral efficiency of eq. (27), `"ber"` is the bit error rate, and
+# The NMSE is one metric among several. `"ase"` is the spectral efficiency of the paper's eq. (27), `"ber"` is the bit error rate, and
 # `"seconds"` is the time of one estimate. You can add a metric of your own as a function of the true and the estimated
 # channel. This one is their correlation, which ignores an error in scale.
 
@@ -291,7 +294,7 @@ run.write_dataset(path, [Case("omp", snr, **setting) for snr in snrs_db])
 data = dict(np.load(path))  # the outside program begins here
 H_hat = np.linalg.pinv(data["W"].conj().T) @ data["Y"] @ np.linalg.pinv(data["F"])
 
-# %% tags=["hide-input", "show-checks"]
+# %% tags=["hide-input"]
 # Score the outside estimates, and compare them with the baselines of the first run
 outside = score(path, {"Outside": H_hat}, schemes=[])
 theirs, ls, omp = (
@@ -300,6 +303,7 @@ theirs, ls, omp = (
 )
 agree("the outside estimate scores as least squares does", theirs, ls, 1e-4)
 differ("the outside estimate scores as OMP does", theirs, omp, 1e-4)
+print((results.select(scheme="ls") + outside).table())
 
 # %% [markdown]
 # The commands `mmwave-esprit dataset` and `mmwave-esprit score` do the same from a shell.
@@ -345,13 +349,13 @@ cases = [
     Case(mine, middle_snr, options={"weight": weight}, **setting)
     for weight in (0.1, 0.3, 1, 3, 10)
 ]
-tuning = Run(10, seed + 1).simulate(cases)  # another seed gives other channels
+tuning = Run(10, seed + 1).simulate(cases)
 print(tuning.table("weight"))
 assert len({row.mean for row in tuning.rows}) == len(cases)
 say("""
 **Answer 1.** A large weight shrinks the true gains, and a small one leaves more noise in the estimate. If you chose the
 best weight on the trials that you report, its score would include the luck of those trials, which no baseline was allowed
-to use. Tune with another seed, as we did here.
+to use. Tune on other channels. Here another seed draws them, but a file of channels must be split into two parts.
 """)
 
 # %% [markdown] tags=["answer"]

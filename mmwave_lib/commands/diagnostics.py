@@ -10,6 +10,7 @@ from mmwave_lib.commands.batch import Answer, Task, in_flags, measurement_at
 from mmwave_lib.commands.setup import WEAK_REFERENCE_DB, Setup
 from mmwave_lib.estimators.arguments import problem_of
 from mmwave_lib.estimators.diagnostics import POOR_FIT_DB, explained, ranges
+from mmwave_lib.estimators.diagnostics.findings import _GIVE_NOISE_VAR
 from mmwave_lib.estimators.diagnostics.layout_check import better_layouts
 from mmwave_lib.estimators.diagnostics.layouts import Finding, phase_step
 
@@ -36,7 +37,8 @@ def diagnose(stack: np.ndarray, task: Task, answers: Sequence[Answer]) -> list[s
         where, level = "the snapshots" if task.setup.snapshots else "the channel", f"{np.median(noisy):.1f} dB"
         if len(answers) > 1:
             where, level = f"{len(noisy)} of {len(fitted)} matrices", f"median {level}"
-        lines.append(f"note: in {where} the residual is above {POOR_FIT_DB} dB ({level}), and looks like white noise")
+        note = f"note: in {where} the residual is above {POOR_FIT_DB} dB ({level}), and looks like white noise"
+        lines.append(f"{note}. {in_flags(_GIVE_NOISE_VAR)}" if task.noise_var is None and not task.diffuse else note)
     return [*lines, *_omissions(measurement_at(stack, task.setup, fitted[0]), task.setup, answers)]
 
 
@@ -48,12 +50,14 @@ def layout_advice(measurement: np.ndarray, setup: Setup, n_counted: int | None) 
 def _better_layouts(
     measurement: np.ndarray, setup: Setup, order: int | None, left_db: float = -np.inf
 ) -> list[Finding]:
+    if setup.sounding.paired:  # one axis holds both ends, so it has no other layout
+        return []
     data, sounding = setup.without_nulls(setup.calibrated(measurement))
     return better_layouts(problem_of(data, sounding.atoms, sounding).data, sounding, order, left_db)
 
 
 def _layouts(stack: np.ndarray, setup: Setup, answers: Sequence[Answer], sample: list[int]) -> list[Finding]:
-    """Those that a third of the sample has."""
+    """The other layouts that fit better in at least a third of the sample."""
     votes: defaultdict[str, list[Finding]] = defaultdict(list)
     for examined, number in enumerate(sample):
         if examined >= N_EXAMINED // 2 and not votes:
@@ -89,17 +93,19 @@ def _flags(finding: Finding, task: Task) -> str:
         case "junk":
             return f"try --skip-subcarriers {ranges(np.union1d(detail, setup.junk).astype(int))}"
         case "halves":
-            cures = [] if setup.numbered else ["give --subcarrier-numbers NAME"]
+            options = [] if setup.numbered else ["give --subcarrier-numbers NAME"]
             if not setup.junk:
-                cures.append(f"try --skip-subcarriers {detail}-{setup.n_subcarriers - 1}")
-            return ", or ".join(cures)
+                options.append(f"try --skip-subcarriers {detail}-{setup.n_subcarriers - 1}")
+            return ", or ".join(options)
         case "calibration" if setup.sounding.combiner is None and setup.sounding.precoder is None:
-            cures = []
+            options = []
             if setup.reference is None:
-                cures.append("give --reference NAME")
+                options.append("give --reference NAME")
             if not setup.equal_power:
-                cures.append("try --equal-power if only the gains step")
-            return ", or ".join(cures)
+                options.append("try --equal-power if only the antennas' gains differ")
+            return ", or ".join(options)
+        case "crowd" if setup.reference is None and not setup.sounding.atoms.has_beams:
+            return "a reference is given as --reference NAME"
         case "real" if not setup.joined:
             return "an imaginary part that is stored apart takes --imag NAME or --imag-axis AXIS"
         case "zeros" if setup.n_subcarriers:
@@ -107,7 +113,7 @@ def _flags(finding: Finding, task: Task) -> str:
         case "zeros":
             return "set them to NaN, or if they are subcarriers give --subcarriers"
         case "limit" | "nothing" | "weak" if not task.n_paths:
-            return "--paths N sets the number"
+            return "--paths N sets the number of paths"
     return ""
 
 
@@ -137,4 +143,7 @@ def _omissions(first: np.ndarray, setup: Setup, answers: Sequence[Answer]) -> It
         yield f"note: left out {count} of {setup.n_subcarriers} subcarriers as {why}{among(len(nulls))}"
         part = setup.without_nulls(setup.calibrated(first))[1]
         if (stride := round(part.atoms.scales[-1, 0] / setup.sounding.atoms.scales[-1, 0])) > 1:
-            yield f"note: those left are {stride} steps apart, so the range of delays is 1/{stride} of that assumed"
+            yield (
+                f"note: the remaining subcarriers are {stride} steps apart, so the range of delays is 1/{stride} of "
+                "that assumed"
+            )

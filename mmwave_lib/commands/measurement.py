@@ -36,12 +36,15 @@ def add_measurement_flags(parser: argparse.ArgumentParser, only: Collection[str]
     add("--axes", type=_axes, metavar="BS[,MS]", help="the antenna axes, which a stack needs; one if the MS has one")
     add("--subcarriers", type=int, metavar="AXIS", help="the axis of the subcarriers, for delays")
     add("--subcarrier-numbers", metavar="NAME", help="the array that numbers them, if only the used ones were kept")
-    add("--skip-subcarriers", type=_places, action="extend", metavar="0-5,128", help="places that hold junk, from 0")
-    add("--snapshots", type=int, metavar="AXIS", help="an axis whose entries have the same paths with fresh gains")
+    add(
+        "--skip-subcarriers", type=_places, action="extend", metavar="0-5,128", help="those with invalid values, from 0"
+    )
+    add("--snapshots", type=int, metavar="AXIS", help="an axis whose entries share their paths but not their gains")
     add("--imag", metavar="NAME", help="the array that holds the imaginary part")
     add("--imag-axis", type=int, metavar="AXIS", help="an axis of length 2: the real, then the imaginary part")
     add("--combiner", metavar="NAME", help="the BS's beams, antennas x beams; the data is combiner^H H precoder")
     add("--precoder", metavar="NAME", help="the MS's beams, antennas x beams")
+    add("--paired", action="store_true", help="measurement i used column i of both; --axes names that one axis")
     group = parser.add_argument_group("how it was measured")
     add("--bs", type=_panel, metavar="COLSxROWS", help="the BS's panel, such as 8x4 (default: a line)")
     add("--ms", type=_panel, metavar="COLSxROWS", help="the MS's panel")
@@ -52,7 +55,13 @@ def add_measurement_flags(parser: argparse.ArgumentParser, only: Collection[str]
     add("--ms-spacing", type=_spacing, metavar="D", help="the MS's, if it differs")
     add("--subcarrier-spacing", type=float, metavar="HZ", help="from one entry of that axis to the next, as 480e3")
     add("--convention", type=str.lower, choices=CONVENTIONS, help="that tool's element order and signs")
-    add("--mirror", type=_mirrors, action="extend", metavar="aoa,aod,delay", help="any that have the opposite sign")
+    add(
+        "--mirror",
+        type=_mirrors,
+        action="extend",
+        metavar="aoa,aod,delay",
+        help="those whose phase has the opposite sign",
+    )
     add("--reference", metavar="NAME", help="calibrate by this array: one path from broadside, or through a splitter")
     add("--equal-power", action="store_true", help="scale each antenna to the same power, if its gain control steps")
 
@@ -71,8 +80,12 @@ def read_measurements(arguments: argparse.Namespace) -> tuple[np.ndarray, Setup,
     stack, beams, frequencies, sides = reading.stack, reading.beams, None, reading.stack.shape[-2:]
     if arguments.subcarriers is not None:
         frequencies, sides = _frequencies(arguments, reading, convention, mirror), stack.shape[-3:-1]
+    if _are_paired(arguments, beams, sides):  # one axis then runs over the pairs, and serves both ends
+        stack = stack.squeeze(sides.index(1) - 2 - (frequencies is not None))
+        sides = (max(sides), max(sides))
+        reading = reading._replace(account=re.sub("(BS|MS) beams", "beam pairs", reading.account))
     arrays = [_array(arguments, convention.order, *end) for end in zip(_ENDS, sides, beams, strict=True)]
-    sounding = Sounding(*arrays, frequencies=frequencies, combiner=beams[0], precoder=beams[1])
+    sounding = Sounding(*arrays, frequencies=frequencies, combiner=beams[0], precoder=beams[1], paired=arguments.paired)
     setup = Setup(sounding, signs_of(convention, mirror), junk=_junk(arguments))
     if not setup.shows:
         raise ValueError("--axes picks one antenna at each end, which shows no angle: name a longer axis")
@@ -88,6 +101,24 @@ def read_measurements(arguments: argparse.Namespace) -> tuple[np.ndarray, Setup,
         joined=arguments.imag is not None or arguments.imag_axis is not None,
     )
     return stack, setup, f"read: {reading.account}\nassumed: {'; '.join([setup.account(), *_corrections(arguments)])}"
+
+
+def _are_paired(arguments: argparse.Namespace, beams: list[np.ndarray | None], sides: tuple[int, ...]) -> bool:
+    """The value of --paired, after checking it against the shapes of the beams and of the data's antenna axes."""
+    counts = [None if each is None else each.shape[1] for each in beams]
+    count = math.prod(sides)
+    if arguments.paired and (counts != [count, count] or 1 not in sides):
+        raise ValueError(
+            "--paired needs --combiner and --precoder with one column for each measurement, and the measurements along "
+            f"one axis, which --axes names. The data has {sides[0]} x {sides[1]} entries, and the beams have "
+            f"{counts[0] or 'no'} and {counts[1] or 'no'} columns"
+        )
+    if not arguments.paired and count > 1 and counts == [count, count]:
+        raise ValueError(
+            f"--combiner and --precoder each have {count} columns, as many as the data has entries. If measurement i "
+            "used column i of both, keep the measurements along one axis and give --paired"
+        )
+    return bool(arguments.paired)
 
 
 def _junk(arguments: argparse.Namespace) -> tuple[int, ...]:
@@ -113,11 +144,11 @@ def _frequencies(arguments: argparse.Namespace, reading: Reading, convention: Co
     if count > MAX_GRID_POINTS:
         raise ValueError(f"--subcarriers picks {count:,}: the limit is {MAX_GRID_POINTS:,} subcarriers")
     if junk and (junk[-1] >= count or len(junk) > count - 2):
-        raise ValueError(f"--skip-subcarriers must lie from 0 to {count - 1} and leave two: the axis has {count}")
+        raise ValueError(f"--skip-subcarriers must lie from 0 to {count - 1}, and leave at least two subcarriers")
     if numbers is None:
         return band(count, arguments.subcarrier_spacing, convention, mirror)
     if numbers.size != count or count not in numbers.shape:
-        raise ValueError(f"--subcarrier-numbers has shape {numbers.shape}: give a vector with one for each of {count}")
+        raise ValueError(f"--subcarrier-numbers has shape {numbers.shape}: give one for each of {count} subcarriers")
     whole = np.nan_to_num(numbers.real.astype(float)).round().ravel()
     if np.any(whole != numbers.ravel()) or len(set(whole)) < count or np.ptp(whole) >= MAX_GRID_POINTS:
         raise ValueError(
@@ -202,7 +233,7 @@ def _places(text: str) -> tuple[int, ...]:
     for part in text.replace("–", "-").split(","):
         ends = [int(end) if end.strip().isdecimal() and len(end) < 9 else -1 for end in part.split("-", 1)]
         if not 0 <= ends[0] <= ends[-1] < MAX_GRID_POINTS:
-            raise argparse.ArgumentTypeError(f"{part[:40]!r} is not a place from 0, or a rising range such as 0-5")
+            raise argparse.ArgumentTypeError(f"{part[:40]!r} is not an index from 0, or a rising range such as 0-5")
         places.update(range(ends[0], ends[-1] + 1))
     return tuple(sorted(places))
 

@@ -23,20 +23,20 @@ WEAK_REFERENCE_DB = 6
 
 
 class Convention(NamedTuple):
-    """How a tool lays out a channel. `signs` turn our four `ANGLES` into its own."""
+    """How a tool lays out a channel. `signs` convert our four `ANGLES` to its own."""
 
     order: str = "rows"
     signs: tuple[int, ...] = (1, 1, 1, 1)
     centred: bool = False  # whether the carrier is the middle subcarrier, and not the first
 
 
-# Both have exp(+jφ) at the MS too. Sionna also counts rows from the top, which turns each elevation over.
+# Both have exp(+jφ) at the MS too. Sionna also counts rows from the top, which negates each elevation.
 CONVENTIONS = {"sionna": Convention("columns", (1, -1, -1, 1), True), "deepmimo": Convention("rows", (1, -1, 1, -1))}
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
-    """The sounding of a file, in our convention, and the `signs` that turn the `ANGLES` found into the file's.
+    """The sounding of a file, in our convention, and the `signs` that convert the `ANGLES` to the file's.
 
     A measurement has the sounding's shape, after a first axis if there are `snapshots`.
     """
@@ -65,7 +65,7 @@ class Setup:
 
     @cached_property
     def weak(self) -> tuple[int, ...]:
-        """The subcarriers where that is too much."""
+        """The subcarriers on which `noise_gain` is too high to keep them."""
         if self.noise_gain is None:
             return ()
         mean = self.noise_gain.mean(axis=(BS_AXIS, MS_AXIS))
@@ -78,7 +78,7 @@ class Setup:
 
     @property
     def n_axes(self) -> int:
-        """Of one measurement."""
+        """The number of axes of one measurement."""
         return len(self.sounding.shape) + self.snapshots
 
     @property
@@ -132,8 +132,10 @@ class Setup:
         """The sides of one measurement, such as "12 BS x 8 MS antennas"."""
         sounding = self.sounding
         bs, ms = ("antennas" if beams is None else "beams" for beams in (sounding.combiner, sounding.precoder))
-        n_bs, n_ms = sounding.shape[BS_AXIS], sounding.shape[MS_AXIS]
+        n_bs, n_ms = sounding.atoms.bs.length, sounding.atoms.ms.length
         words = f"{n_bs} BS x {n_ms} MS {ms}" if bs == ms else f"{n_bs} BS {bs} x {n_ms} MS {ms}"
+        if sounding.paired:
+            words = f"{n_bs} beam pairs"
         if self.n_subcarriers:
             words += f" x {self.n_subcarriers} subcarriers"
         if self.snapshots:
@@ -152,7 +154,7 @@ class Setup:
 
 
 def signs_of(convention: Convention, mirror: Collection[str]) -> tuple[int, ...]:
-    """A mirrored end has exp(-jφ) where the convention has exp(+jφ), so both of its angles turn."""
+    """A mirrored end has exp(-jφ) where the convention has exp(+jφ), so both of its angles change sign."""
     return tuple(-sign if name[:3] in mirror else sign for name, sign in zip(ANGLES, convention.signs, strict=True))
 
 
@@ -167,6 +169,8 @@ def band(n_subcarriers: int, step_hz: float, convention: Convention, mirror: Col
 def _part_of(sounding: Sounding, *masks: bytes) -> Sounding:
     """The sounding of these antennas or beams, and subcarriers. A combiner or precoder selects the antennas."""
     changes = {}
+    if sounding.paired:  # the first axis selects the beams of both ends
+        masks = (masks[0], *masks)
     for name, mask in zip(("combiner", "precoder", "frequencies"), masks, strict=False):
         if not (kept := np.frombuffer(mask, bool)).all():
             whole = getattr(sounding, name)

@@ -1,6 +1,7 @@
 """Telling a table's titles, header and index from its data."""
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,13 @@ from mmwave_lib.files.cells import is_complex, is_integer, parse_number
 
 _BROKEN_NUMBER = re.compile(r"#|[(+\-.\d][^a-df-hk-z]*$", re.IGNORECASE)
 _IMAGINARY_PART = re.compile(r"\d ?[+-] ?\d[\d.,]*(?:e[+-]?\d+)? ?[ij]\b", re.IGNORECASE)
+_NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
+_NOT_AN_ANTENNA = re.compile(
+    r"(?<![a-z])(sub.?carrier|tone|freq(uency)?|time(stamp)?|date|index|idx|id|packet|frame|sample|seq|rssi?"
+    r"|snr|agc|noise|power|temp(erature)?|total|sum|mean|average|avg|median|std|min|max)s?(?![a-z])"
+)
+_STRAY = "which does not seem to hold channel values. Delete it, or if it does hold them, label it like the others"
+_INDEX_WITH_GAPS = "If it numbers the rows, first add a row of nan for each number that it skips"
 
 
 class Row(NamedTuple):
@@ -52,6 +60,7 @@ def without_index(rows: list[Row]) -> tuple[list[Row], int]:
     )
     if unnamed_corner and plain_edges and labels:
         refuse_gaps(head[1:], f"row {rows[0].number}")
+        refuse_gaps(index, _column_title(0, head[0]))
         return body, 1
     if len(head) == len(body[0].cells) - 1 and _counts(head) and (named or _counts(index)):
         return body, 1
@@ -82,8 +91,6 @@ def numbering(rows: list[Row], first_column: int) -> tuple[int, int]:
             f"delete it if it is labels, or write its first entry as {cells[0]}+0i if it is data"
         )
 
-    if first_column:
-        refuse_gaps([cells[0] for _, cells in rows], "column 1")
     top = is_numbering(head, f"row {rows[0].number}")
     return top, 0 if first_column else is_numbering(index, "column 1")
 
@@ -98,9 +105,80 @@ def _evenly_spaced(cells: list[str]) -> bool | None:
 
 
 def refuse_gaps(labels: list[str], where: str) -> None:
-    """Stop at numbers that label antennas or subcarriers, and do not run in equal steps."""
-    if _evenly_spaced(labels) is False:
-        raise ValueError(
-            f"the labels in {where} are not evenly spaced, so entries may be missing, repeated or out of order: "
-            "delete the labels if they are not, or else call estimate() with bs_antennas and ms_antennas"
-        )
+    """Refuse labels whose numbers do not run in equal steps: 0, 1, 2, 4, or bs0, bs1, bs2, bs4."""
+    sequences = [list(zip(labels, labels, strict=True))]  # each is a list of (number, its label)
+    for stem in (stem for stem, count in Counter(map(_stem, labels)).items() if count > 2 and stem[:1].isalpha()):
+        family = [label for label in labels if _stem(label) == stem]
+        varying = [each for each in zip(*map(_NUMBER.findall, family), strict=True) if len(set(each)) > 1]
+        if len(varying) == 1 and not _number_a_matrix(list(varying[0])):
+            sequences.append(list(zip(varying[0], family, strict=True)))
+            if float(varying[0][0]) > float(varying[0][-1]) >= 0:
+                raise ValueError(f"the labels in {where} fall from {family[0][:40]!r}: put them in rising order")
+    for sequence in sequences:
+        if _evenly_spaced(numbers := [number for number, _ in sequence]) is False:
+            steps = np.diff(np.array([parse_number(number) for number in numbers]).real)
+            place = int(np.argmax(np.abs(steps - np.sort(steps)[(len(steps) - 1) // 2])))  # the least usual step
+            raise ValueError(
+                f"the labels in {where} are not evenly spaced ({sequence[place + 1][1][:40]!r} follows "
+                f"{sequence[place][1][:40]!r}), so entries may be missing, repeated or out of order. Sort them, "
+                "and add a row or column of nan for each missing one. If nothing is missing, delete the labels"
+            )
+
+
+def _stem(label: str) -> str:
+    return _NUMBER.sub("#", label).lower()
+
+
+def _number_a_matrix(numbers: list[str]) -> bool:
+    """Whether each of these numbers joins a row and a column, as in 11, 12, 21, 22."""
+    rows, columns = {number[0] for number in numbers}, {number[1:] for number in numbers}
+    return len(rows) > 1 and "" not in columns and len(rows) * len(columns) == len(numbers)
+
+
+def _column_title(column: int, name: str) -> str:
+    return f"column {column + 1} ({name[:40]!r})" if name else f"column {column + 1}"
+
+
+def _strays(labels: list[str], by_meaning: bool = True) -> list[int]:
+    """The places of the labels that do not name an antenna or subcarrier, as the others do.
+
+    Such a label stands alone beside a numbered series, or, if `by_meaning`, is a known word such as "rssi" or "Total".
+    """
+    stems = Counter(map(_stem, labels))
+    known = {stem for stem in stems if by_meaning and _NOT_AN_ANTENNA.search(stem)}
+    series = {stem for stem, count in stems.items() if count > 1 and "#" in stem}
+    known -= {stem for stem in known - series if "#" in stem}  # a title gives values, as in "SNR 20 dB"
+    main = series - known or series  # rows may well be named time0, time1, ...
+    odd = {stem for stem, count in stems.items() if stem in known or (series and count == 1)} - main
+    return [place for place, label in enumerate(labels) if _stem(label) in odd]
+
+
+def _check_row_labels(rows: list[Row], column: int, name: str = "") -> None:
+    """Refuse a column of labels that shows a missing row, or a row that is not a measurement."""
+    labels = [cells[column] for _, cells in rows]
+    if strays := _strays(labels):
+        raise ValueError(f"row {rows[strays[0]].number} is labelled {labels[strays[0]][:40]!r}, {_STRAY}")
+    refuse_gaps(labels, _column_title(column, name))
+
+
+def _data_columns(rows: list[Row], columns: range, names: list[str], where: str, delimited: bool) -> range:
+    """These `columns`, less those at either edge that the header's `names` show to be labels. Others are refused.
+
+    Unless the header is `delimited` by more than spaces, it may be a title that happens to have a word for each column.
+    """
+    below = [[cells[k] for _, cells in rows if k < len(cells)] for k in columns]
+    real = [not any(map(is_complex, cells)) for cells in below]
+    strays = _strays([names[k] for k in columns], delimited or len(set(real)) > 1)
+    # Text is never data, and numbers in equal steps only count rows. Other numbers may show a gap, or be an antenna.
+    labels = {k for k in strays if _counts(below[k]) or _evenly_spaced(below[k]) or not any(map(_is_number, below[k]))}
+    data = [k for k in range(len(columns)) if k not in labels]
+    for k in strays:
+        if not data or data[0] <= k <= data[-1]:
+            hint = f". {_INDEX_WITH_GAPS}" if real[k] and k == 0 else ""
+            raise ValueError(f"{where} names {_column_title(columns[k], names[columns[k]])}, {_STRAY}{hint}")
+    refuse_gaps([names[columns[k]] for k in data], where)
+    return columns[data[0] : data[-1] + 1] if data else columns
+
+
+def _is_number(cell: str) -> bool:
+    return parse_number(cell) is not None

@@ -59,15 +59,14 @@ def curves(rows: list[Row], x: str) -> dict[str, list[Row]]:
         )
     place = {row: number for number, row in enumerate(dict.fromkeys(rows))}  # a row that was added twice counts once
     labels = {SCHEMES[row.scheme].label for row in rows if row.scheme in SCHEMES}
-    # A reader would assume that all the schemes share these, so the labels say where they do not.
+    # A reader would assume that all the schemes share these, so a label or a variant says where they do not.
     rivals = [row for row in rows if row.scheme not in SCHEMES or SCHEMES[row.scheme].run]
-    unlike = [name for name in _SHARED if _varies(rivals, name, x)]
+    unlike = [name for name in _SHARED if any(getattr(row, name) for row in rivals) and _varies(rivals, name, x)]
     found = []
     for (scheme, variant), siblings in grouped(place, lambda row: (row.scheme, row.variant * (x != "variant"))).items():
         name = SCHEMES[scheme].label if scheme in SCHEMES else scheme + " (yours)" * (scheme in labels)
-        found += [
-            (", ".join(filter(None, [name, variant, *notes])), part) for notes, part in _split(siblings, x, unlike)
-        ]
+        for notes, part in _split(siblings, x, [] if variant else unlike):
+            found.append((", ".join(filter(None, [name, variant, *notes])), part))
     named: dict[str, list[Row]] = {}
     for label, part in sorted(found, key=lambda curve: place[curve[1][0]]):
         named.setdefault(label, []).extend(part)
@@ -102,7 +101,7 @@ def _split_by(name: str, x: str, always: bool, notes: list[str], rows: list[Row]
 
 
 def _setting(row: Row, name: str) -> Any:
-    return getattr(row, name) if name in Row._fields else options_of(row.options).get(name)
+    return value_of(row, name) if name in Row._fields else options_of(row.options).get(name)
 
 
 def _varies(rows: list[Row], name: str, x: str) -> bool:

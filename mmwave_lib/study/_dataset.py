@@ -60,7 +60,7 @@ def write_dataset(path: Path, given: Iterable[Case], n_trials: int, seed: int) -
         # As bytes, which every format and every language reads alike.
         "settings": np.frombuffer(json.dumps(settings).encode(), np.uint8),
     }
-    with _replacing(path) as temporary, blas().limit(limits=1):
+    with _replacing(path) as (temporary,), blas().limit(limits=1):
         if suffix == ".h5":
             import h5py
 

@@ -156,7 +156,7 @@ def _parsed(column: str, text: str) -> Any:
 def load_results(name: str, folder: str | Path) -> Results:
     """Open the table NAME.csv, with its NAME.json, that `reproduce`, `publish` or `score` wrote into `folder`."""
     folder = Path(folder)
-    finish_panels(folder)
+    finish_panels(folder, name)
     try:
         parameters = json.loads((folder / f"{name}.json").read_text(encoding="utf-8"))
         stored = parameters.pop("format_version")

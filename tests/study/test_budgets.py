@@ -104,3 +104,17 @@ def test_no_single_move_improves_a_spread_set(n_antennas, n_chosen):
     free = np.setdiff1d(range(n_antennas), chosen)
     moves = (np.r_[np.delete(chosen, k), new] for k in range(1, n_chosen - 1) for new in free)
     assert cost(chosen) <= min(map(cost, moves))
+
+
+def test_a_small_budget_leaves_a_large_array_enough_beams():
+    (row,) = Run(10).simulate([Case("nomp", 10, 3, n_bs=256, n_ms=16, slots=32)]).rows
+    assert options_of(row.options)["n_beams"] == (16, 8) and row.median < -24
+
+
+def test_acs_takes_sectors_that_its_rf_chains_can_fill():
+    assert Run(20).simulate([Case("acs", 20, 1, n_bs=32, n_ms=16, slots=64)]).rows[0].median < -15
+
+
+def test_the_papers_training_is_refused_where_the_shifters_lack_its_phases():
+    with pytest.raises(ValueError, match="power of two, up to 4"):
+        Case("esprit", 20, n_rf=8, phase_bits=2)

@@ -136,6 +136,7 @@ def test_bad_estimates_are_named_and_leave_earlier_output_alone(stored, tmp_path
         (np.conj, "better conjugated:"),
         (lambda v: v.swapaxes(2, 3).reshape(v.shape), "better transposed:"),
         (lambda v: v.swapaxes(2, 3).conj().reshape(v.shape), "transposed and conjugated:"),
+        (lambda v: np.roll(v, 1, axis=1), "not correlated"),
         (lambda v: 4 * v, "multiplied by 0.25:"),
         (lambda v: -v / 100, "multiplied by -100:"),
     ],

@@ -307,3 +307,8 @@ def test_an_array_is_known_by_its_contents_and_a_replaced_entry_is_not_trusted(t
 def test_a_function_keeps_a_number_of_paths_that_it_already_has():
     scenarios = Scenario("bound", partial(random_paths, n_paths=3)), Scenario("told", random_paths)
     assert means([Case("perfect", 0, channel=each) for each in scenarios], ["paths_found"]) == [3, 5]
+
+
+def test_a_function_that_keeps_the_path_loss_is_pointed_out():
+    with pytest.warns(UserWarning, match="mean power 1.0e-10"):
+        Scenario("far", lambda rng: np.full((4, 4), 1e-5))

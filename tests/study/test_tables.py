@@ -174,3 +174,13 @@ def test_the_manuals_example_adds_a_curve_to_a_stored_panel(tmp_path, monkeypatc
     names = {"Run": Run, "Case": Case, "mine": Scheme.from_estimator(least_squares, "Mine")}
     exec(example, names)
     assert list(names["joined"].curves()) == ["ESPRIT", "Mine"] and (tmp_path / "fig1a_with_mine.pdf").exists()
+
+
+def test_a_setting_that_the_schemes_do_not_share_shows_in_their_labels():
+    rows = [ROW, ROW._replace(scheme="omp", n_bs=16, slots=24, jitter_deg=2.0)]
+    assert list(Results(rows, {}).curves()) == ["ESPRIT, n_bs = 64", "OMP, n_bs = 16, slots = 24, jitter_deg = 2"]
+
+
+def test_a_greek_label_compiles_and_each_metric_gets_its_table():
+    table = Results([ROW._replace(scheme="σ net"), ROW._replace(metric="ase")], {})
+    assert r"{$\sigma$ net}" in table.latex() and table.table().count("1000 trials") == 2

@@ -1,4 +1,4 @@
-"""Whether noise alone could have made a path, and how many paths the data can hold."""
+"""The tests that distinguish a path from noise, and the maximum number of paths that the data can determine."""
 
 import math
 from collections.abc import Sequence
@@ -12,6 +12,10 @@ from mmwave_lib.model.arrays import Complexes, Indices, Reals
 from mmwave_lib.model.atoms import BS, MS, Atoms, Factor
 
 FALSE_ALARM = 1e-3
+# The false-alarm probability of each test of `Detector.stand_out_together` is this, divided by the degrees of freedom
+# that are left (2 at least). With fewer of them the noise is known less well, so true paths cannot pass a strict test.
+# A larger value finds more paths on a few antennas, and more false ones. This one gives under 1% in pure noise.
+_FALSE_ALARM_TOGETHER = 0.02
 
 
 def max_fitted_paths(atoms: Atoms, snapshots: int = 1) -> int:
@@ -23,7 +27,8 @@ class Detector:
     """The test of one more path in this data. A `noise_var` of None is estimated from what the paths leave.
 
     peak: the `noise_peak` of these atoms in one snapshot.
-    most: the most paths that can be fitted. `most_testable` of them still leave an entry to spare for each.
+    most: the maximum number of paths that can be fitted.
+    most_testable: the maximum number that leaves one degree of freedom for each path, from which to estimate the noise.
     """
 
     def __init__(self, data: Complexes, atoms: Atoms, noise_var: float | None, peak: float) -> None:
@@ -33,6 +38,7 @@ class Detector:
         if self.snapshots > 1:  # a sum over snapshots has up to √2 times as many peaks along each coordinate
             self._threshold += len(atoms.seen) * np.log(2) / 2
         self._unknowns = len(atoms.seen) / 2 + self.snapshots  # of one path, in complex numbers
+        self._positions = atoms.positions
         self.most = max_fitted_paths(atoms, self.snapshots)
         self.most_testable = min(self.most, int(atoms.rank * self.snapshots / (self._unknowns + 1)))
 
@@ -46,6 +52,19 @@ class Detector:
     def would_be_missed(self, loss: float, fit: Fit, floor: float, times: float = 1) -> bool:
         """The same test for a path of `fit`, without which its cost would rise by `loss`."""
         return self._passes(loss, fit.cost + loss, len(fit.gains), floor, times)
+
+    def stand_out_together(self, before: Fit, after: Fit) -> bool:
+        """Whether the paths that `after` adds to `before` explain more than as many paths would explain of pure noise.
+
+        If j paths with u complex unknowns each were linear terms, the fraction of the noise that they leave would have
+        the distribution Beta(freedom, j u). But each path is also the best of about `cells` distinct atoms, and their
+        order does not matter, so the probability of so good a fit is about cells^j / j! times higher.
+        """
+        added, freedom = len(after.gains) - len(before.gains), self.size - self._unknowns * len(after.gains)
+        cells = math.prod(2 * math.sqrt(math.pi) * row.std() for row in self._positions)
+        cells *= math.gamma(self._unknowns) / math.gamma(self.snapshots)
+        chance = betainc(freedom, added * self._unknowns, min(after.cost / before.cost, 1))
+        return bool(chance * cells**added / math.factorial(added) < _FALSE_ALARM_TOGETHER / max(freedom, 2))
 
     def _passes(self, explained: float, remaining: float, n_paths: int, floor: float, times: float) -> bool:
         if explained <= floor:
@@ -82,7 +101,7 @@ def noise_peak(spreads: Sequence[float], false_alarm: float = FALSE_ALARM) -> fl
 def significance(
     explained: float, remaining: float, freedom: float, noise_var: float | None, snapshots: int = 1
 ) -> float:
-    """How far a path stands out of the noise, on the scale of `noise_peak`: minus the log of the chance of as much.
+    """Minus the log of the probability that noise alone explains this much. It is on the scale of `noise_peak`.
 
     The path explains `explained` of the energy `remaining`, and leaves `freedom` complex degrees of freedom. In noise
     alone that energy is gamma distributed, and its share beta distributed, with one degree for each snapshot.
