@@ -83,9 +83,7 @@ def settings() -> None:
         nmse, seconds = (
             Run(300).simulate([case(options={"grid_size": (32 * points, 16 * points)})], ["nmse_db", "seconds"]).rows
         )
-        print(
-            f"OMP on 32 x 16 antennas, {points} grid points for each: {nmse.mean:.1f} dB in {1000 * seconds.median:.1f} ms"
-        )
+        print(f"OMP at 32 x 16, {points} grid points an antenna: {nmse.mean:.1f} dB in {1000 * seconds.median:.1f} ms")
 
 
 def speed() -> None:

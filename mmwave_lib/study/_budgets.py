@@ -37,9 +37,10 @@ _OVERSAMPLING, _MOST_SEARCHED = (8, 4, 3, 2, 1), 2**23
 _ATOM_LIMITS = (50, 400)
 # ACS's grid has at most this many points for each antenna. Further stages would only take energy from the others.
 _FINEST_ACS = 16
-_ACS_OPTIONS, _BRANCHINGS = ("most_paths", "branching", "n_stages"), (2, 3, 4, 5, 6, 8, 12, 16)
-# A hybrid beam cannot fill a wide sector. Each RF chain covers about so many beamwidths of it, and a path in the rest is
-# lost with about this chance. Both were fitted to the best settings that a search found on ten pairs of arrays.
+_ACS_OPTIONS = ("most_paths", "branching", "n_stages")
+_BRANCHINGS = (2, 3, 4, 5, 6, 8, 12, 16)
+# A hybrid beam cannot fill a wide sector. Each RF chain covers about so many beamwidths of it, and a path in the
+# rest is lost with about this chance. Both were fitted to the best settings that a search found in ten cases.
 _BEAMWIDTHS_COVERED, _LOST_IF_UNCOVERED = 1.5, 0.5
 
 

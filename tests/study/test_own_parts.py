@@ -102,7 +102,10 @@ def test_an_estimate_rebuilds_its_channel_with_each_ends_spacing(rng):
 
 def test_lmmse_is_the_literal_formula(rng):
     W, F = complex_normal(rng, (5, 3)), complex_normal(rng, (4, 2))
-    data, sounding = complex_normal(rng, (3, 2, 2)), Sounding(Array(5), Array(4), combiner=W, precoder=F)
+    data, sounding = (
+        complex_normal(rng, (3, 2, 2)),
+        Sounding(Array(5), Array(4), frequencies=[0, 1], combiner=W, precoder=F),
+    )
     factors = [root @ root.conj().T for root in (complex_normal(rng, (n, n)) for n in (5, 4, 2))]
     R, M = np.kron(np.kron(*factors[:2]), factors[2]), np.kron(np.kron(W.conj().T, F.T), np.eye(2))
     literal = R @ M.conj().T @ np.linalg.solve(M @ R @ M.conj().T + 0.3 * np.eye(12), data.ravel())
