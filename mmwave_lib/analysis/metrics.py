@@ -45,7 +45,7 @@ def _by_subcarrier(channel: Complexes, estimate: Paths | Complexes) -> list[tupl
         elevated = estimate.aoa_elevation.any() or estimate.aod_elevation.any()
         if channel.ndim == 3 or (elevated and nmse(channel, estimate.channel(*channel.shape)) > _SAME_CHANNEL):
             raise ValueError(
-                "these paths belong to a panel or to subcarriers, which they do not describe: "
+                "these paths belong to a panel or to subcarriers, but a Paths does not record the arrays or the band: "
                 "give the estimate as an array, such as Sounding(bs, ms).response(paths)"
             )
     elif np.shape(estimate) != channel.shape:

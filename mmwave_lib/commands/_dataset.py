@@ -62,7 +62,10 @@ def run(arguments: argparse.Namespace) -> None:
     size = Run(arguments.trials, arguments.seed)
     drawn = arguments.channel is None or arguments.channel.lower() in CHANNELS
     if not drawn and not Path(arguments.channel).exists():
-        raise ValueError(f"--channel {arguments.channel} is no file, and none of {', '.join(CHANNELS)}")
+        raise ValueError(
+            f"--channel {arguments.channel} is not a built-in channel, and no file has that name: give a file, or one "
+            f"of {', '.join(CHANNELS)}"
+        )
     setting = _drawn(arguments) if drawn else _from_file(arguments)
     setting |= {name: vars(arguments)[name] for name in ("slots", "phase_bits", *_IMPAIRMENTS)}
     cases = [
@@ -93,7 +96,7 @@ def _drawn(arguments: argparse.Namespace) -> dict[str, Any]:
         numbers = np.arange(whole_number("--n-subcarriers", count, 1, MAX_GRID_POINTS)) - count // 2
         frequencies = positive_number("--subcarrier-spacing", step) * numbers
     elif arguments.subcarrier_spacing is not None:
-        raise ValueError("--subcarrier-spacing needs their number too: give --n-subcarriers")
+        raise ValueError("--subcarrier-spacing also needs the number of subcarriers: give --n-subcarriers")
     bs, ms = (
         _array(arguments, arguments.order or "rows", (end, ""), math.prod(vars(arguments)[end] or [N_ANTENNAS]), None)
         for end in ("bs", "ms")

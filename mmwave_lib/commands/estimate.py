@@ -79,7 +79,7 @@ def run(arguments: argparse.Namespace) -> None:
         stack, setup, account = read_measurements(arguments)
     account += "".join(f"\nwarning: {doubt.message}" for doubt in doubts if doubt.category is UserWarning)
     if arguments.method == "esprit" and arguments.diffuse:
-        raise ValueError("--method esprit needs white noise, and so no --diffuse: leave out one of them")
+        raise ValueError("--method esprit needs white noise, so it has no --diffuse mode: leave out one of them")
     if channel_out:
         check_size(stack, setup)
     task = Task(setup, arguments.paths, arguments.method, arguments.diffuse, arguments.noise_var)

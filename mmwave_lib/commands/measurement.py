@@ -88,7 +88,9 @@ def read_measurements(arguments: argparse.Namespace) -> tuple[np.ndarray, Setup,
     sounding = Sounding(*arrays, frequencies=frequencies, combiner=beams[0], precoder=beams[1], paired=arguments.paired)
     setup = Setup(sounding, signs_of(convention, mirror), junk=_junk(arguments))
     if not setup.shows:
-        raise ValueError("--axes picks one antenna at each end, which shows no angle: name a longer axis")
+        raise ValueError(
+            "--axes picks one antenna at each end, from which no angle can be estimated: name a longer axis"
+        )
     reference = None if reading.reference is None else combined_reference(setup.calibrated(reading.reference), sounding)
     setup = replace(
         setup,
@@ -142,7 +144,9 @@ def _corrections(arguments: argparse.Namespace) -> list[str]:
 def _frequencies(arguments: argparse.Namespace, reading: Reading, convention: Convention, mirror: set[str]) -> Reals:
     count, numbers, junk = reading.stack.shape[-1], reading.numbers, _junk(arguments)
     if count > MAX_GRID_POINTS:
-        raise ValueError(f"--subcarriers picks {count:,}: the limit is {MAX_GRID_POINTS:,} subcarriers")
+        raise ValueError(
+            f"--subcarriers picks an axis of length {count:,}: the limit is {MAX_GRID_POINTS:,} subcarriers"
+        )
     if junk and (junk[-1] >= count or len(junk) > count - 2):
         raise ValueError(f"--skip-subcarriers must lie from 0 to {count - 1}, and leave at least two subcarriers")
     if numbers is None:
@@ -177,7 +181,9 @@ def _checked(arguments: argparse.Namespace) -> Convention:
         return Convention(arguments.order or "rows")
     convention = CONVENTIONS[arguments.convention]
     if arguments.order not in (None, convention.order):
-        raise ValueError(f"--convention {arguments.convention} numbers by {convention.order}: leave out --order")
+        raise ValueError(
+            f"--convention {arguments.convention} already numbers the antennas by {convention.order}: leave out --order"
+        )
     return convention
 
 

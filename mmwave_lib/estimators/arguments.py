@@ -101,7 +101,7 @@ def check_shows_paths(atoms: Atoms) -> None:
     """Refuse a sounding in which a path's coordinates cannot be found."""
     if not atoms.seen:
         raise ValueError(
-            "this sounding shows no angle and no delay: it needs two antennas at one end, or two subcarriers"
+            "this sounding can measure no angle and no delay: it needs two antennas at one end, or two subcarriers"
         )
     if atoms.has_beams and _is_blind(atoms):
         raise ValueError(

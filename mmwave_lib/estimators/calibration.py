@@ -30,7 +30,10 @@ def calibrate(
     check_sounding(sounding)
     for beams in (sounding.combiner, sounding.precoder):
         if sounding.paired or (beams is not None and not _selects_antennas(beams)):
-            raise ValueError("calibration needs each antenna's own measurement, and beams mix them: do not calibrate")
+            raise ValueError(
+                "calibration needs separate measurements of the antennas, and beams mix them: use the data without "
+                "calibration"
+            )
     if reference is None and not switch("equal_power", equal_power):
         raise ValueError("there is nothing to calibrate with: give a reference, equal_power=True, or both")
     packets = _packets("data", data, sounding)
@@ -106,7 +109,10 @@ def _with_equal_powers(packets: Complexes) -> Complexes:
     """Each packet keeps its power. With a single entry for each antenna, the packets are taken together."""
     pooled = sum(side > 1 for side in packets.shape[1:]) < 2
     if pooled and len(packets) == 1:
-        raise ValueError("equal powers need several entries for each antenna: give subcarriers, or more snapshots")
+        raise ValueError(
+            "equalising the antennas' powers needs several entries for each antenna: give subcarriers, or more "
+            "snapshots"
+        )
     for axis in (1, 2):
         power = _antenna_powers(packets, axis)
         power = power.mean(axis=0, keepdims=True) if pooled else power

@@ -53,7 +53,9 @@ def _variable(record: _Record, following: Iterator[_Record]) -> tuple[str, Varia
     numbers, n_axes = _COMMENT.sub("", body), count("ndims") or 0
     sides = numbers.split(maxsplit=n_axes)[:n_axes]
     if n_axes > _MAX_AXES or not all(side.isdecimal() and len(side) <= 18 for side in sides):
-        raise ValueError(f"it is cut off or edited: {name!r} does not start with its sides, {_MAX_AXES} at most")
+        raise ValueError(
+            f"it is cut off or edited: {name!r} does not start with its sides (the lengths of at most {_MAX_AXES} axes)"
+        )
     shape = tuple(map(int, sides)) or tuple(1 if side is None else side for side in map(count, ("rows", "columns")))
     if kind == "cell":
         items = [item for _, item in inside(math.prod(shape))]

@@ -79,12 +79,18 @@ class Link:
                 self._moving = MovingPaths(channel, doppler_deg, hardware.n_bs, hardware.n_ms)
             channel = sounding.response(channel) if sounding else channel.channel(hardware.n_bs, hardware.n_ms)
         elif doppler_deg is not None:
-            raise ValueError("doppler_deg rotates each path's phase, and a matrix has none: give it as a Paths")
+            raise ValueError(
+                "doppler_deg rotates each path's phase, and a matrix does not list its paths: give the channel as a "
+                "Paths"
+            )
         if channel.shape[:2] != (hardware.n_bs, hardware.n_ms) or channel.ndim > 3:
             raise ValueError(f"channel has shape {channel.shape}: the hardware needs {hardware.n_bs, hardware.n_ms}")
         self.hardware, self.sounding = hardware, sounding or _lines(hardware, channel.shape[2:])
         if self.sounding.shape != channel.shape or (self._moving and not self.sounding.is_two_lines):
-            raise ValueError(f"sounding must have the channel's shape, {channel.shape}, and with doppler_deg two lines")
+            raise ValueError(
+                f"sounding must have the channel's shape, {channel.shape}. With doppler_deg, it must also be two lines "
+                "of antennas without subcarriers"
+            )
         if not isinstance(noise_var, list):
             self.noise_var: Any = positive_number("noise_var", noise_var, or_zero=True)
         elif noise_var and channel.ndim == 2 and self._oscillator.ideal and not (errors or self._moving):
@@ -137,7 +143,10 @@ class Link:
         pilots = _checked_pilots(pilots, precoder, np.arange(formed.shape[1]) if sending is None else sending, hardware)
         n_slots = pilots.shape[1]
         if paired and (pick or n_slots != len(combiner.analog)):
-            raise ValueError(f"paired=True needs no pick, and one slot for each of {len(combiner.analog)} settings")
+            raise ValueError(
+                "paired=True cannot be combined with pick, and needs one slot for each of the combiner's "
+                f"{len(combiner.analog)} settings"
+            )
         starts = self._schedule(combiner, pick, beams.shape[-1], n_slots)
         n_rounds = 1 if paired else len(starts)
 
@@ -234,7 +243,9 @@ def _checked_pilots(pilots: Complexes, precoder: Beams, beams: Indices, hardware
     if np.count_nonzero(pilots) == n_slots and np.count_nonzero(pilots.diagonal()) == n_slots:
         return pilots  # one beam at a time
     if np.ndim(beams) > 1:
-        raise ValueError("a pick for each noise level sends one beam at a time: give diagonal pilots")
+        raise ValueError(
+            "with a separate pick for each noise level, each slot can send only one beam: give diagonal pilots"
+        )
     live, settings = pilots != 0, np.floor_divide(beams, precoder.digital.shape[2])
     mixed = live & (settings[:, None] != settings[live.argmax(axis=0)])
     for slot in np.flatnonzero(mixed.any(axis=0)):

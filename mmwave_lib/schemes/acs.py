@@ -52,7 +52,9 @@ def acs(
         n_paths = min(n_paths, whole_number("most_paths", most_paths, 1))
     grid_size = n_paths * branching**n_stages
     if grid_size > MAX_GRID:
-        raise ValueError(f"n_stages={n_stages} makes a grid of {grid_size} directions: use few enough for {MAX_GRID}")
+        raise ValueError(
+            f"n_stages={n_stages} makes a grid of {grid_size} directions, and the limit is {MAX_GRID}: use fewer stages"
+        )
     if not set(original) <= set(ORIGINAL_STEPS):
         raise ValueError(f"original={original!r}: give a list of steps out of {ORIGINAL_STEPS}")
 

@@ -74,10 +74,16 @@ def select_and_estimate(
     if switch("repeat", repeat):
         at_bs, at_ms = _block_counts(n_blocks)
         if at_ms < 2 and hardware.n_ms > 1:
-            raise ValueError("repeat=True costs the precoder one of its settings: give n_blocks of 2 or more")
+            raise ValueError(
+                "repeat=True leaves out one of the precoder's settings, so it needs at least two: give n_blocks of 2 "
+                "or more"
+            )
         _, columns = trained_antennas(hardware, (at_bs, max(at_ms - 1, 1)), spread)
     if (track_phase or repeat) and np.mod((len(rows), len(columns)), _per_block(hardware)).any():
-        raise ValueError(f"n_blocks={n_blocks} ends on a partly filled setting, which phase tracking cannot use")
+        raise ValueError(
+            f"with n_blocks={n_blocks}, the last setting selects fewer antennas than the others, which phase tracking "
+            "cannot handle: use fewer blocks"
+        )
     repeated = rows[: hardware.n_rf_bs - 1] if repeat else rows[:0]
 
     block, _ = sound_block(link, rows, columns, energy)

@@ -71,7 +71,7 @@ def curves(rows: list[Row], x: str) -> dict[str, list[Row]]:
     for label, part in sorted(found, key=lambda curve: place[curve[1][0]]):
         named.setdefault(label, []).extend(part)
         if len({value_of(row, x) for row in named[label]}) < len(named[label]):
-            raise ValueError(f"{label!r} has two rows at one {x}: give their cases different variants")
+            raise ValueError(f"{label!r} has two rows with the same {x}: give their cases different variants")
     return named
 
 

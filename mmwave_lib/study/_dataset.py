@@ -88,9 +88,12 @@ def _check_cases(cases: list[Case]) -> None:
     if len({case.snr_db for case in cases}) < len(cases):
         raise ValueError("the cases of a data set name an SNR twice: give each once")
     if cases[0].options.get("track_phase"):
-        raise ValueError("track_phase needs the link's slots, and so `score` cannot use it: leave it out")
+        raise ValueError("track_phase needs the order of the slots, which `score` does not have: leave it out")
     if cases[0].doppler_deg:
-        raise ValueError("doppler_deg changes the channel from slot to slot, and a data set holds one for each trial")
+        raise ValueError(
+            "doppler_deg changes the channel from slot to slot, but a data set holds one channel for each trial: "
+            "leave it out"
+        )
 
 
 def _measure(cases: list[Case], seed: int, trial: int) -> tuple[list[Measurement], Any, Any]:

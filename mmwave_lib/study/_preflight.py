@@ -38,7 +38,7 @@ def current(cases: Iterable[Case]) -> list[Case]:
     """The cases, with their names looked up again, since an entry of `CHANNELS` or `SCHEMES` may have changed."""
     given = [cases] if isinstance(cases, Case) else list(cases)
     if not given or not all(isinstance(case, Case) for case in given):
-        raise ValueError("give at least one case, and nothing but a Case in the list")
+        raise ValueError("give a list of at least one case, in which every item is a Case")
     fresh = [replace(case) for case in given]
     for case in fresh:
         if case._scenario._identity is None:  # its function may have changed since LMMSE last learnt from it
@@ -100,7 +100,10 @@ def check_metrics(method: Method, metrics: Mapping[str, Metric], has_paths: bool
     for name, metric in metrics.items():
         if method.returns == "bound" and not metric.bound:
             bounded = ", ".join(key for key, each in METRICS.items() if each.bound)
-            raise ValueError(f"it bounds only {bounded}, and not {name!r}: simulate it apart, and add the results")
+            raise ValueError(
+                f"it bounds only {bounded}, and not {name!r}: simulate it in a separate run, "
+                "and join the results with +"
+            )
         if metric.needs_paths and not has_paths:
             raise ValueError(f"the metric {name!r} needs the true paths, and each channel is given as a matrix")
         if metric.needs_paths and method.returns == "matrix":

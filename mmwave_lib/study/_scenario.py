@@ -80,11 +80,15 @@ class Scenario:
         (paths, channel), (_, again) = (self._draw(np.random.default_rng(0), 2, None) for _ in range(2))
         if not np.array_equal(channel, again):
             raise ValueError(
-                f"the scenario {self.name!r} gave two channels for one state of the generator: draw every random "
-                "number from the generator that the function is given, so that all schemes meet the same channels"
+                f"the scenario {self.name!r} gave two channels that differ, from the same state of the generator: draw "
+                "every random number from the generator that the function is given, so that all schemes get the same "
+                "channels"
             )
         if paths is not None and self.sounding is None and paths.spacing != 0.5:
-            raise ValueError(f"the scenario {self.name!r} has paths of spacing {paths.spacing}: give it a sounding")
+            raise ValueError(
+                f"the scenario {self.name!r} has paths of spacing {paths.spacing}, and the default arrays have 0.5: "
+                "give it a sounding with that spacing"
+            )
         if not 1 / _FAR_FROM_UNIT < (power := np.mean(np.abs(channel) ** 2)) < _FAR_FROM_UNIT:
             warnings.warn(
                 f"the scenario {self.name!r} drew a channel of mean power {power:.1e}. The SNR refers to a power of 1, "

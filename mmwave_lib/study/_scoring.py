@@ -161,7 +161,7 @@ def _estimates(label: str, given: Any, stored: DataSet) -> Complexes:
             variables = list_variables(Path(given))
             if "H_hat" not in variables and len(variables) > 1:
                 raise ValueError(
-                    f"it has no variable H_hat, but {', '.join(variables)}: save {wanted}, under that name"
+                    f"it has no variable H_hat, only {', '.join(variables)}. Under the name H_hat, save {wanted}"
                 )
             given = _load(variables["H_hat"] if "H_hat" in variables else only(variables, ())[1])
     try:

@@ -179,7 +179,10 @@ class Case:
                 vars(self)[name] = _Implied(fixed[axis] if fixed else N_ANTENNAS)
             given = whole_number(name, getattr(self, name), least, MAX_ANTENNAS)
             if fixed and given != fixed[axis]:
-                raise ValueError(f"{name}={given}: the channel {self._scenario.name!r} has {fixed[axis]}, so omit it")
+                raise ValueError(
+                    f"{name}={given}: the channel {self._scenario.name!r} has {fixed[axis]} antennas at that end, so "
+                    f"leave out {name}"
+                )
         if isinstance(self.n_rf, _Implied):
             vars(self)["n_rf"] = _Implied(min(Hardware.n_rf_bs, self.n_bs))
         n_rf = whole_number("n_rf", self.n_rf, 1, self.n_bs)
@@ -205,8 +208,8 @@ class Case:
     def _check_combination(self) -> None:
         if self.doppler_deg and (self.diffuse_power or not (self._scenario._has_paths and self.sounding.is_two_lines)):
             raise ValueError(
-                "doppler_deg moves paths between two lines: use it without diffuse_power, panels or subcarriers, "
-                "and with a channel that is given as Paths"
+                "doppler_deg rotates the phases of paths, so it needs a channel that is given as Paths, between two "
+                "lines of antennas: use it without diffuse_power, panels or subcarriers"
             )
         scheme = self._scheme()
         if not (scheme.run or scheme.oracle):  # it can serve a run with trial=

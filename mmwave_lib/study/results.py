@@ -69,7 +69,8 @@ class Results:
         rows = self.select(scheme=scheme, **where).rows
         if len(rows) != 1:
             raise ValueError(
-                f"{len(rows)} rows of {_scheme_name(scheme)!r} match {where}: name columns that leave exactly one"
+                f"{len(rows)} rows of {_scheme_name(scheme)!r} match {where}: give values for enough columns to select "
+                "exactly one row"
             )
         return rows[0]
 
@@ -80,8 +81,8 @@ class Results:
         """
         if (means := self._means(row)) is None:
             raise ValueError(
-                "this table has no batch means for that row, or two different ones: simulate it again, with its own "
-                "label or variant, to compare in pairs"
+                "this table has no batch means for that row, or has two rows that cannot be told apart. For a paired "
+                "comparison, simulate the case again with its own label or variant"
             )
         return np.array(means.split(), float)
 

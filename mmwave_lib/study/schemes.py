@@ -102,8 +102,8 @@ def _selectable(case: "Case") -> None:
     _two_lines(case)
     if case.phase_bits is not None and (2**case.phase_bits % case.n_rf or 2**case.phase_bits % case.n_rf_ms):
         raise ValueError(
-            f"its training needs phases that are multiples of 360° over the RF chains, so with phase_bits="
-            f"{case.phase_bits} each end's RF chains must be a power of two, up to {2**case.phase_bits}"
+            "its training needs phases that are multiples of 360° divided by the number of RF chains. With "
+            f"phase_bits={case.phase_bits}, that number must be a power of two at each end, up to {2**case.phase_bits}"
         )
 
 

@@ -126,7 +126,7 @@ def _count(outcome: Outcome) -> int:
 
 
 def _not_scored(outcome: Outcome) -> float:
-    raise ValueError("a time is measured by the trial, and cannot be read off an outcome")
+    raise ValueError("the time is measured during the trial, and cannot be computed from an outcome afterwards")
 
 
 _NMSE = Metric(_nmse, _decibels, "NMSE (dB)", higher_is_better=False, bound=attrgetter("nmse"))

@@ -169,8 +169,8 @@ def _check_budget(case: Case, link: Link) -> None:
     energy = (case.slots or math.inf) * case.n_rf_ms
     if link.slots > (case.slots or math.inf) or link.energy > energy * (1 + 1e-9):
         raise ValueError(
-            f"it sent {link.slots} slots with a total energy of {link.energy:g}, and slots={case.slots} allows "
-            f"{case.slots} with {energy:g}"
+            f"it sent {link.slots} slots with a total energy of {link.energy:g}, but the budget slots={case.slots} "
+            f"allows {case.slots} with {energy:g} units of energy in all"
         )
 
 

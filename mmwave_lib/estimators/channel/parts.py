@@ -42,8 +42,8 @@ def groups_of(atoms: Atoms, target: Atoms, snapshots: int) -> list[Group]:
     """A short band, or none, is one group of one part. Raises ValueError if one is too large for the dense model."""
     if (size := math.prod(factor.length for factor in target.factors) * snapshots) > MAX_POOLED:
         raise ValueError(
-            f"estimating this channel takes {size:,} entries of the target x snapshots, and the limit is "
-            f"{MAX_POOLED:,}: use fewer subcarriers, antennas or snapshots at a time"
+            f"estimating this channel takes {size:,} entries (those of the target, times the number of snapshots), and "
+            f"the limit is {MAX_POOLED:,}: use fewer subcarriers, antennas or snapshots at a time"
         )
     groups = list(_cut(atoms, target))
     for group in groups:

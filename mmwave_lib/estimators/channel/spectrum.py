@@ -54,8 +54,8 @@ def _predicting(factor: Factor, own: Reals, wanted: Reals, beams: Complexes | No
     for coordinate, name in enumerate(_NAMES):
         if coordinate not in factor.coordinates and np.ptp(np.r_[own[coordinate], wanted[coordinate]]):
             raise ValueError(
-                f"the target depends on the {name}, which this sounding cannot see: where the sounding has "
-                "one column, row or frequency, give the target the same"
+                f"the target depends on the {name}, which this sounding cannot measure: if the sounding has only one "
+                "column, row or frequency, give the target only that one too"
             )
     return factor._replace(positions=wanted[list(factor.coordinates)] / factor.scales, beams=beams)
 

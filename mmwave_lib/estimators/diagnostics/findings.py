@@ -115,8 +115,8 @@ def ambiguity(solution: Solution) -> list[Finding]:
         if np.any(aliases[pitch[:, 0] > 0.5] <= 1):
             message = (
                 f"antennas {pitch.max():g} wavelengths apart make angles ambiguous: each is reported within "
-                f"±{np.degrees(np.arcsin(0.5 / pitch.max())):.1f}° of broadside, and may be the alias of one "
-                "outside. Use what you know of the geometry to choose"
+                f"±{np.degrees(np.arcsin(0.5 / pitch.max())):.1f}° of broadside, and may be the alias of an "
+                "angle outside that range. Use what you know of the geometry to choose"
             )
             return [Finding("ambiguous", message)]
     return []
