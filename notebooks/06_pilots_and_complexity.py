@@ -48,8 +48,9 @@ rng = np.random.default_rng(0)
 #   settings, and holds each pair for a block of $N_\mathrm{RF} - 1$ slots. So $T = (N_\mathrm{RF} - 1) N_b^2$.
 # - **OMP** has $B_\mathrm{BS}$ receiving beams and $B_\mathrm{MS}$ transmitting beams, and measures every pair of them.
 #   The BS measures $N_\mathrm{RF}$ pairs in each slot, so $T = B_\mathrm{BS} B_\mathrm{MS} / N_\mathrm{RF}$.
-# - **ACS** runs one search for each of the $L$ paths, and each search has $S$ stages. A stage splits $L$ sectors at
-#   each end into $K$ parts, and measures all $(KL)^2$ pairs of beams. So $T = L S (KL)^2 / N_\mathrm{RF}$.
+# - **ACS** runs one search for each of the $L$ paths, and each search has $S$ stages. At each end, a stage splits each
+#   of $L$ sectors into $K$ parts, which gives $KL$ beams. It measures all $(KL)^2$ pairs of beams, $N_\mathrm{RF}$ of
+#   them in each slot. So $T = L S (KL)^2 / N_\mathrm{RF}$.
 #
 # We can test these formulas, because the simulated link counts every slot that a scheme sends. The next cell runs the
 # three schemes with the settings of the paper's Fig. 1a, for which the paper states 300, 576 and 1,500 slots. The
@@ -130,8 +131,8 @@ plt.show()
 # **What to see.** The paper's scheme needs the fewest slots. The bar of ACS passes the dotted line, which means that
 # ACS takes longer than measuring the whole matrix would.
 #
-# The hatched bar shows slots that neither the paper nor the literature on ACS counts. Their formula assumes that the BS
-# receives on four sector beams at once. But forming one sector beam takes all four RF chains, so a real BS can
+# The hatched bar shows slots that neither the paper nor the literature on ACS counts. The formula for ACS assumes that
+# the BS receives on four sector beams at once. But forming one sector beam takes all four RF chains, so a real BS can
 # generally use only one at a time, and would need up to four times as many slots. (The total is a little less than four
 # times, because some neighbouring beams are built from the same four steering vectors, and can share a slot.)
 # Throughout the book we count the slots of ACS as the paper does, which favours ACS.
@@ -149,11 +150,13 @@ plt.show()
 # 312 for ACS. Because $N_\mathrm{RF}$ appears in all three formulas, some other setting must change to keep the
 # overhead constant, and the paper does not say which. Do such settings exist?
 #
-# For OMP they do: whenever the number of RF chains doubles, we double the number of beams at one end. For ESPRIT they
-# do not, because its slots come in blocks of $N_\mathrm{RF} - 1$, and 243 is a multiple of neither 7 nor 15. For ACS,
-# the formula gives 312.5 slots with 8 or 16 chains, but with 4 chains it would need two and a half stages. The formula
-# also counts fractions of a slot when $KL$ is not a multiple of $N_\mathrm{RF}$. A real link must round those fractions
-# up, so it sends more slots than the formula says.
+# For OMP they do: whenever the number of RF chains doubles, we can double the number of beams at one end.
+# ([Notebook 08](08_fig2_rf_chains.ipynb) instead keeps the two ends alike, and so sends 288 slots with 8 chains.) For
+# ESPRIT no such settings exist, because its slots come in blocks of $N_\mathrm{RF} - 1$, and 243 is a multiple of
+# neither 7 nor 15. For ACS with $L = 5$ and $K = 2$, the formula gives $500 S / N_\mathrm{RF}$ slots. That is 312.5
+# slots for 5 stages with 8 chains, and for 10 stages with 16 chains. With 4 chains, the same overhead would need two
+# and a half stages. The formula also counts fractions of a slot when $KL$ is not a multiple of $N_\mathrm{RF}$. A real
+# link must round those fractions up, so it sends more slots than the formula says.
 #
 # The next folded cell compares the stated overhead, the formula and the slots really sent. Its rows for ACS use
 # $K = 2$, and the largest number of stages that the formula allows within the stated overhead. With ten paths even a
@@ -214,8 +217,8 @@ for figure, scheme, *counts in rows:
 # ## How much arithmetic does the receiver do?
 #
 # The usual way to compare algorithms without running them is to count their multiplications, and to keep only the term
-# that grows fastest with the size of the problem. Such a formula gives an order of magnitude, because it omits constant
-# factors. The paper's Section III-D gives one for each scheme.
+# that grows fastest with the size of the problem. Such a formula gives only an order of magnitude, because it omits
+# constant factors. The paper's Section III-D gives one for each scheme.
 #
 # - **ESPRIT:** $m_1 (N_\mathrm{R} - m_2 + 1) L^2$, for a partial singular value decomposition (SVD), which finds only
 #   the first $L$ singular vectors. Here $N_\mathrm{R} = 30$ is the side of the measured corner, and $m_1 = m_2 = 13$
@@ -257,12 +260,12 @@ for scheme, count in ours.items():
 say(f"""
 Our count for ESPRIT is about {ours["esprit"] / operations["esprit"][1]:.0f} times the value of the paper's formula.
 These two numbers are not of the same kind, because the formula gives only an order of
-magnitude, while our count includes the constant factors. But the formula also omits the
+magnitude, while our count includes the constant factors. The formula also omits the
 products of the Hankel matrix with vectors, which are most of the work of a partial SVD.
 We count those products as done by fast Fourier transforms, the cheapest way that we know.
 
 When all three receivers are counted in the same way, ESPRIT is still far cheaper than OMP,
-by a factor of about {ours["omp"] / ours["esprit"]:.0f}. It needs {ours["esprit"] / ours["acs"]:.1f} times as many multiplications as ACS.
+by a factor of about {ours["omp"] / ours["esprit"]:.0f}. ESPRIT needs {ours["esprit"] / ours["acs"]:.1f} times as many multiplications as ACS.
 
 > **Erratum.** The paper's formula for OMP gives {operations["omp"][1] / 1e7:.2f} x 10⁷ operations, and not the
 > 5.28 x 10⁷ that it states.
@@ -271,8 +274,8 @@ by a factor of about {ours["omp"] / ours["esprit"]:.0f}. It needs {ours["esprit"
 # %% [markdown]
 # For the baselines, the paper's formulas overstate the work. OMP never needs to multiply by its whole $B^2 \times G^2$
 # dictionary, because matching the data against all the atoms separates into two small matrix products, one for each
-# end. The cubic term of ACS is the cost of designing its codebook. That is done once, in advance, and not for each new
-# channel.
+# end. The cubic term of ACS is the cost of designing its codebook. The codebook is designed once, in advance, and not
+# for each new channel.
 #
 # ## What does the clock say?
 #
@@ -339,10 +342,10 @@ for scheme, (low, middle, high) in times.items():
 #
 # **Try this**
 #
-# 1. Algorithm 1 takes the SVD of a $234 \times 468$ matrix, which the library never forms. Time `np.linalg.svd` on a
-#    matrix of that size. How does it compare with the library's whole estimate?
-# 2. Take 4 RF chains, $K = 4$ and a single stage. From how many paths on does ACS need more slots than measuring all of
-#    $\mathbf{H}$ would?
+# 1. The paper's Algorithm 1 takes the SVD of a $234 \times 468$ matrix, which the library never forms. Time
+#    `np.linalg.svd` on a matrix of that size. How does it compare with the library's whole estimate?
+# 2. Take 4 RF chains, $K = 4$ and a single stage. What is the smallest number of paths for which ACS needs more slots
+#    than measuring all of $\mathbf{H}$ would?
 
 
 # %% [markdown] tags=["answer"]
@@ -392,7 +395,7 @@ agree(
 first = min(n_paths for n_paths, slots in one_stage.items() if slots > 64 * 64 / 4)
 assert first == 7
 say(f"""
-**Answer 2.** From {first} paths on. There are L searches, and each measures (4L)² pairs
+**Answer 2.** It is {first}. There are L searches, and each measures (4L)² pairs
 of beams, four pairs in each slot, which makes 4L³ slots. That is {one_stage[first - 1]:,} slots for
 {first - 1} paths and {one_stage[first]:,} for {first}, against 1,024 for the whole matrix. The
 overheads of ESPRIT and OMP do not depend on L.

@@ -16,7 +16,8 @@
 # This notebook does the whole job on a small example. We write an estimator, put it beside the baselines on the same
 # budget, test whether the differences are real, and save a figure and a table for a paper.
 #
-# The next cell sets the size of the example. You can edit it, or set it from the command line with papermill:
+# The next cell sets the size of the example. You can edit it, or set it from the command line with papermill, a tool
+# that runs a notebook with other parameters:
 #
 # ```sh
 # papermill notebooks/15a_compare_your_estimator.ipynb mine.ipynb \
@@ -89,17 +90,22 @@ folder.mkdir(parents=True, exist_ok=True)
 # $\mathbf{H} = \mathbf{A} \mathbf{X} \mathbf{D}^H$, where the columns of $\mathbf{A}$ and $\mathbf{D}$ are steering
 # vectors on a grid of directions, and $\mathbf{X}$ holds one gain for each pair of directions. Then
 # $\mathbf{Y} = \mathbf{P} \mathbf{X} \mathbf{Q}^H + \mathbf{N}$, with $\mathbf{P} = \mathbf{W}^H \mathbf{A}$ and
-# $\mathbf{Q} = \mathbf{F}^H \mathbf{D}$. Because there are few paths, most gains are nearly zero. The **LASSO** expresses
-# that knowledge by adding a penalty on the magnitudes of the gains to the squared error:
+# $\mathbf{Q} = \mathbf{F}^H \mathbf{D}$. Because there are few paths, most gains are nearly zero. The **LASSO** (least
+# absolute shrinkage and selection operator) expresses that knowledge by adding a penalty on the magnitudes of the gains
+# to the squared error:
 #
 # $$\min_{\mathbf{X}} \frac{1}{2} \lVert \mathbf{Y} - \mathbf{P} \mathbf{X} \mathbf{Q}^H \rVert_F^2 + \lambda \sum_{i,j} \lvert \mathbf{X}_{i,j} \rvert.$$
 #
-# We minimise it by repeating two steps. The first is a gradient step of length $\eta$ on the squared error, which adds
-# $\eta \mathbf{P}^H (\mathbf{Y} - \mathbf{P} \mathbf{X} \mathbf{Q}^H) \mathbf{Q}$ to $\mathbf{X}$. The second accounts
-# for the penalty: it reduces the magnitude of each gain by $\eta \lambda$, but not below zero, which is called **soft
-# thresholding**. The penalty's weight $\lambda$ should be near the standard deviation $\sigma$ of the noise, so we make
-# their ratio an option, `weight`. A large $\lambda$ converges much faster, so we start with a large one
-# and lower it over 60 steps.
+# We minimise this cost by repeating two steps. The first step reduces the quadratic term, whose gradient is
+# $-\mathbf{P}^H (\mathbf{Y} - \mathbf{P} \mathbf{X} \mathbf{Q}^H) \mathbf{Q}$, by subtracting $\eta$ times that
+# gradient from $\mathbf{X}$. The step size $\eta$ is one over the squared product of the largest singular values of
+# $\mathbf{P}$ and $\mathbf{Q}$, which is small enough that the squared error cannot rise. The second step accounts for
+# the penalty. It reduces the magnitude of each gain by $\eta \lambda$, but not below zero, which is called **soft
+# thresholding**.
+#
+# The penalty's weight $\lambda$ should be near the standard deviation $\sigma$ of the noise, so we make the ratio
+# $\lambda / \sigma$ an option, `weight`. The iteration converges much faster when $\lambda$ is large, so we start with
+# a large $\lambda$ and lower it to its final value over 60 iterations.
 
 
 # %%
@@ -126,12 +132,13 @@ mine = Scheme.from_estimator(lasso, "LASSO")
 # A `Case` describes one point of one curve: a scheme, an SNR, the channels and the hardware. By default it draws the
 # paper's random channel. To use your own channels, wrap an array of them in a `Scenario`. The library scales the whole
 # set so that an entry of $\mathbf{H}$ has a mean power of 1, because the SNR refers to that power. If you give a
-# `channel_file`, check the sizes that the next cell prints. Every axis that `channel_axes` does not name is taken to run
-# over separate channels, even an axis of subcarriers.
+# `channel_file`, check the sizes that the next cell prints. The parameter `channel_axes` names the two axes of the file
+# that run over antennas. Every other axis is treated as a list of separate channels, even if it really runs over
+# frequencies.
 #
 # The argument `slots` is the budget. Each scheme may send at most that many pilot slots, and all schemes send the same
-# total energy, which is `slots` times the MS's RF chains. Within that budget each baseline chooses its own settings:
-# ESPRIT chooses its block of antennas, and OMP chooses its beams and its grid.
+# total energy, which is `slots` times the number of RF chains at the MS. Within that budget each baseline chooses its
+# own settings: ESPRIT chooses the size of the corner that it measures, and OMP chooses its beams and its grid.
 
 # %%
 if channel_file:
@@ -147,18 +154,19 @@ setting |= {"n_paths": n_paths, "n_rf": n_rf, "n_rf_ms": n_rf_ms, "slots": slots
 # %% [markdown]
 # ## How does it compare?
 #
-# Five of the baselines below receive exactly the same $\mathbf{Y}$ as our estimator, noise included:
+# The table lists four baselines and a bound. The baselines receive exactly the same $\mathbf{Y}$ as our estimator,
+# noise included.
 #
 # | Name | Baseline |
 # | --- | --- |
 # | `"ls"` | Least squares. It sets to zero whatever the beams did not measure |
-# | `"lmmse"` | The linear estimator of least mean squared error, for a covariance that it learns from other channels of the scenario |
+# | `"lmmse"` | The linear minimum mean squared error (LMMSE) estimator. It learns the channel's covariance from other channels of the scenario |
 # | `"omp"` | Orthogonal matching pursuit, which picks paths from a grid |
 # | `"nomp"` | Newtonised OMP, which also refines the paths off the grid |
-# | `"crb_beams"` | The Cramér-Rao bound for these pilots. It needs the true paths, which a file of matrices lacks |
+# | `"crb_beams"` | The Cramér-Rao bound ([notebook 13](13_bound_and_ml.ipynb)): the least error that an unbiased estimator can have with these pilots. It needs the true paths, which a file of matrices lacks |
 #
-# The paper's scheme, `"esprit"`, sends its own pilots within the same budget. Those pilots need two RF chains at an end
-# that has more than one antenna.
+# The paper's scheme, `"esprit"`, sends its own pilots within the same budget. Those pilots need at least two RF chains
+# at each end that has more than one antenna, so the next cell leaves ESPRIT out if there are fewer.
 
 # %%
 schemes = [mine, "ls", "lmmse", "omp", "nomp"]
@@ -175,7 +183,7 @@ results = run.simulate(cases)
 # %% tags=["hide-input"]
 # Plot the results, and check that the budget was kept
 # Alt text: NMSE against SNR for the LASSO and the baselines. With the default parameters,
-#   NOMP lies on the Cramér-Rao bound, and the linear baselines are far above the others.
+#   NOMP is near the Cramér-Rao bound, and the linear baselines are far above the others.
 show(results)
 energies = [case["energy_sent"] for case in results.parameters["cases"]]
 assert max(row.pilots for row in results.rows) <= slots
@@ -198,9 +206,10 @@ budget, so a new estimator should be shown beside several kinds of baseline.
 # ## Is a difference real?
 #
 # Much of the width of a band comes from the channels: some draws are hard for every estimator. All schemes met the same
-# channels, so that part of the variation cancels when we compare two schemes trial by trial. `paired` does this. It
-# resamples the trials of both rows together, and returns the difference with its 95% interval. If the interval does not
-# contain zero, chance is an unlikely explanation of the difference.
+# channels, so that part of the variation cancels when we compare two schemes trial by trial. The function `paired`
+# makes that comparison. It draws many random samples of the trials, with replacement, and uses the same sample for both
+# schemes. It returns the difference between the schemes, with a 95% interval from the scatter of those samples. If the
+# interval does not contain zero, chance is an unlikely explanation of the difference.
 
 
 # %%
@@ -238,15 +247,15 @@ along_slots = run.simulate(cases)
 show(along_slots, "slots")
 
 # %% [markdown]
-# **What to see.** Twice the budget brings twice the energy, which gains 3 dB for an estimator whose error is
-# proportional to the noise. An estimator gains more than that if it was short of measurements, and less if its error is
-# set by something other than the noise, such as its grid.
+# **What to see.** Doubling the budget doubles the pilot energy, which lowers the NMSE by 3 dB if the error is
+# proportional to the noise. The NMSE falls by more than that if the estimator had too few measurements, and by less if
+# its error is set by something other than the noise, such as its grid.
 #
 # ## What else can we measure?
 #
 # The NMSE is one metric among several. `"ase"` is the spectral efficiency of the paper's eq. (27), `"ber"` is the bit error rate, and
 # `"seconds"` is the time of one estimate. You can add a metric of your own as a function of the true and the estimated
-# channel. This one is their correlation, which ignores an error in scale.
+# channel. Our example is the correlation between the two channels, which ignores an error in scale.
 
 
 # %%
@@ -261,14 +270,18 @@ for name in ("ase", "Correlation"):
     print(scores.select(metric=name).table(), end="\n\n")
 
 # %% [markdown]
-# Several decibels of NMSE can make little difference to the rate, because the rate depends only on whether the beams
-# point in nearly the right directions. It is worth reporting both.
+# Several decibels of NMSE can make little difference to the rate, because the estimate affects the rate only through
+# the beams that are chosen from it, and nearly correct beams lose little. It is therefore worth reporting both the NMSE
+# and the rate.
 #
 # ## What about panels and subcarriers?
 #
-# A `Sounding` describes planar arrays and OFDM subcarriers, which [notebook 19](19_any_sounding.ipynb) explains. Give one
-# to the `Scenario`, together with an array of channels or a function that draws one. The subcarriers are then the last
-# axis of $\mathbf{Y}$ and of $\mathbf{H}$, and OMP uses one set of directions for all of them.
+# A *panel* is a planar array, with rows and columns of antennas. *Subcarriers* are the evenly spaced frequencies on
+# which orthogonal frequency-division multiplexing (OFDM) transmits at the same time.
+# [Notebook 19](19_any_sounding.ipynb) explains both, and a `Sounding` describes them to the library. Give the
+# `Sounding` to the `Scenario`, together with an array of channels or a function that draws a random channel. The
+# subcarriers are then the last axis of $\mathbf{Y}$ and of $\mathbf{H}$, and OMP uses one set of directions for all of
+# them.
 
 # %%
 panels = Sounding(Array(8, 4), Array(4, 2), frequencies=1e6 * np.arange(12))
@@ -278,14 +291,15 @@ cases = [Case(name, 0, n_paths=3, channel=ofdm, slots=32) for name in names]
 print(Run(10, seed).simulate(cases).table())
 
 # %% [markdown]
-# NOMP is close to the bound here, and far ahead of OMP. Besides leaving the grid, it fits one gain and one delay for each
-# path, whereas OMP fits a separate gain on every subcarrier.
+# NOMP is close to the bound here, and far ahead of OMP. NOMP is not confined to a grid. It also fits only one gain and
+# one delay for each path, whereas OMP fits a separate gain on every subcarrier.
 #
 # ## What if the estimator is not written in Python?
 #
-# The run can write its measurements and channels to a file, for MATLAB or for training a network. Your program reads
-# that file and saves its estimates, and `score` then runs the baselines on the same stored measurements. Here NumPy plays
-# the part of the outside program, and computes the least-squares estimate. It must score the same as `"ls"`.
+# A `Run` can write its measurements and channels to a file, for use in MATLAB or for training a neural network. Your
+# program reads that file and saves its estimates, and `score` then runs the baselines on the same stored measurements.
+# Here NumPy plays the part of the outside program, and computes the least-squares estimate. That estimate must have the
+# same NMSE as `"ls"`.
 
 # %%
 path = Path(temporary.name, "test.npz")  # or .mat, or .h5
@@ -335,8 +349,8 @@ display(Image((folder / "comparison.png").read_bytes(), width=380))
 #
 # **Try this**
 #
-# 1. Vary the LASSO's option `weight`, and print the NMSE along it. Why must you not choose the best value on the trials
-#    that you report?
+# 1. Vary the LASSO's option `weight`, and print the NMSE for each value. Why must you not choose the best value on the
+#    trials that you report?
 # 2. Derive the NMSE of least squares without noise, if the beams are orthonormal and the entries of the channel are
 #    uncorrelated. Check it with a `Scenario` of independent Gaussian entries.
 

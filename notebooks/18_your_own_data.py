@@ -14,13 +14,15 @@
 #
 # Suppose that a colleague sends you a file called `H_final2.mat` and goes on holiday. The file holds complex numbers,
 # but it does not say which axis runs over antennas, which runs over frequency, or which sign convention the phase
-# follows. A wrong guess causes no error. The estimator simply returns false paths, often with small standard errors.
+# follows. A wrong guess produces no error message. The estimator simply returns false paths, often with small standard
+# errors.
 #
 # This notebook first reads one matrix from a file, estimates its paths and draws them. It then shows three mistakes of
 # convention that fit the data perfectly, and ends with a recipe for each common kind of file. We create every file
 # here, so we know the true paths and can check the result.
 #
-# To use your own data, set `file` in the next cell. Otherwise the notebook creates a small MATLAB file.
+# To use your own data, set `file` in the next cell. Otherwise the notebook creates a small MATLAB file, which holds
+# eight noisy measurements of the three paths in `truth`.
 
 # %% tags=["parameters"]
 file = None  # such as "../my_channels.mat"
@@ -51,15 +53,20 @@ from mmwave_lib.study.lesson import agree, differ, find_drawings, say
 
 find_drawings()
 np.set_printoptions(precision=1, suppress=True)
+
+# %%
 truth = Paths(
     aoa=np.radians([25, -40, 5]), aod=np.radians([50, 15, -20]), gains=[1, 0.5j, -0.25]
 )
+scratch = tempfile.TemporaryDirectory()
+folder = Path(scratch.name)  # where the files that we make go
+
+# %% tags=["hide-input"]
+# Read the parameters, and make a file if none is given
 # From papermill's -p, a name made of digits comes as a number, and a pair as text.
 file, var = (None if name is None else str(name) for name in (file, var))
 if isinstance(axes, str):
     axes = [int(axis) for axis in axes.strip("()[] ").replace(",", " ").split()]
-scratch = tempfile.TemporaryDirectory()
-folder = Path(scratch.name)  # where the files that we make go
 if file is None:  # with no file of yours, make one
     file, var, axes = folder / "sounding.mat", "H", (0, 1)
     snapshots = truth.channel(32, 16)[:, :, None] + complex_normal(
@@ -75,6 +82,8 @@ if file is None:  # with no file of yours, make one
 
 # %% tags=["hide-input"]
 # Draw a stack of matrices
+# Alt text: A stack of matrices. Axis 0 runs over 32 BS antennas, axis 1 over 16 MS
+#   antennas, and axis 2 over 8 repeated measurements.
 from drawings import soundings
 
 soundings.stack((32, 16, 8))
@@ -111,8 +120,9 @@ print(
 # that stand out of the noise.
 #
 # The result prints as a table, with one standard error after each ±. The *residual* is the data minus the fitted
-# paths. Its power is given relative to that of the data, and should be close to your noise level. If the estimator finds
-# signs of rich scattering, of an uncalibrated array or of wrong axes, it prints a warning below the table.
+# paths. Its power is given relative to that of the data, and should be close to your noise level. If the estimator
+# finds signs of more paths than it can resolve, of antennas with unequal gains and phases, or of wrongly named axes, it
+# prints a warning below the table.
 
 # %%
 bs, ms = (Array(side, spacing=spacing) for side in block.shape)  # two lines
@@ -121,6 +131,8 @@ print(paths)
 
 # %% tags=["hide-input"]
 # Draw the spectrum
+# Alt text: Power over AoA and AoD, with a ring at each estimated path. In the
+#   notebook's own file, three rings lie on three peaks.
 _, panel = plt.subplots(figsize=(6, 5), layout="constrained")
 draw_spectrum(panel, block, paths, Path(file).name)
 plt.show()
@@ -128,7 +140,9 @@ plt.show()
 # %% [markdown]
 # **What to see.** The colour shows the power that a pair of beams collects in each pair of directions, and a ring marks
 # each estimated path. Each ring should sit on a peak. The streaks through a peak are its sidelobes, and not further
-# paths. In a terminal, the following command estimates the paths of every matrix in the stack:
+# paths. In a terminal, the following command estimates the paths of every matrix in the stack. Its option `--method ml`
+# selects maximum likelihood ([notebook 13](13_bound_and_ml.ipynb)), which adjusts the paths until they fit the data
+# best.
 #
 # ```
 # mmwave-esprit estimate sounding.mat --var H --axes 0,1 --method ml --plot paths.png --out paths.csv
@@ -136,18 +150,21 @@ plt.show()
 #
 # ## Are the angles the right way round?
 #
-# Our convention has BS antennas as rows and MS antennas as columns, with angles from broadside:
+# In our convention, row $m$ belongs to a BS antenna and column $n$ to an MS antenna. Path $l$ has the gain $g_l$, the
+# AoA $\theta_l$ and the AoD $\varphi_l$, with both angles measured from broadside. For antennas that are $\Delta$
+# wavelengths apart,
 #
 # $$H_{m,n} = \sum_l g_l e^{j 2\pi\Delta (m \sin\theta_l - n \sin\varphi_l)}.$$
 #
-# Other authors and tools use other conventions. In each of the three below, the matrix is still a sum of such terms, so
-# it is fitted perfectly and **the residual cannot warn you**.
+# Other authors and tools use other conventions. In each of the three conventions below, the matrix is still a sum of
+# such terms, so the estimator fits it perfectly and **the residual cannot warn you**.
 #
 # - **The matrix is transposed**, with the MS antennas as rows. Exchanging $m$ and $n$ exchanges the two angles. Because
 #   the two terms in the exponent have opposite signs, both angles are also mirrored, which means that they change sign.
 # - **The matrix is conjugated**, because its author uses the opposite sign of phase. Both angles are mirrored.
-# - **The matrix has no conjugate at the MS**, because it was built as
-#   $\mathbf{a}_\mathrm{BS}\mathbf{a}_\mathrm{MS}^T$. Only the AoD is mirrored.
+# - **The matrix has no conjugate at the MS**, because it was built from the steering vectors as
+#   $\mathbf{a}_\mathrm{BS}\mathbf{a}_\mathrm{MS}^T$, where we use $\mathbf{a}_\mathrm{BS}\mathbf{a}_\mathrm{MS}^H$.
+#   Both terms in the exponent then have a plus sign, so only the AoD is mirrored.
 #
 # To detect these mistakes you need one fact from outside the file, such as the direction of the line of sight. Suppose
 # that you know that the strongest path arrives at +25° and leaves at +50°. We estimate the paths in each convention.
@@ -163,6 +180,8 @@ mixed_up = {
 
 # %% tags=["hide-input"]
 # Draw what each mix-up reports
+# Alt text: Power over AoA and AoD for one channel in four conventions. The strongest
+#   path lies on the star at its true angles only in our convention.
 _, panels = plt.subplots(2, 2, figsize=(9, 7.2), dpi=75, layout="constrained")
 for panel, (name, matrix) in zip(panels.ravel(), mixed_up.items(), strict=True):
     found = estimate(matrix)
@@ -176,7 +195,7 @@ for panel, (name, matrix) in zip(panels.ravel(), mixed_up.items(), strict=True):
 plt.show()
 
 # %% [markdown]
-# **What to see.** The four panels show one channel, stored in four ways. Only in the first panel does the largest ring,
+# **What to see.** The four plots show one channel, stored in four ways. Only in the first plot does the largest ring,
 # which is the strongest path, lie on the star.
 #
 # ## Correcting the convention
@@ -191,8 +210,8 @@ plt.show()
 # If the two ends have different numbers of antennas, the shape of the matrix already shows whether it is transposed.
 # Exchanging the estimated AoAs and AoDs does not correct a transposed matrix, because the angles remain mirrored.
 #
-# Reversing the order of the columns also corrects the angles in the third case. However, it moves the phase reference
-# to the last antenna, and so changes the phases of the gains. Exercise 5 derives that change.
+# Reversing the order of the columns also corrects the angles of a matrix that has no conjugate at the MS. However, it
+# moves the phase reference to the last antenna, and so changes the phases of the gains. Exercise 5 derives that change.
 
 
 # %%
@@ -220,16 +239,17 @@ differ(
 # %% [markdown]
 # ## A recipe for each kind of file
 #
-# From here on we use the command `mmwave-esprit estimate`, as you would in a terminal. Two helper functions are defined
-# in the folded cell. `run` runs the command, prints its output, shows any picture and returns the paths. `check`
-# compares those paths with the true ones. A third, `noisy`, adds noise 30 dB below the data.
+# From here on we use the command `mmwave-esprit estimate`, as you would in a terminal. The function `run`, in the
+# folded cell below, takes the command's arguments as text. It runs the command, prints its output, shows any picture
+# and returns the paths. After each correct run, a folded cell checks those paths against the true ones. The function
+# `noisy` adds noise whose power is 30 dB below that of the data.
 #
 # **Always read the lines that start with `read:` and `assumed:`.** They say how each axis was interpreted, and they are
 # your only protection against a mistake that fits the data well.
 
 
 # %% tags=["hide-input"]
-# Define `run`, `check` and `noisy`
+# Define `run` and `check`
 def run(line: str, table: bool = True) -> list[dict]:
     """Run `mmwave-esprit estimate` on a file of ours, and return the paths of its first matrix."""
     screen = io.StringIO()
@@ -277,6 +297,7 @@ def check(found: list[dict], paths: Paths) -> None:
     print(f"holds: the {len(paths)} paths are where we put them")
 
 
+# %%
 rng = np.random.default_rng(1)
 
 
@@ -308,15 +329,22 @@ agree(
 )
 
 # %%
-check(run("lab.mat --var data.I --imag data.Q --plot lab.png"), truth)
+# Alt text: Power over AoA and AoD, with three peaks. A ring marks the estimated path on
+#   each peak, and there are no mirrored twins.
+found = run("lab.mat --var data.I --imag data.Q --plot lab.png")
+
+# %% tags=["hide-input"]
+# Check the paths
+check(found, truth)
 
 # %% [markdown]
 # **What to see.** When both parts are read, the twins disappear, and three rings lie on three peaks.
 #
 # ### DeepMIMO: panels and subcarriers
 #
-# DeepMIMO is a public data set of ray-traced channels, and Sionna is a simulator with a ray tracer. Their channels have
-# two features that we have not used so far: planar arrays, and many frequencies.
+# A *ray tracer* computes the paths, which it calls rays, from a three-dimensional model of a scene. DeepMIMO is a
+# public data set of ray-traced channels, and Sionna is a simulator with a ray tracer. Their channels have two features
+# that we have not used so far: planar arrays, and many frequencies.
 #
 # A **panel**, or planar array, has rows and columns of antennas. It distinguishes up from down as well as left from
 # right, so a direction needs two angles: the horizontal **azimuth** and the vertical **elevation**. **Subcarriers** are
@@ -329,6 +357,8 @@ check(run("lab.mat --var data.I --imag data.Q --plot lab.png"), truth)
 
 # %% tags=["hide-input"]
 # Draw the two orders of a panel's elements
+# Alt text: Two numberings of a panel of 8 columns and 4 rows. DeepMIMO counts along the
+#   rows from the bottom, and Sionna down the columns from the top.
 soundings.numbering(8, 4)
 
 # %% [markdown]
@@ -336,7 +366,8 @@ soundings.numbering(8, 4)
 # below it in the other. If we assume the wrong numbering, we confuse the phase increments along rows and along columns.
 #
 # We now build one link in DeepMIMO's layout. Its axes are (link, MS, BS, subcarrier), its elements are numbered along
-# each row starting from the bottom, and the phase has the same sign at both ends.
+# each row starting from the bottom, and it has no conjugate at the MS. The BS is on axis 2 and the MS on axis 1, so the
+# command needs `--axes 2,1`.
 
 # %% tags=["hide-input"]
 # Build three rays, with delays of 150, 420 and 800 ns, in that layout
@@ -385,8 +416,9 @@ np.save(folder / "deepmimo.npy", deepmimo[None])
 
 # %% [markdown]
 # We first make a common mistake, and do not tell the command about the panels. It then reads each panel as one long
-# line, whose phase jumps at the start of each row. Many false paths are needed to reproduce those jumps. The command
-# notices that a panel would fit with fewer paths, and warns. The second run describes the panels correctly.
+# line, whose phase jumps at the start of each row. Many false paths would be needed to reproduce those jumps. We ask
+# for only four, which leave a large residual. The command notices that a panel would fit the data far better, and
+# prints a warning. The second run describes the panels correctly.
 
 # %%
 found = run(
@@ -394,14 +426,17 @@ found = run(
 )
 
 # %%
+# Alt text: Four maps of power: azimuth against delay, and elevation against azimuth, at
+#   the BS and at the MS. Rings mark three paths, at 150, 420 and 800 ns.
 panels = "--bs 8x4 --ms 3x2 --subcarrier-spacing 480e3"
-check(
-    run(
-        f"deepmimo.npy --convention deepmimo --axes 2,1 --subcarriers 3 "
-        f"{panels} --plot deepmimo.png"
-    ),
-    rays,
+found = run(
+    f"deepmimo.npy --convention deepmimo --axes 2,1 --subcarriers 3 "
+    f"{panels} --plot deepmimo.png"
 )
+
+# %% tags=["hide-input"]
+# Check the paths
+check(found, rays)
 
 # %% [markdown]
 # **What to see.** The upper plots show each end's azimuth against delay. The lower plots show elevation against
@@ -413,7 +448,7 @@ check(
 #
 # The result of Sionna's `paths.cfr()` has six axes: (receiver, its antennas, transmitter, its antennas, time,
 # subcarrier). Sionna differs from our convention in three ways. It numbers the elements down each column from the top,
-# it measures frequency from the middle subcarrier, and, like DeepMIMO, it has the same sign of phase at both ends.
+# it measures frequency from the middle subcarrier, and, like DeepMIMO, it has no conjugate at the MS.
 # `--convention sionna` allows for all three.
 #
 # By default Sionna also shifts the delays so that the first ray arrives at 0. The file does not record that shift, so
@@ -428,10 +463,15 @@ sionna = tool_channel(*places, shifted, hertz - hertz[24])
 np.save(folder / "sionna.npy", sionna[None, :, None, :, None])
 
 # %%
+# Alt text: The same four maps of power as for DeepMIMO. The three paths have the same
+#   angles, but their delays are now 0, 270 and 650 ns.
 found = run(
     f"sionna.npy --convention sionna --axes 3,1 --subcarriers 5 "
     f"{panels} --plot sionna.png"
 )
+
+# %% tags=["hide-input"]
+# Check the paths
 check(found, Paths(**vars(rays) | {"delays": shifted}))
 
 # %% [markdown]
@@ -446,6 +486,8 @@ check(found, Paths(**vars(rays) | {"delays": shifted}))
 # subcarriers out of the fit, and prints a note.
 
 # %%
+# Alt text: Power over angle and delay, at the BS and at the MS. Rings mark two paths,
+#   at 20 and 140 ns, on peaks that are broad in angle.
 room = Paths(
     np.radians([10, -45]), np.radians([-20, 35]), [1, 0.6j], delays=[20e-9, 140e-9]
 )
@@ -456,13 +498,13 @@ packet = Sounding(Array(4), Array(2), frequencies=312.5e3 * np.arange(64)).respo
 csi = noisy(np.stack([packet.transpose(2, 0, 1)] * 5))
 csi[:, [0, 1, 2, 3, 32, 61, 62, 63]] = np.nan
 savemat(folder / "wifi.mat", {"csi": csi})
-check(
-    run(
-        "wifi.mat --axes 2,3 --subcarriers 1 --subcarrier-spacing 312.5e3 "
-        "--plot wifi.png"
-    ),
-    room,
+found = run(
+    "wifi.mat --axes 2,3 --subcarriers 1 --subcarrier-spacing 312.5e3 --plot wifi.png"
 )
+
+# %% tags=["hide-input"]
+# Check the paths
+check(found, room)
 
 # %% [markdown]
 # **What to see.** The plots show angle against delay at each end, for the first packet. A real card has two further
@@ -474,10 +516,13 @@ check(
 #
 # Millimetre-wave hardware rarely gives access to single antennas. It forms a *beam* at each end, which is a vector of
 # weights for the antennas, and records one number for each pair of beams. Let the BS's beams be the columns of a
-# *combiner* $\mathbf{W}$, and the MS's beams the columns of a *precoder* $\mathbf{F}$. The file then holds
-# $\mathbf{Y} = \mathbf{W}^H\mathbf{H}\mathbf{F}$. Save both matrices in the same file, and give their names to the command.
+# *combiner* $\mathbf{W}$, and the MS's beams the columns of a *precoder* $\mathbf{F}$. Measuring every pair is called a
+# *beam sweep*, and gives $\mathbf{Y} = \mathbf{W}^H\mathbf{H}\mathbf{F}$. Save $\mathbf{W}$ and $\mathbf{F}$ in the
+# same file as $\mathbf{Y}$, and give their names to the command.
 
 # %%
+# Alt text: Power over AoA and AoD from random beams. High sidelobes cover the whole
+#   map, and rings mark the three estimated paths.
 # random phase shifts
 W, F = (
     np.exp(2j * np.pi * rng.random((32, 16))),
@@ -486,11 +531,16 @@ W, F = (
 np.savez(
     folder / "sweep.npz", Y=noisy(W.conj().T @ truth.channel(32, 16) @ F), W=W, F=F
 )
-check(run("sweep.npz --var Y --combiner W --precoder F --plot sweep.png"), truth)
+found = run("sweep.npz --var Y --combiner W --precoder F --plot sweep.png")
+
+# %% tags=["hide-input"]
+# Check the paths
+check(found, truth)
 
 # %% [markdown]
-# **What to see.** This is the same map of power as before, computed from the sweep. Random beams have high sidelobes,
-# so the weakest path is hard to see among them. The estimator finds it after subtracting the two stronger paths.
+# **What to see.** The plot again shows the power in each pair of directions, now computed from the beam measurements.
+# Random beams have high sidelobes, so the weakest path is hard to see among them. The estimator finds it after
+# subtracting the two stronger paths.
 #
 # ### Two polarisations
 #
@@ -500,6 +550,8 @@ check(run("sweep.npz --var Y --combiner W --precoder F --plot sweep.png"), truth
 
 # %% tags=["hide-input"]
 # Draw eight places with two ports each
+# Alt text: Eight positions in a line, each with two crossed antennas. Ports 0 and 1
+#   share the first position, ports 2 and 3 the second, and so on.
 soundings.polarisations(8)
 
 # %% [markdown]
@@ -518,9 +570,15 @@ np.save(folder / "both.npy", ports)
 found = run("both.npy --method ml")
 
 # %%
+# Alt text: Power over AoA and AoD for one polarisation. Rings mark the three true
+#   paths, each on a broad peak.
 # ports[:8] if the file has all of one polarisation first
 np.save(folder / "one.npy", ports[::2])
-check(run("one.npy --plot one.png"), truth)
+found = run("one.npy --plot one.png")
+
+# %% tags=["hide-input"]
+# Check the paths
+check(found, truth)
 
 # %% [markdown]
 # **What to see.** With one polarisation, the estimator finds the three true paths.
@@ -551,7 +609,13 @@ np.save(
 )
 
 # %%
-check(run("made.npy --subcarriers 2 --subcarrier-spacing 1e6 --plot made.png"), listed)
+# Alt text: Power over AoA and delay. Rings mark three peaks: 20° at 100 ns, -35° at 300
+#   ns and 50° at 340 ns.
+found = run("made.npy --subcarriers 2 --subcarrier-spacing 1e6 --plot made.png")
+
+# %% tags=["hide-input"]
+# Check the paths
+check(found, listed)
 
 # %% [markdown]
 # **What to see.** The three peaks are the three rows of the table, as measured by 16 antennas on 32 subcarriers.
@@ -571,7 +635,7 @@ check(run("made.npy --subcarriers 2 --subcarrier-spacing 1e6 --plot made.png"), 
 # 1. Set `spacing` to 0.4. The fit stays as good, so what happens to the angles?
 # 2. Estimate every matrix of the stack, and plot the strongest AoA against its index. How steady is it?
 # 3. Read `sionna.npy` with `--order columns` in place of `--convention sionna`. Which of the four angles change sign,
-#    and does the residual notice?
+#    and does the residual change?
 # 4. Read `made.npy` with `--axes 0,2` and no subcarriers. Can you work out the "AoDs" from the delays?
 # 5. A matrix with $N$ columns was built with no conjugate at the MS. Substitute $n \to N - 1 - n$ in its formula to show
 #    that reversing the columns gives our convention. By what factor does each gain change?
@@ -602,7 +666,8 @@ strongest = np.degrees([estimate(matrix, method="ml").aoa[0] for matrix in repea
 assert np.abs(strongest - 25).max() < 0.05
 say(f"""
 **Answer 2.** Our eight matrices hold one channel with fresh noise, so the AoA should scatter by about its standard
-error, which is {np.degrees(estimate(repeats[0], method="ml").aoa_std[0]):.4f}°. It scatters by {strongest.std(ddof=1):.4f}°. In a real
+error, which is {np.degrees(estimate(repeats[0], method="ml").aoa_std[0]):.4f}°. It scatters by {strongest.std(ddof=1):.4f}°, although
+eight values give only a rough measure of the scatter. In a real
 stack, a change well beyond the standard error means that something has moved, or that the radios' phases have drifted.
 """)
 
@@ -623,7 +688,7 @@ assert (
 )
 say("""
 **Answer 3.** The BS's elevation changes sign, because Sionna counts rows from the top. The MS's azimuth also changes
-sign, because Sionna's phase has the opposite sign at the MS. Both effects apply to the MS's elevation, so they cancel and
+sign, because Sionna has no conjugate at the MS. Both effects apply to the MS's elevation, so they cancel and
 it is correct. The residual stays at the noise level.
 """)
 

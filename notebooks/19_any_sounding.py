@@ -17,8 +17,8 @@
 # explains how our estimator does that.
 #
 # We call the whole arrangement of arrays, beams and subcarriers a **sounding**. We start from the paper's corner and
-# change one thing at a time. One property of the data survives every change, and because of that property a single search
-# can handle every sounding.
+# change one thing at a time. After every change, the data of one path is still a product of a few short vectors.
+# Because of that property, a single search can handle every sounding.
 #
 # The plot of many trials is a stored run, which `mmwave-esprit reproduce wideband` simulates again.
 
@@ -54,8 +54,8 @@ np.set_printoptions(precision=2, suppress=True, linewidth=110)
 #
 # A path advances the phase by a fixed increment $\mu$ from one BS antenna to the next, and by $\nu$ from one MS antenna
 # to the next ([notebook 01](01_channel_model.ipynb)). Write $\mathbf{v}(\mu) = [1, e^{j\mu}, e^{2j\mu}, \ldots]^T$. The
-# pattern that a path of gain 1 produces in the data is called its **atom**. In the paper's corner, the atom is the
-# multiplication table of $\mathbf{v}(\mu)$ and $\mathbf{v}(\nu)$.
+# pattern that a path of gain 1 produces in the data is called its **atom**. In the paper's corner, the atom is a matrix
+# $\mathbf{X}$ that holds the product of every entry of $\mathbf{v}(\mu)$ with every entry of $\mathbf{v}(\nu)$.
 
 # %% tags=["lesson", "hide-input"]
 # Draw an atom as a table of products
@@ -102,11 +102,12 @@ agree("the corner is a sum of outer products", block.response(flat), by_hand)
 # still an outer product, now of $\mathbf{W}^H \mathbf{v}(\mu)$ and $\mathbf{F}^T \mathbf{v}(\nu)$. These two vectors are
 # no longer geometric sequences, which is why ESPRIT failed on such data in [notebook 02](02_training.ipynb). We can still
 # compute them for any angle, however, and a search needs nothing more. The same holds if only some pairs of beams are
-# measured, as in the scan of notebook 15. The atom is then a list of selected entries of the outer product.
+# measured, as in one of the schemes of notebook 15. The atom is then a list of selected entries of the outer product.
 #
-# To find a path, we try every direction and ask how much of the data's energy its atom $\mathbf{x}$ explains. The gain
-# that fits the data $\mathbf{y}$ best is the least-squares solution
-# $g = \mathbf{x}^H \mathbf{y} / \lVert \mathbf{x} \rVert^2$, and the energy of the fitted path $g \mathbf{x}$ is
+# To find a path, we try every direction and ask how much of the data's energy its atom explains. Write the atom as one
+# long vector $\mathbf{x}$, and the data as a vector $\mathbf{y}$. The gain that fits the data best is the least-squares
+# solution $g = \mathbf{x}^H \mathbf{y} / \lVert \mathbf{x} \rVert^2$, and the energy of the fitted path $g \mathbf{x}$
+# is
 #
 # $$\frac{\lvert \mathbf{x}^H \mathbf{y} \rvert^2}{\lVert \mathbf{x} \rVert^2}.$$
 #
@@ -167,8 +168,9 @@ soundings.panel_and_wave(35, 25)
 # **What to see.** Along any row, the phase advances by one fixed increment, and up any column it advances by another.
 #
 # The increments follow from the unit vector that points towards the source. Its upward component is $\sin\epsilon$. Its
-# horizontal part has the length $\cos\epsilon$, of which the share $\sin\theta$ points sideways. With antennas $\Delta$
-# wavelengths apart, the element in column $c$ and row $r$ therefore has the phase
+# horizontal part has the length $\cos\epsilon$, so its sideways component is $\cos\epsilon \sin\theta$. Moving an
+# antenna by one wavelength along an axis advances its phase by $2\pi$ times the component along that axis. With
+# antennas $\Delta$ wavelengths apart, the element in column $c$ and row $r$ therefore has the phase
 #
 # $$2\pi\Delta (c \cos\epsilon \sin\theta + r \sin\epsilon).$$
 #
@@ -178,10 +180,10 @@ soundings.panel_and_wave(35, 25)
 #
 # ## Step 4. What does OFDM change?
 #
-# Each subcarrier is a narrowband signal with a channel matrix of its own. All the subcarriers have the same paths. But a
-# path that takes $\tau$ seconds, its **delay**, changes $e^{j 2\pi f t}$ into $e^{j 2\pi f (t - \tau)}$, so it rotates the
-# phase of the frequency $f$ by $-2\pi f \tau$. Because the subcarriers are evenly spaced, this phase changes by a fixed
-# increment from one subcarrier to the next.
+# Each subcarrier is a signal at a single frequency, with a channel matrix of its own. All the subcarriers have the same
+# paths. But a path that takes $\tau$ seconds, its **delay**, changes $e^{j 2\pi f t}$ into $e^{j 2\pi f (t - \tau)}$,
+# so it rotates the phase of the frequency $f$ by $-2\pi f \tau$. Because the subcarriers are evenly spaced, this phase
+# changes by a fixed increment from one subcarrier to the next.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the phases that four delays leave on the band
@@ -194,16 +196,17 @@ soundings.delay_as_step((0, 100, 300, 1100))
 # gives a larger phase increment. The last row is identical to the second, because an increment of -396° cannot be told
 # from one of -36°.
 #
-# The band therefore behaves like one more array, in which the delay plays the part of the angle. The atom gains a third
-# short vector, and the data becomes an array with three axes. With the two vectors of step 2,
-# $\mathbf{a} = \mathbf{W}^H \mathbf{v}(\mu)$ and $\mathbf{b} = \mathbf{F}^T \mathbf{v}(\nu)$, the atom is
+# The *band*, which is the set of all the subcarriers, therefore behaves like one more array, in which the delay plays
+# the part of the angle. The atom gains a third short vector, and the data becomes an array with three axes. With the
+# two vectors of step 2, $\mathbf{a} = \mathbf{W}^H \mathbf{v}(\mu)$ and $\mathbf{b} = \mathbf{F}^T \mathbf{v}(\nu)$,
+# the atom is
 #
 # $$\mathbf{X}_{m,n,k} = \mathbf{a}_m \mathbf{b}_n \mathbf{c}_k, \qquad \mathbf{c}_k = e^{-j 2\pi f_k \tau}.$$
 #
-# Because a phase is periodic, a delay can be measured only up to a period, which is the inverse of the subcarrier
-# spacing. With subcarriers 1 MHz apart, that period is 1,000 ns. The library reports delays from -0.1 to 0.9 of the
-# period, so that a little noise cannot move a path at delay 0 to the far end of the range. We now build the data of two
-# paths by hand.
+# Here $f_k$ is the frequency of subcarrier $k$. Adding the inverse of the subcarrier spacing to a delay changes its
+# phase increment by one whole cycle, so delays that differ by that period cannot be told apart. With subcarriers 1 MHz
+# apart, that period is 1,000 ns. The library reports delays from -0.1 to 0.9 of the period, so that a little noise
+# cannot move a path at delay 0 to the far end of the range. We now build the data of two paths by hand.
 
 # %%
 truth = Paths(
@@ -279,8 +282,8 @@ agree("the delays come back", found.delays, truth.delays, tolerance=0.01)
 # 3. For those pairs, match the MS's beams to each direction, and take the highest peak.
 #
 # Adding energies ignores the phases along the remaining axes, so the first two rankings are less reliable than the last.
-# That is acceptable, because they only have to keep the right candidate among those that go on. For the paper's corner
-# every candidate can be kept, and the search is then the two-dimensional Fourier transform of
+# That is acceptable, because they only have to keep the right candidate on the list that they pass to the next ranking.
+# For the paper's corner every candidate can be kept, and the search is then the two-dimensional Fourier transform of
 # [notebook 13](13_bound_and_ml.ipynb).
 
 # %%
@@ -329,10 +332,15 @@ plt.show()
 #
 # ## Step 6. How do we leave the grid?
 #
-# We refine the paths with Gauss-Newton steps, as in notebook 13. A step needs $\mathcal{J}^H \mathcal{J}$, where the
-# columns of the Jacobian $\mathcal{J}$ are the atoms, and the atoms' derivatives multiplied by the gains. We therefore
-# need the inner products between all the atoms and their derivatives. The outer products save work here too, because a
-# sum over all three axes of the data splits into three short sums:
+# We refine the paths with **Gauss-Newton** steps, as in notebook 13. Each step approximates the model as linear in
+# small changes of the unknowns, and finds the best changes by least squares. The matrix of that linear model is the
+# **Jacobian** $\mathcal{J}$, whose columns are the derivatives of the model with respect to the unknowns. The
+# derivative with respect to a gain is the path's atom. The derivative with respect to a phase increment is the atom's
+# derivative, multiplied by the gain.
+#
+# Least squares needs $\mathcal{J}^H \mathcal{J}$, so we need the inner products between all the atoms and their
+# derivatives. The outer products save work here too, because a sum over all three axes of the data splits into three
+# short sums:
 #
 # $$\mathbf{x}_1^H \mathbf{x}_2 = (\mathbf{a}_1^H \mathbf{a}_2)(\mathbf{b}_1^H \mathbf{b}_2)(\mathbf{c}_1^H \mathbf{c}_2).$$
 #
@@ -374,9 +382,11 @@ differ(
 )
 
 # %% [markdown]
-# The same matrix $\mathcal{J}^H \mathcal{J}$ gives the Fisher information, and from it the Cramér-Rao bound and the
-# standard errors. To test the bound, we estimate the delays from 100 noisy measurements and compare their standard
-# deviation with it. As a control, the bound for twice the noise variance should be too large.
+# The same matrix $\mathcal{J}^H \mathcal{J}$ gives the *Fisher information* of notebook 13, which measures how strongly
+# the data depends on the unknowns, relative to the noise. Its inverse is the **Cramér-Rao bound**, the least variance
+# that an unbiased estimator can have, from which the library also computes its standard errors. To test the bound, we
+# estimate the delays from 100 noisy measurements and compare their standard deviation with it. As a control, the bound
+# for twice the noise variance should be too large.
 
 # %% tags=["lesson"]
 bound = cramer_rao(truth, noise_var=0.25, sounding=sounding)
@@ -405,6 +415,8 @@ differ(
 
 # %% tags=["lesson", "hide-input"]
 # Draw a modest pair and a giant one, with their sums
+# Alt text: Two pairs of nearly cancelling paths along 16 antennas, with gains of ±1 and
+#   of ±10. A third plot shows that the sums of the two pairs coincide.
 from drawings.style import BLUE, RED
 
 _, (modest, giant, sums) = plt.subplots(
@@ -432,9 +444,14 @@ plt.show()
 # **What to see.** The paths of the second pair are ten times as strong as those of the first, and ten times as close
 # together. The array measures only the sum of each pair, and the two sums, in grey and in dashed black, coincide.
 #
-# Both sums look like the *derivative* of an atom. Least squares cannot tell the two pairs apart, and with noise the best
-# fit is often an extreme one: two very close paths whose gains are far larger than any real gain. We call this a
-# **ghost pair**.
+# To see why, let the two paths have the gains $\pm g$, and phase increments that differ by a small $\delta$. Their sum
+# is
+#
+# $$g \mathbf{v}(\mu + \delta / 2) - g \mathbf{v}(\mu - \delta / 2) \approx g \delta \frac{\partial \mathbf{v}}{\partial \mu},$$
+#
+# which depends only on the product $g \delta$. That product is 0.04 for both pairs. Least squares therefore cannot tell
+# the two pairs apart, and with noise the best fit is often an extreme one: two very close paths whose gains are far
+# larger than any real gain. We call this a **ghost pair**.
 #
 # We know something that least squares does not use, namely that huge gains rarely cancel by chance. We express that
 # knowledge by adding a penalty to the squared error, which is called **regularisation**. The penalty is proportional to
@@ -443,9 +460,9 @@ plt.show()
 # $$\lVert \mathbf{y} - \sum_l g_l \mathbf{x}_l \rVert^2 + \lambda \left( \sum_l \lVert g_l \mathbf{x}_l \rVert^2 - \lVert \sum_l g_l \mathbf{x}_l \rVert^2 \right), \qquad \lambda = \frac{\kappa \sigma^2}{\lVert \mathbf{y} \rVert^2}.$$
 #
 # The bracket is the sum of the paths' separate energies minus the energy of their sum. It is zero for orthogonal atoms,
-# so well separated paths are not shrunk. It is large and positive when paths cancel, and negative when they reinforce
-# each other. Here $\sigma^2$ is the noise variance of one entry. The library estimates it from the residual, so the
-# penalty vanishes when there is no noise.
+# so the penalty does not reduce the gains of well separated paths. It is large and positive when paths cancel, and
+# negative when they reinforce each other. Here $\sigma^2$ is the noise variance of one entry. The library estimates it
+# from the residual, so the penalty vanishes when there is no noise.
 #
 # The number $\kappa$ sets the strength of the penalty, and the library uses 4. This value is our choice, and no theorem
 # gives it. By fitting noise, a ghost pair lowers the squared error by only about one noise variance, and the penalty
@@ -494,10 +511,10 @@ agree("the real strongest path comes first", np.degrees(ours.aoa[0]), 20, 0.01)
 
 # %% [markdown]
 # With no penalty, some of the 200 fits replace the weak pair by a ghost pair that is far stronger than the strongest real
-# path. Every penalty in the table prevents that. The cost is a bias: the pair's estimated gain falls below its true value
-# of 0.3, and a large $\kappa$ also raises the error of the channel. At $\kappa = 4$ that error has hardly changed,
-# although in this example 0.4 would do at least as well. Whatever the penalty, the separate gains of two paths that are
-# this close are unreliable.
+# path. Every nonzero $\kappa$ in the table prevents that. The price is a bias: the median of the pair's estimated gain
+# falls below its true value of 0.3, and a large $\kappa$ also raises the error of the channel. At $\kappa = 4$ the
+# error of the channel is almost the same as without a penalty, although in this example $\kappa = 0.4$ would do at
+# least as well. Whatever the penalty, the separate gains of two paths that are this close are unreliable.
 #
 # ## Can ESPRIT do this too?
 #
@@ -545,16 +562,18 @@ differ("a band with gaps is shift invariant", first @ Psi, second)
 # %% [markdown]
 # The library performs these steps in real arithmetic, as in notebook 03, and it also accepts several snapshots. ESPRIT
 # needs no search, but its errors are [a little larger](../docs/accuracy.md#esprit-beside-maximum-likelihood) than those
-# of maximum likelihood. Because beams and gaps break the invariance, maximum likelihood is the default for a sounding.
+# of the search and refinement of steps 5 to 7, which the library calls maximum likelihood (ML). Because beams and gaps
+# break the invariance, maximum likelihood is the default for a sounding.
 #
 # ## What is gained by fitting delays?
 #
 # We could ignore the delays, and run the same search on each subcarrier separately. How much accuracy would that lose?
-# At the Cramér-Rao bound, each real unknown adds the same amount to the error of the fitted data. When the subcarriers
-# are fitted jointly, a path has 7 real unknowns: four angles, a delay, and the two parts of its gain. When they are
-# fitted separately, a path has 6 unknowns on each of the 32 subcarriers. We therefore expect the joint fit to be better
-# by a factor of $32 \cdot 6 / 7$, or 14.4 dB. The gain should be larger still when a single subcarrier is too noisy to
-# reveal the weak paths.
+# At the Cramér-Rao bound, each real unknown lets the fit absorb the noise of one real dimension of the data, so the
+# error of the fitted data is proportional to the number of unknowns. When the subcarriers are fitted jointly, a path
+# has 7 real unknowns: four angles, a delay, and the two parts of its gain. When they are fitted separately, a path has
+# no delay, but it has the other 6 unknowns on each of the 32 subcarriers. We therefore expect the joint fit to be
+# better by a factor of $32 \cdot 6 / 7$, or 14.4 dB. The improvement should be larger still when a single subcarrier is
+# too noisy to reveal the weak paths.
 #
 # In the simulation both ends are $8 \times 8$ panels with 16 beams each. The beams have random phases and unit norm, and
 # the hybrid hardware measures every pair of them, which is called a **beam sweep**. The five paths have azimuths within
@@ -623,8 +642,8 @@ counts = [
 assert counts == [2, 1]
 say(f"""
 **Answer 1.** With 32 subcarriers it finds {counts[0]} paths, and with one subcarrier
-only {counts[1]}. The two atoms have the same a and b, so only c, the response across the band, tells
-them apart. On one subcarrier c is a single number, and the two paths merge into one
+only {counts[1]}. The two atoms have the same responses a and b at the BS and the MS, so only c,
+the response across the band, tells them apart. On one subcarrier c is a single number, and the two paths merge into one
 with the sum of their gains.
 """)
 

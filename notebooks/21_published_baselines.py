@@ -101,9 +101,9 @@ slider(by_count, "SNR (dB)", (0, 5, 10, 15), 5)
 
 # %% [markdown]
 # **What to see.** With too few atoms, OMP leaves part of the channel out. With too many, it fits the noise. The ring on
-# each curve marks the best number of atoms, which grows with the SNR. Now follow the dotted line, on which OMP always
-# takes 20 atoms. That is too many at low SNR and too few at high SNR, so the error first falls steeply with the SNR and
-# then levels off. The published curves have this shape.
+# each curve marks the best of the numbers that we tried, which grows with the SNR. The dotted line marks an OMP that
+# always takes 20 atoms. That is too many at low SNR and too few at high SNR. Plotted against the SNR, its error would
+# therefore fall steeply at first and then level off. The published curves have this shape.
 #
 # We therefore fit two constants, the number of atoms and the size of the grid. The published OMP of Fig. 1a is matched
 # by 20 atoms on a grid of 150 directions, and that of Fig. 2 by 9 atoms on a grid of 220. The values that the paper
@@ -121,12 +121,12 @@ slider(by_count, "SNR (dB)", (0, 5, 10, 15), 5)
 # | `plain inverse` | Designs the beam by plain least squares | Drops the small singular values from the least-squares problem |
 # | `amplitude power` | Makes a stage's transmit power inversely proportional to the amplitude gain of the BS's beams | Makes it inversely proportional to the product of the power gains at both ends |
 # | `one by one` | Projects out the paths already found one after another | Projects them out jointly |
-# | `no runners-up` | Lets the spare beams keep their sector indices from the previous stage. In the finer stage, those indices point in unrelated directions | Points the spare beams at the next-best sectors |
+# | `no runners-up` | Lets the spare beams (those not needed for the winning sector or for earlier paths) keep their sector numbers from the previous stage. The next stage has narrower sectors, so the same numbers there mean unrelated directions | Points the spare beams at the next-best sectors, the runners-up |
 # | `summed gains` | Adds up the last stage's measurements of all the searches, and fits the gains to the sum | Fits the gains jointly to the separate measurements |
 #
-# Which details matter? We switch them on one at a time, and then all together, and measure how much the NMSE rises over
-# 30 paired trials at an SNR of 20 dB. We also try one pair of details, which we identified by starting from all six and
-# leaving out one at a time.
+# Which details matter? We switch them on one at a time, and then all together, and measure how much the NMSE rises at
+# an SNR of 20 dB. Every version of ACS gets the same 30 channels. We also try two of the details together. We
+# identified those two by switching on all six details, and then leaving out one at a time.
 
 # %% tags=["lesson", "hide-input"]
 # Measure what each detail costs
@@ -171,8 +171,8 @@ is enough to cause that loss.
 These two details interact. With `first antenna`, the first stage picks the wrong sector for
 {misled(centred=False):.0%} of the directions, against {misled(centred=True):.1%} with our beams. Such a mistake costs
 little if the next stage also searches the runners-up, because the search can then recover.
-Without the runners-up it cannot. The loss is uneven across trials: with all six details, the
-median NMSE rises by only {six.median - ours.median:.1f} dB.
+Without the runners-up the search cannot recover. Some trials lose much more than others:
+with all six details, the median NMSE rises by only {six.median - ours.median:.1f} dB.
 """)
 
 # %% [markdown]
@@ -195,7 +195,7 @@ say("\n".join(lines))
 #
 # We now run the fitted baselines in the settings of Figs. 1a and 2. The constants are the same at every SNR, so
 # matching all six points of a curve is some evidence that the settings are close to the authors'. The plots leave out
-# ESPRIT, which is as in notebooks 07 and 08.
+# ESPRIT, whose curves are in notebooks 07 and 08.
 
 # %% tags=["hide-input"]
 # Run and draw Figs. 1a and 2
@@ -233,8 +233,8 @@ for panel, split in (("fig1a", None), ("fig2", "n_rf")):
 # %% [markdown]
 # **What to see.** The fitted baselines (dashed) follow the published points (hollow markers). The exception is ACS with
 # 16 RF chains at low SNR, where one point lies far above the top of the plot. Our own OMP (solid) is better than the
-# fitted one at high SNR, because it goes on adding atoms. In Fig. 2, however, the fitted OMP is the better one at 0 and
-# 5 dB.
+# fitted one at high SNR, because it goes on adding atoms. In Fig. 2, however, the fitted OMP is better than ours at
+# SNRs of 0 and 5 dB, for every number of RF chains.
 #
 # The table gives the NMSE of each fitted baseline minus the published NMSE, in dB. A positive number means that the
 # fitted baseline is worse.
@@ -327,7 +327,7 @@ before, after = (
 assert before.mean > before.median + 4 and after.mean < after.median + 2
 say(f"""
 **Answer 2.** Yes. Over 300 trials, the mean lies {before.mean - before.median:.0f} dB above the median with that
-option, and only {after.mean - after.median:.0f} dB above it without. So the outliers depend on `"no runners-up"`.
+option, and only {after.mean - after.median:.0f} dB above the median without the option. So the outliers depend on `"no runners-up"`.
 A mean that is dominated by rare outliers varies greatly from run to run, and we cannot tell
 whether the authors' run contained any.
 """)

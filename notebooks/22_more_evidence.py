@@ -24,8 +24,8 @@
 #   there. When there are ten paths we give it ten atoms, so that it has one for each path.
 # - In Figs. 3 to 5 the fitted ACS always has $K = 2$, while our ACS has the best $K$ within the budget of slots. The
 #   fitted ACS has at most ten stages, so with few paths it does not use its whole budget.
-# - The experiment on close angles uses the budgets of Fig. 3. In that experiment both versions of ACS get the same $K$
-#   as ours, so that the fitted one is not handicapped by wider sectors.
+# - The experiment on close angles uses the budgets of Fig. 3. In that experiment the fitted ACS gets the same $K$ as
+#   our ACS, so that it is not handicapped by wider sectors.
 #
 # </details>
 #
@@ -81,8 +81,7 @@ def both(panel: str, metrics: tuple[str, ...] = ("nmse_db",)) -> Results:
 # %% tags=["hide-input"]
 # Run Fig. 1b with both versions of each baseline
 # Alt text: NMSE against SNR with ten paths. The fitted OMP levels off near -16 dB,
-#   while ours keeps falling. Both versions of ACS are nearly flat, between -5 and -7
-#   dB.
+#   while ours keeps falling. Both versions of ACS level off between -5 and -7 dB.
 _ = publish(run, "evidence_fig1b", f"Fig. 1b: L = 10\n{NOTE}", both("fig1b"))
 
 # %% [markdown]
@@ -111,12 +110,13 @@ _ = publish(
 )
 
 # %% [markdown]
-# **What to see.** At 10 and 20 dB, ESPRIT has the lowest error for every number of paths. At 0 dB the fitted OMP is
-# often better than our own OMP, and with nine or ten paths it is slightly better than ESPRIT too.
+# **What to see.** At SNRs of 10 and 20 dB, ESPRIT has the lowest error for every number of paths. At 0 dB the fitted
+# OMP is often better than our own OMP, and with nine or ten paths it is slightly better than ESPRIT too.
 #
 # With two or three paths, our ACS is many decibels better than the fitted ACS. The fitted ACS keeps $K = 2$, which
 # makes its first sectors too wide for four RF chains to cover evenly ([notebook 05](05_baselines.ipynb), exercise 2).
-# From five paths on, the two versions of ACS coincide near 0 dB, because neither can afford a fine enough grid.
+# With five or more paths, both versions of ACS have an NMSE near 0 dB, because the budget of slots allows too few
+# stages for a fine grid.
 #
 # ## Rate
 #
@@ -137,8 +137,9 @@ _ = publish(
 )
 
 # %% [markdown]
-# **What to see.** The black line is the rate with perfect CSI. From an SNR of 0 dB up, ESPRIT and both versions of OMP
-# lie almost on that line, so the floor costs hardly any rate. Only the two versions of ACS fall clearly short.
+# **What to see.** The black line is the rate with perfect channel state information (CSI), which means that the link is
+# given the true channel. From an SNR of 0 dB up, ESPRIT and both versions of OMP lie almost on that line, so the floor
+# costs hardly any rate. Only the two versions of ACS fall clearly short.
 #
 # ## Bit errors
 #
@@ -161,7 +162,8 @@ _ = publish(
 # %% [markdown]
 # **What to see.** The fitted OMP has the error floor that the paper describes. With five paths, ESPRIT makes fewer
 # errors than the fitted OMP at the highest SNRs. Around 0 dB, however, both versions of OMP make fewer errors than
-# ESPRIT. A curve ends where the simulation saw no bit errors, because zero cannot be drawn on a logarithmic axis.
+# ESPRIT. With ten paths, they do so at every SNR from -5 to 15 dB. A curve ends where the simulation saw no bit errors,
+# because zero cannot be drawn on a logarithmic axis.
 #
 # ## Another detector
 #
@@ -169,7 +171,8 @@ _ = publish(
 # real link would send a few more pilots through those beams, to measure the $4 \times 4$ effective channel between
 # them. We assume that this measurement is exact. A **zero-forcing** detector multiplies the received samples by the
 # inverse of the effective channel. That removes both the phase error of each stream and the interference between the
-# streams. Here are the two detectors on one channel, with beams from ESPRIT's estimate.
+# streams. The next cell applies both detectors to one channel, with beams from ESPRIT's estimate. As in notebook 11,
+# the BS sends the data to the MS, so the effective channel is transposed.
 
 # %% tags=["lesson"]
 from drawings import symbols
@@ -203,8 +206,9 @@ plt.show()
 
 # %% [markdown]
 # **What to see.** Both detectors get the same received samples, and an orange cross is a symbol that is detected
-# wrongly. On the left, the errors of the channel estimate widen the clouds a little. On the right, only the noise is
-# left. With zero-forcing, the estimate affects the result only through the choice of beams.
+# wrongly. On the left, the errors of the channel estimate slightly widen the cloud of samples around each symbol. On
+# the right, only the noise is left. With zero-forcing, the estimate affects the result only through the choice of
+# beams.
 #
 # We now repeat Fig. 5 with zero-forcing, for ESPRIT and both versions of OMP.
 
@@ -230,17 +234,19 @@ _ = publish(run, "evidence_zero_forcing", title, results, split="n_paths")
 
 # %% [markdown]
 # **What to see.** With five paths, ESPRIT now makes the fewest errors at all three SNRs. With ten paths it makes the
-# fewest at -10 dB. At 0 dB the intervals of the three schemes overlap, and at 10 dB none of them made an error.
+# fewest only at -10 dB. The three schemes then have overlapping 95% intervals at 0 dB, and none of them made an error
+# at 10 dB.
 #
-# Zero-forcing is not always the better detector: at -10 dB, OMP makes more errors with it than by dividing. A known
-# weakness of zero-forcing could explain this. If badly aimed beams make the effective channel nearly singular, its
-# inverse amplifies the noise.
+# Zero-forcing is not always the better detector: at -10 dB, OMP makes more errors with zero-forcing than when it
+# divides by the estimate. A known weakness of zero-forcing could explain this. If badly aimed beams make the effective
+# channel nearly singular, its inverse amplifies the noise.
 #
 # ## Close angles
 #
 # The paper says that ACS cannot separate paths with close angles. To test this, we place two equally strong paths 1/64
 # apart in sine at both ends, which is half the beamwidth of the full array of 64 antennas. We count the pair as
-# **resolved** if each true path has an estimated path within half the distance between the two true paths.
+# **resolved** if each true path has an estimated path close to it. Close means within half the distance that separates
+# the two true paths.
 
 # %% tags=["lesson", "hide-input"]
 # Draw a pair that is resolved, and one that is not
@@ -305,8 +311,8 @@ _ = publish(run, "evidence_close", f"Two paths half a beamwidth apart\n{NOTE}", 
 
 # %% [markdown]
 # **What to see.** At an SNR of 0 dB, our ACS resolves the pair nearly as often as ESPRIT does. As the SNR rises, ESPRIT
-# resolves it in almost every trial. Both versions of ACS stay at about half of the trials or fewer, so it is not noise
-# that limits them.
+# resolves it in almost every trial. Both versions of ACS resolve it in about half of the trials or fewer, even at 20
+# dB, so noise is not what limits them.
 #
 # ## The grid of OMP
 #

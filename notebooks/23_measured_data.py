@@ -14,9 +14,10 @@
 # All the data in this notebook is simulated, so that we know the truth. The manual gives our
 # [results on real measurements](../docs/measured-data.md#results-on-public-measurements).
 #
-# The files of [notebook 18](18_your_own_data.ipynb) followed our model once we had read them correctly. For a line of
-# antennas $m$ and OFDM subcarriers at frequencies $f_k$, the model is a few paths in white noise. Path $l$ is a plane
-# wave with gain $g_l$, angle $\theta_l$ and delay $\tau_l$:
+# The files of [notebook 18](18_your_own_data.ipynb) followed our model once we had read them correctly. That model is a
+# few paths in white noise $N_{m,k}$. Let $m$ number the antennas of a line, which are $\Delta$ wavelengths apart. Let
+# $k$ number the *subcarriers*, the evenly spaced frequencies $f_k$ on which an OFDM system transmits
+# ([notebook 19](19_any_sounding.ipynb)). Path $l$ is a plane wave with gain $g_l$, angle $\theta_l$ and delay $\tau_l$:
 #
 # $$Y_{m,k} = \sum_{l=1}^{L} g_l e^{j m \mu_l} e^{-j 2\pi f_k \tau_l} + N_{m,k}, \qquad \mu_l = 2\pi\Delta\sin\theta_l.$$
 #
@@ -32,7 +33,8 @@
 # | Fixed gains | Different gains in every snapshot | Fit the angles to all snapshots at once |
 #
 # We add one fault at a time to a channel that we know: two paths, on 16 antennas and 64 subcarriers with Wi-Fi's
-# spacing, at an SNR of 20 dB.
+# spacing of 312.5 kHz, at an SNR of 20 dB. Two small functions report the results: `warnings_of` prints an estimate's
+# warning, and `check` confirms that an estimate holds the true paths and no others.
 
 # %% tags=["hide-input"]
 # Imports
@@ -52,6 +54,7 @@ rng = np.random.default_rng(0)
 np.set_printoptions(precision=2, suppress=True)
 
 
+# %%
 def warnings_of(found: Estimate, case: str = "Before the correction") -> None:
     """Print the estimate's first warning."""
     message = f"a warning: {found.warnings[0]}" if found.warnings else "no warning"
@@ -91,7 +94,11 @@ print(estimate(Y, sounding=line))
 #
 # Why does this create false paths? Suppose that the factor is the same on all subcarriers, so that there is one $c_m$
 # for each of the $M = 16$ antennas. Any $M$ numbers can be written as a sum of $M$ complex exponentials, whose weights
-# $b_q$ are the discrete Fourier transform of those numbers, divided by $M$. One path therefore becomes
+# $b_q$ are the discrete Fourier transform of those numbers, divided by $M$:
+#
+# $$c_m = \sum_{q=0}^{M-1} b_q e^{j 2\pi q m / M}, \qquad b_q = \frac{1}{M} \sum_{m=0}^{M-1} c_m e^{-j 2\pi q m / M}.$$
+#
+# Multiplied by these factors, one path becomes
 #
 # $$c_m e^{j m \mu} = \sum_{q=0}^{M-1} b_q e^{j m (\mu + 2\pi q / M)}.$$
 #
@@ -115,6 +122,9 @@ check("the reference", after, truth)
 
 # %% tags=["hide-input"]
 # Draw the spectra
+# Alt text: Power over angle and delay. Uncalibrated, each of the two paths is spread
+#   over all angles and fitted by a column of false paths. Calibrated, each is one peak
+#   with one estimated path.
 agree("calibrating by one packet is a division", divided, raw / reference)
 cases = {"Uncalibrated": (raw, line, before), "Calibrated": (divided, line, after)}
 measured.spectra(cases, truth)
@@ -124,15 +134,17 @@ measured.spectra(cases, truth)
 # angle and delay. On the right each path is one peak, with a cross of sidelobes. On the left the delays are still right,
 # but each path is spread over all angles, and the estimator fits that spread with a column of false paths.
 #
-# A real reference consists of many packets. Each packet has its own phase and its own **timing offset**, which is an
-# error of the receiver's clock that adds to every delay. `calibrate` aligns the packets and takes their median, which
-# reduces the noise of the reference. The estimated delays and gains are then relative to those of the reference.
+# A real reference consists of many *packets*, which are short transmissions that each give one measurement of the
+# channel. Each packet has its own phase and its own **timing offset**, which is an error of the receiver's clock that
+# adds to every delay. `calibrate` aligns the packets and takes their median, which reduces the noise of the reference.
+# The estimated delays and gains are then relative to those of the reference.
 #
 # ### Gain steps
 #
-# A reference is valid only as long as the radios do not change. However, *automatic gain control* resets each amplifier
-# for every packet, in steps such as 6 dB. The factors $c_m$ are then real and positive. Their mean $b_0$ is the largest
-# of the weights $b_q$, so each true path is still the strongest, but it is accompanied by weaker copies.
+# A reference is valid only as long as the radios do not change. However, a receiver's *automatic gain control* adjusts
+# the amplification behind each antenna for every packet, in steps such as 6 dB. The factors $c_m$ are then real and
+# positive, so the terms of $b_0$ all add in phase, while those of the other weights partly cancel. Because $b_0$ is the
+# largest weight, each true path is still the strongest, but it is accompanied by weaker copies.
 #
 # This fault can be corrected without a reference. A single plane wave has the same power on every antenna. The same is
 # true of several waves, on average over the band, if their delays are well separated. `equal_power=True` therefore
@@ -149,12 +161,15 @@ check("equal power", after, truth)
 
 # %% tags=["hide-input"]
 # Draw the spectra
+# Alt text: Power over angle and delay. With gain steps, false paths appear at other
+#   angles at both true delays. With equal power, only the two true paths remain.
 cases = {"Gain steps": (stepped, line, before), "Equal power": (levelled, line, after)}
 measured.spectra(cases, truth)
 
 # %% [markdown]
 # **What to see.** On the left the peaks are in the right places, but their sidelobes in angle are higher than a plane
-# wave's, and the excess is fitted as paths. Exercise 1 shows a channel on which equal powers do harm.
+# wave's, and the estimator fits the excess with false paths. On the right, equalising the powers has removed the false
+# paths. Exercise 1 shows a channel on which that correction does harm.
 #
 # ## Dense multipath: what if the remainder is not white?
 #
@@ -168,12 +183,16 @@ measured.spectra(cases, truth)
 #
 # The dense multipath has a total power $P_d$. It typically begins at the delay $\tau_0$ of the first path, and decays
 # exponentially with a time constant $\tau_d$. Rays with different delays are independent, so their covariances add. Let
-# two subcarriers be $f = f_k - f_i$ apart, and let the receiver's own noise have variance $\sigma^2$. Their covariance is
+# two subcarriers be $f = f_k - f_i$ apart, and let the receiver's own noise have variance $\sigma^2$. The covariance
+# between those subcarriers is the integral, over all delays, of the power at each delay times the phase rotation that
+# this delay causes between them:
 #
 # $$\begin{aligned} R_{k,i} &= \int_{\tau_0}^{\infty} \frac{P_d}{\tau_d} e^{-(\tau - \tau_0)/\tau_d} e^{-j 2\pi f \tau} d\tau + \sigma^2 \delta_{k,i} \\ &= \frac{P_d e^{-j 2\pi f \tau_0}}{1 + j 2\pi f \tau_d} + \sigma^2 \delta_{k,i}. \end{aligned}$$
 #
-# Here $\delta_{k,i}$ is 1 for $k = i$, and otherwise 0. Noise whose $\mathbf{R}$ is not a multiple of the identity is
-# called **coloured**. A receiver's filter or an interferer also colours the noise, and the same correction applies.
+# The second line follows by substituting $u = \tau - \tau_0$, because the integral of $e^{-au}$ over $u \ge 0$ is
+# $1/a$, with $a = 1/\tau_d + j 2\pi f$. The symbol $\delta_{k,i}$ is 1 for $k = i$, and otherwise 0. Noise whose
+# $\mathbf{R}$ is not a multiple of the identity is called **coloured**. A receiver's filter or an interferer also
+# colours the noise, and the same correction applies.
 #
 # Model-order selection keeps a path if it stands out of the *average* noise power. Just after $\tau_0$, the dense
 # multipath is far stronger than that average, so its random peaks pass the test and are reported as paths.
@@ -182,7 +201,8 @@ measured.spectra(cases, truth)
 #
 # Write one antenna's data as $\mathbf{y} = \mathbf{A}\mathbf{g} + \mathbf{n}$, where the columns of $\mathbf{A}$ are
 # the paths' *atoms*, the patterns that they leave across the subcarriers. If $\mathbf{n}$ is Gaussian with covariance $\mathbf{R}$, its density is proportional to
-# $e^{-\mathbf{n}^H \mathbf{R}^{-1} \mathbf{n}}$. So maximum likelihood minimises
+# $e^{-\mathbf{n}^H \mathbf{R}^{-1} \mathbf{n}}$. Maximum likelihood ([notebook 13](13_bound_and_ml.ipynb)) chooses the
+# paths under which the data is most probable, so it minimises
 #
 # $$J = (\mathbf{y} - \mathbf{A}\mathbf{g})^H \mathbf{R}^{-1} (\mathbf{y} - \mathbf{A}\mathbf{g}).$$
 #
@@ -218,9 +238,9 @@ agree("whitened noise has covariance I", covariance(whitener @ n), np.eye(4), 0.
 differ("the noise has covariance I before whitening", covariance(n), np.eye(4))
 
 # %% [markdown]
-# Each row after the first subtracts 0.8 times the previous entry, which is the predictable part of the noise. It then
-# divides by 0.6, the standard deviation of the unpredictable part. Noise that can be partly predicted from its last few
-# entries in this way is called **autoregressive**.
+# Each row of the whitening matrix after the first subtracts 0.8 times the previous entry, which is the predictable part
+# of the noise. It then divides by $\sqrt{1 - 0.8^2} = 0.6$, the standard deviation of the unpredictable part. Noise
+# that can be partly predicted from its last few entries in this way is called **autoregressive**.
 #
 # We now simulate a room. Each antenna receives 400 scattered rays, whose total power is a tenth of the first path's.
 # Whitening with the $\mathbf{R}$ that we derived above should spread their power evenly over all delays.
@@ -250,6 +270,8 @@ white = profile(whitener @ dense[:, 0].T, whitener @ atoms)
 
 # %% tags=["hide-input"]
 # Draw both profiles
+# Alt text: Power against delay. As measured, it rises by over 20 dB at 100 ns and
+#   decays to the noise level. After whitening it is flat, apart from small ripples.
 assert 1 / 3 < white.min() < white.max() < 3 and coloured.max() > 100 * noise_var
 profiles = {"As measured": coloured / noise_var, "Whitened": white}
 measured.delay_profiles(delays, profiles)
@@ -265,8 +287,9 @@ measured.delay_profiles(delays, profiles)
 # Ilmenau, 2005). It fits a few paths, fits an autoregressive model to the residual along each axis, whitens the data,
 # and searches for paths again.
 #
-# To test it, we add a third specular path, which is faint and arrives at 900 ns. We also search for that path directly,
-# by whitening with the true $\mathbf{R}$. Without whitening, the dense multipath should hide it.
+# To test it, we add a third specular path, which is faint and arrives at 900 ns. We also search for that path by hand:
+# we subtract the two strong paths, steer a beam at the faint one, and whiten with the true $\mathbf{R}$. The highest
+# peak over the delays is then at the faint path. Without whitening, the highest peak belongs to the dense multipath.
 
 # %%
 aoa, gains = np.radians([20, -35, 50]), [1, 0.5j, 0.03]
@@ -282,8 +305,12 @@ print(f"With diffuse=True:\n{after}")
 beam = np.exp(-1j * np.pi * np.arange(16) * np.sin(aoa[2]))
 y = (beam @ (echoing - H)[:, 0])[:, None]  # less the two strong paths
 by_hand = delays[profile(whitener @ y, whitener @ atoms).argmax()]
+
 # %% tags=["hide-input"]
 # Check the faint path's delay, and draw the spectra
+# Alt text: Power over angle and delay, with dense multipath. If white noise is assumed,
+#   dozens of false paths appear after 100 ns. With diffuse=True only the three true
+#   paths remain.
 agree(
     "whitening by hand finds the delay that estimate finds",
     by_hand,
@@ -301,11 +328,13 @@ measured.spectra({name: (echoing, line, found) for name, found in cases.items()}
 
 # %% [markdown]
 # **What to see.** Both plots show the same data. The dense multipath is the speckled band that starts at 100 ns. On the
-# left its speckles are reported as paths, and on the right they are not. The path at 900 ns is found although it is
-# fainter than many of the speckles, because it stands out of the noise *at its own delay*.
+# left its speckles are reported as paths, and on the right they are not. Both fits find the path at 900 ns, but on the
+# left it is one among dozens of false paths. On the right it is kept although it is fainter than many of the rejected
+# speckles, because it stands out of the noise *at its own delay*.
 #
-# The covariance across the subcarriers is estimated from one series for each antenna. With few antennas that estimate
-# is inaccurate, and the number of paths is often wrong. The result then carries a warning.
+# Each antenna supplies only one sample of the residual across the subcarriers. With few antennas, the covariance that
+# is estimated from those samples is therefore inaccurate, and the number of paths is often wrong. The result then
+# carries a warning.
 #
 # ## Gaps: what if some entries were not measured?
 #
@@ -341,6 +370,9 @@ check("a list of the true frequencies", fits["True frequencies"], truth)
 
 # %% tags=["hide-input"]
 # Draw the spectra
+# Alt text: Power over angle and delay in three cases. Junk raises the whole map and
+#   hides the weaker path. Closing the gap splits each path in delay. The true
+#   frequencies give the two true paths.
 measured.spectra({name: (*readings[name], fits[name]) for name in readings}, truth)
 
 # %% [markdown]
@@ -366,6 +398,9 @@ check("the dead antennas left out", after, truth)
 
 # %% tags=["hide-input"]
 # Draw the spectra
+# Alt text: Two identical maps of power over angle and delay. With zeros for the dead
+#   antennas, false paths appear at many angles. With those antennas left out, only the
+#   two true paths remain.
 cases = {"Zeros": (zeroed, line, before), "Left out": (Y[alive], selection, after)}
 measured.spectra(cases, truth)
 
@@ -376,12 +411,15 @@ measured.spectra(cases, truth)
 # ## Row spacing: what if the geometry is wrong?
 #
 # The rows of a base station's panel are often further apart than its columns, such as 0.7 wavelengths against 0.5. A
-# path at elevation $\epsilon$ has a phase increment of $2\pi \Delta_\mathrm{row} \sin\epsilon$ from row to row. The data fixes
-# only that product, so assuming a spacing of 0.5 gives
+# path at elevation $\epsilon$ has a phase increment of $2\pi \Delta_\mathrm{row} \sin\epsilon$ from row to row. Here
+# $\Delta_\mathrm{row}$ is the row spacing in wavelengths, and the *elevation* is the angle above the horizontal. The
+# data determines only the product $\Delta_\mathrm{row} \sin\epsilon$. If we assume a spacing of 0.5, the estimate
+# $\hat\epsilon$ therefore satisfies $0.5 \sin\hat\epsilon = 0.7 \sin\epsilon$, or
 #
 # $$\sin\hat\epsilon = \frac{0.7}{0.5} \sin\epsilon.$$
 #
-# The increment along a row is $2\pi\Delta\cos\epsilon\sin\theta$, so a wrong elevation also gives a wrong azimuth.
+# The increment along a row is $2\pi\Delta\cos\epsilon\sin\theta$, so a wrong elevation also gives a wrong *azimuth*
+# $\theta$, the horizontal angle.
 
 # %%
 tilted = Paths(truth.aoa, [0, 0], truth.gains, aoa_elevation=np.radians([-20, 10]))
@@ -393,6 +431,9 @@ warnings_of(before, "With the wrong spacing")
 
 # %% tags=["hide-input"]
 # Check the elevations, and draw the spectra
+# Alt text: Power over azimuth and elevation. With an assumed row spacing of 0.5, both
+#   estimates lie too far from zero elevation. With the true spacing of 0.7, they lie on
+#   the true paths.
 sines = np.sin([before.aoa_elevation, after.aoa_elevation])
 agree(
     "the sine of each elevation is 1.4 times too large", sines[0], 1.4 * sines[1], 1e-4
@@ -422,8 +463,10 @@ measured.spectra(cases, tilted)
 # $$\mathbf{y}_t = \mathbf{A}(\boldsymbol\theta)\mathbf{g}_t + \mathbf{n}_t, \qquad t = 1, \ldots, T.$$
 #
 # This is the classic problem of **direction finding**. We cannot average the snapshots, because their random gains would
-# average to zero. Instead we solve for each $\mathbf{g}_t$ by least squares. The residual is $\mathbf{P}\mathbf{y}_t$, the
-# part of $\mathbf{y}_t$ outside the span of $\mathbf{A}$, and the cost is the total energy of these residuals:
+# average to zero. Instead we solve for each $\mathbf{g}_t$ by least squares, which gives
+# $\mathbf{A}^\dagger \mathbf{y}_t$, where $\mathbf{A}^\dagger$ is the pseudo-inverse. The residual is
+# $\mathbf{P}\mathbf{y}_t$, the part of $\mathbf{y}_t$ outside the span of $\mathbf{A}$, and the cost is the total
+# energy of these residuals:
 #
 # $$J(\boldsymbol\theta) = \sum_t \lVert \mathbf{P}\mathbf{y}_t \rVert^2 = T \mathrm{tr}(\mathbf{P}\hat{\mathbf{R}}), \qquad \mathbf{P} = \mathbf{I} - \mathbf{A}\mathbf{A}^\dagger, \qquad \hat{\mathbf{R}} = \frac{1}{T}\sum_t \mathbf{y}_t\mathbf{y}_t^H.$$
 #
@@ -437,15 +480,16 @@ measured.spectra(cases, tilted)
 # [notebook 03](03_esprit.ipynb), so we also run root-MUSIC with those steps.
 #
 # Eight antennas record 50 snapshots of two sources, in 60 trials at each SNR. Every method sees the same data, and is told
-# that there are two sources. We compare the errors with the Cramér-Rao bound (CRB) of [notebook 13](13_bound_and_ml.ipynb).
+# that there are two sources. We compare the errors with the Cramér-Rao bound (CRB) of
+# [notebook 13](13_bound_and_ml.ipynb), the least variance that an unbiased estimator can have.
 #
 # <details><summary>How root-MUSIC works</summary>
 #
-# If the gains have covariance $\mathbf{S}$, the snapshots have
+# If the gains have the covariance $\mathbf{S}$, the snapshots have the covariance
 # $\mathbf{A}\mathbf{S}\mathbf{A}^H + \sigma^2\mathbf{I}$. When $\mathbf{S}$ has rank $L$, the $L$ strongest
 # eigenvectors span the same space as $\mathbf{A}$. The other eigenvectors $\mathbf{E}$, the *noise subspace*, are then
 # orthogonal to every true steering vector. On a line a steering vector is $[1, z, z^2, \ldots]^T$ with $z = e^{j\mu}$,
-# so that condition is a polynomial in $z$:
+# and $z^\ast = 1/z$, so the condition of orthogonality is a polynomial equation in $z$:
 #
 # $$\mathbf{a}^H\mathbf{E}\mathbf{E}^H\mathbf{a} = \sum_{m,n} (\mathbf{E}\mathbf{E}^H)_{m,n} z^{n-m} = 0.$$
 #
@@ -453,6 +497,17 @@ measured.spectra(cases, tilted)
 # a fixed ratio, so $\mathbf{S}$ has rank 1 and the argument fails.
 #
 # </details>
+
+
+# %%
+def signals(coherent: bool, count: int = 50) -> np.ndarray:
+    """Two sources of power 1. An echo is the first source, at a random phase."""
+    G = complex_normal(rng, (2, count))
+    return np.outer([1, np.exp(2j * np.pi * rng.random())], G[0]) if coherent else G
+
+
+angles, m = np.radians([5, 20]), np.arange(8)[:, None]
+A = np.exp(1j * np.pi * m * np.sin(angles))  # 8 antennas x 2 sources
 
 
 # %% tags=["hide-cell"]
@@ -480,14 +535,6 @@ def by_ml(snapshots: np.ndarray, n_sources: int | None) -> np.ndarray:
     return np.sort(estimate(data, n_sources, sounding=array, snapshots=True).aoa)
 
 
-def signals(coherent: bool, count: int = 50) -> np.ndarray:
-    """Two sources of power 1. An echo is the first source, at a random phase."""
-    G = complex_normal(rng, (2, count))
-    return np.outer([1, np.exp(2j * np.pi * rng.random())], G[0]) if coherent else G
-
-
-angles, m = np.radians([5, 20]), np.arange(8)[:, None]
-A = np.exp(1j * np.pi * m * np.sin(angles))  # 8 antennas x 2 sources
 apart, echoed = (A @ signals(c) + complex_normal(rng, (8, 50), 1e-8) for c in (0, 1))
 agree("root-MUSIC finds uncorrelated sources", root_music(apart, 2), angles, 1e-3)
 differ("root-MUSIC finds coherent sources", root_music(echoed, 2), angles)
@@ -508,10 +555,11 @@ agree(
 # <details><summary>The bound for snapshots</summary>
 #
 # There are two Cramér-Rao bounds for this problem.
-# We use the **deterministic** (or conditional) one, in which every gain of every snapshot is an unknown. It is the
-# bound of [notebook 13](13_bound_and_ml.ipynb), with the Fisher information matrices of the snapshots added (P. Stoica and
-# A. Nehorai, IEEE Trans. ASSP 37(5), 1989). With $\mathbf{D}$ the derivatives of the steering vectors by their angles,
-# and $\circ$ the product entry by entry,
+# We use the **deterministic** (or conditional) one, in which every gain of every snapshot is an unknown. To derive it,
+# find each snapshot's Fisher information about the angles as in [notebook 13](13_bound_and_ml.ipynb), add those
+# matrices, and invert the sum (P. Stoica and A. Nehorai, IEEE Trans. ASSP 37(5), 1989). Let the columns of $\mathbf{D}$
+# be the derivatives of the steering vectors with respect to their angles, and let $\circ$ be the entrywise product.
+# Then
 #
 # $$\mathrm{CRB} = \frac{\sigma^2}{2} \left[ \mathrm{Re} \left( (\mathbf{D}^H\mathbf{P}\mathbf{D}) \circ \sum_t \mathbf{g}_t^\ast \mathbf{g}_t^T \right) \right]^{-1}.$$
 #
@@ -567,6 +615,9 @@ for kind, values in squares.items():
 
 # %% tags=["hide-input"]
 # Draw the errors against the SNR
+# Alt text: RMS error of the AoA against SNR, for uncorrelated and for coherent sources.
+#   Maximum likelihood follows the bound for both, except at low SNR. Root-MUSIC fails
+#   for coherent sources unless it is smoothed.
 curves = {
     kind: dict(zip(names, np.moveaxis(values, 2, 0), strict=True))
     for kind, values in squares.items()
@@ -587,10 +638,11 @@ measured.errors_against_snr(snrs, curves)
 # of them. With many snapshots, even a small error therefore stands out of the noise, and would be fitted as further
 # sources.
 #
-# The rank of $\hat{\mathbf{R}}$ helps to tell the two apart. A further independent source adds a strong eigenvalue,
-# whereas an error of the array only distorts the steering vectors of the existing sources. `estimate` tests which
-# explanation is better. If it finds errors, it treats them as a noise that is common to all snapshots, and widens the
-# standard errors accordingly. In this example the sources are at 5° and 20°.
+# The eigenvalues of $\hat{\mathbf{R}}$ help to tell an error of the array from a further source. A further independent
+# source adds a strong eigenvalue, whereas an error of the array only distorts the steering vectors of the existing
+# sources. `estimate` tests which explanation is better. If it finds errors, it treats them as a noise that is common to
+# all snapshots, and widens the standard errors accordingly. In this example the sources are at 5° and 20°, and the
+# antennas have random phase errors of 8° RMS. The estimator reports just the two sources, and warns about the array.
 
 # %%
 errors = np.exp(1j * np.radians(8) * rng.standard_normal((8, 1)))  # 8° on each antenna

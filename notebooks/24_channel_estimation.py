@@ -15,8 +15,8 @@
 #
 # This notebook derives our estimator for such channels, `estimate_channel`. Instead of locating each ray, it estimates
 # how the channel's power is distributed over the directions, and it learns that distribution from the one measurement
-# that it is given. [The manual](../docs/channel-estimation.md) compares it with published neural estimators, on channels
-# that were also our development data.
+# that it is given. [The manual](../docs/channel-estimation.md) compares it with published neural estimators, on
+# channels that we also used while developing the estimator, which may favour it.
 #
 # The plot of many trials is a stored run, which `mmwave-esprit reproduce clustered` simulates again.
 
@@ -60,9 +60,10 @@ rng = np.random.default_rng(0)
 # $\sigma_\delta$ is the RMS *angular spread*. This density has a sharper peak and longer tails than a Gaussian. We leave out
 # elevation, polarisation, delay and the radiation patterns of the antennas.
 #
-# In our first example the BS reads all of its 16 antennas. The MS has 32 antennas, but it sends pilots on only 10 beams,
-# the columns of $\mathbf{F}$. The data $\mathbf{Y} = \mathbf{H} \mathbf{F} + \mathbf{N}$ therefore has 160 entries,
-# while the channel $\mathbf{H}$ has 512. We begin by fitting paths to this data.
+# Our first example has four clusters, and so 80 rays. The BS reads all of its 16 antennas. The MS has 32 antennas, but
+# it sends pilots on only 10 beams, the columns of $\mathbf{F}$. The data
+# $\mathbf{Y} = \mathbf{H} \mathbf{F} + \mathbf{N}$ therefore has 160 entries, while the channel $\mathbf{H}$ has 512.
+# We begin by fitting paths to this data.
 
 
 # %% tags=["lesson"]
@@ -93,10 +94,11 @@ clusters.rays_and_paths(rays, found)
 # **What to see.** Each marker is a ray or a fitted path, and its area is proportional to its power. The rays lie in tight
 # clusters. The fit puts paths on the clusters, but it also puts paths where there is no ray at all.
 #
-# The reason is that a path has four real unknowns, so the 80 rays have 320, which is as many real numbers as the data
-# holds. Many different lists of paths then explain the data equally well, although they disagree about the beams that
-# were not sent. That is why the error on what was measured is so much lower than the error on the whole channel. The
-# data cannot tell us where each ray is, so we will ask only where the *power* is.
+# The reason is that a path has four real unknowns: two angles, and the two parts of its gain. The 80 rays therefore
+# have 320 unknowns, which is as many real numbers as the 160 complex entries of the data hold. Many different lists of
+# paths then explain the data equally well, although they disagree about the beams that were not sent. That is why the
+# error on what was measured is so much lower than the error on the whole channel. The data cannot tell us where each
+# ray is, so we will estimate only how much *power* comes from each direction.
 #
 # ## How can we estimate what we did not measure?
 #
@@ -117,8 +119,9 @@ clusters.two_entries(first, 0.9 * first + np.sqrt(1 - 0.9**2) * fresh, slope=0.9
 # (LMMSE) estimate.
 #
 # To derive it for the whole channel, stack the rows of $\mathbf{H}$ into a vector $\mathbf{h}$, and the rows of
-# $\mathbf{Y}$ into a vector $\mathbf{y}$. Then $\mathbf{y} = \mathbf{M} \mathbf{h} + \mathbf{n}$, where
-# $\mathbf{M} = \mathbf{I} \otimes \mathbf{F}^T$ and each entry of the noise $\mathbf{n}$ has the variance $\sigma^2$.
+# $\mathbf{Y}$ into a vector $\mathbf{y}$. Then $\mathbf{y} = \mathbf{M} \mathbf{h} + \mathbf{n}$, where each entry of
+# the noise $\mathbf{n}$ has the variance $\sigma^2$. The matrix $\mathbf{M} = \mathbf{I} \otimes \mathbf{F}^T$ is a
+# Kronecker product, which repeats $\mathbf{F}^T$ down its diagonal, once for each row of $\mathbf{H}$.
 #
 # Suppose that we know the channel's covariance, $\mathbf{R} = \mathbb{E}[\mathbf{h} \mathbf{h}^H]$. A linear estimate
 # $\mathbf{G} \mathbf{y}$ is best when its error is uncorrelated with the data, because otherwise we could use the data to
@@ -126,8 +129,9 @@ clusters.two_entries(first, 0.9 * first + np.sqrt(1 - 0.9**2) * fresh, slope=0.9
 #
 # $$\mathbb{E}[(\mathbf{h} - \mathbf{G} \mathbf{y}) \mathbf{y}^H] = \mathbf{R} \mathbf{M}^H - \mathbf{G} \mathbf{C} = \mathbf{0}, \qquad \mathbf{C} = \mathbf{M} \mathbf{R} \mathbf{M}^H + \sigma^2 \mathbf{I},$$
 #
-# where $\mathbf{C}$ is the covariance of the data. Solving for $\mathbf{G}$ gives the LMMSE estimate. Because its error
-# is uncorrelated with the estimate, the covariance $\mathbf{E}$ of the error is that of the channel minus that of the
+# where $\mathbf{C}$ is the covariance of the data, and we have used that the noise is uncorrelated with the channel.
+# The solution $\mathbf{G} = \mathbf{R} \mathbf{M}^H \mathbf{C}^{-1}$ gives the LMMSE estimate. Because its error is
+# uncorrelated with the estimate, the covariance $\mathbf{E}$ of the error is that of the channel minus that of the
 # estimate:
 #
 # $$\hat{\mathbf{h}} = \mathbf{R} \mathbf{M}^H \mathbf{C}^{-1} \mathbf{y}, \qquad \mathbf{E} = \mathbf{R} - \mathbf{R} \mathbf{M}^H \mathbf{C}^{-1} \mathbf{M} \mathbf{R}.$$
@@ -188,10 +192,16 @@ print(f"NMSE of LMMSE: {decibels(H.ravel(), G @ y):.0f} dB")
 #
 # $$\frac{\partial \mathcal{L}}{\partial \gamma_i} = \lvert q_i \rvert^2 - s_i, \qquad q_i = \mathbf{a}_i^H \mathbf{C}^{-1} \mathbf{y}, \qquad s_i = \mathbf{a}_i^H \mathbf{C}^{-1} \mathbf{a}_i.$$
 #
-# If $\mathbf{C}$ is the true covariance of the data, then $s_i$ is the mean of $\lvert q_i \rvert^2$. The derivative is
-# therefore the power *observed* in a direction minus the power *expected* there. Multiplying $\gamma_i$ by the ratio of
-# the two raises it where the derivative is positive and lowers it where the derivative is negative. Repeating that update
-# is called **sparse Bayesian learning** (Tipping, 2001). We start from a flat spectrum.
+# If $\mathbf{C}$ is the true covariance of the data, then the mean of $\lvert q_i \rvert^2$ is
+# $\mathbf{a}_i^H \mathbf{C}^{-1} \mathbf{C} \mathbf{C}^{-1} \mathbf{a}_i = s_i$. The derivative is therefore the power
+# *observed* in a direction minus the power *expected* there. Multiplying $\gamma_i$ by the ratio of the two raises it
+# where the derivative is positive and lowers it where the derivative is negative. Repeating that update is called
+# **sparse Bayesian learning** (Tipping, 2001). We start from a flat spectrum.
+#
+# The same $q_i$ also give the channel. Substituting
+# $\mathbf{R} = \mathbf{B} \mathrm{diag}(\boldsymbol{\gamma}) \mathbf{B}^H$ into the LMMSE estimate gives
+# $\hat{\mathbf{h}} = \mathbf{B} \mathrm{diag}(\boldsymbol{\gamma}) \mathbf{q}$, so the estimate has the gain
+# $\gamma_i q_i$ at grid point $i$.
 
 # %% tags=["lesson"]
 at_bs = steering_matrix(grid_angles(32), range(16))  # antennas x grid points
@@ -236,14 +246,16 @@ show(spiky)
 
 # %% [markdown]
 # **What to see.** The orange dots are the true rays. The spectrum breaks up into spikes, and some of the spikes are far
-# from any ray. A spectrum of spikes is a list of paths again, so its error is about as high as that of the paths.
+# from any ray. A spectrum of spikes is equivalent to a list of paths, so its NMSE is about as high as that of the paths
+# that we fitted first.
 #
 # ## How do we keep a cluster whole?
 #
 # The neighbours of a strong grid point probably belong to the same cluster, so their powers should rise and fall
-# together. Let $w_{ik}$ be a Gaussian window that is centred on grid point $i$. Instead of changing $\gamma_i$ alone,
-# multiply every $\gamma_k$ by $1 + \epsilon w_{ik}$, which scales the whole neighbourhood. By the chain rule, the
-# derivative of the log evidence at $\epsilon = 0$ is
+# together. Let $w_{ik}$ be a Gaussian *window*: a weight that is largest at $k = i$, and falls with the distance
+# between the grid points $i$ and $k$. Instead of changing $\gamma_i$ alone, multiply every $\gamma_k$ by
+# $1 + \epsilon w_{ik}$, which scales the whole neighbourhood. By the chain rule, the derivative of the log evidence at
+# $\epsilon = 0$ is
 #
 # $$\frac{\partial \mathcal{L}}{\partial \epsilon} = \sum_k w_{ik} \gamma_k \frac{\partial \mathcal{L}}{\partial \gamma_k} = \sum_k w_{ik} \gamma_k \lvert q_k \rvert^2 - \sum_k w_{ik} \gamma_k s_k.$$
 #
@@ -276,9 +288,9 @@ show(smooth)
 #
 # ## How does it scale?
 #
-# Our $\mathbf{C}$ has a row and a column for each of the 160 entries of the data. A panel of 160 antennas on 156
-# subcarriers gives 24,960 entries, and its $\mathbf{C}$ would fill 10 GB. We must therefore find $q$ and $s$ without ever
-# forming $\mathbf{C}$.
+# Our $\mathbf{C}$ has a row and a column for each of the 160 entries of the data. A planar array of 160 antennas that
+# is measured at 156 frequencies, or *subcarriers*, gives 24,960 entries, and its $\mathbf{C}$ would fill 10 GB. We must
+# therefore find $q$ and $s$ without ever forming $\mathbf{C}$.
 #
 # ### Can we solve without the matrix?
 #
@@ -299,8 +311,13 @@ show(smooth)
 #
 # The next direction is $\mathbf{d}' = \mathbf{r}' + \beta \mathbf{d}$. We choose $\beta$ so that
 # $\mathbf{d}^H \mathbf{C} \mathbf{d}' = 0$, because a step along $\mathbf{d}'$ then keeps the residual orthogonal to
-# $\mathbf{d}$, and so does not undo the last step. Successive residuals turn out to be orthogonal too. With that fact and
-# $\mathbf{C} \mathbf{d} = (\mathbf{r} - \mathbf{r}') / \alpha$, the two coefficients become
+# $\mathbf{d}$, and so does not undo the last step. That condition gives
+# $\beta = -\mathbf{d}^H \mathbf{C} \mathbf{r}' / \mathbf{d}^H \mathbf{C} \mathbf{d}$.
+#
+# Both coefficients can be simplified. Each direction is the residual plus a multiple of the previous direction, to
+# which that residual is orthogonal, so $\mathbf{d}^H \mathbf{r} = \mathbf{r}^H \mathbf{r}$. One can also show that
+# successive residuals are orthogonal. Substituting $\mathbf{C} \mathbf{d} = (\mathbf{r} - \mathbf{r}') / \alpha$ into
+# the numerator of $\beta$ then gives
 #
 # $$\alpha = \frac{\mathbf{r}^H \mathbf{r}}{\mathbf{d}^H \mathbf{C} \mathbf{d}}, \qquad \beta = \frac{\mathbf{r}'^H \mathbf{r}'}{\mathbf{r}^H \mathbf{r}}.$$
 
@@ -326,6 +343,8 @@ for _ in range(80):
 
 # %% tags=["lesson", "hide-input"]
 # Check it against the full matrix, and draw the residual
+# Alt text: The residual of conjugate gradients against the number of products. It
+#   crosses the noise level after about twenty, and keeps falling.
 C = covariance(spectrum)
 q, s = matched(C)
 agree("the small products multiply by C", times_C(Y).ravel(), C @ y)
@@ -333,15 +352,17 @@ agree("conjugate gradients give q", match(X), q, 0.01)
 clusters.convergence(np.array(powers))
 
 # %% [markdown]
-# **What to see.** About twenty products take the residual below the noise, and further steps gain little. One solution
-# $\mathbf{x}$ serves the whole grid, because $q_i = \mathbf{a}_i^H \mathbf{x}$.
+# **What to see.** The residual reaches the level of the noise after about twenty products with $\mathbf{C}$. It keeps
+# falling after that, but a more exact solution gains little, because the data itself contains that much noise. One
+# solution $\mathbf{x}$ serves the whole grid, because $q_i = \mathbf{a}_i^H \mathbf{x}$.
 #
 # ### What about the expected power?
 #
-# Each $s_i$ would need a linear system of its own, so we accept an approximation. We keep only some blocks on the
-# diagonal of $\mathbf{C}$, because small blocks are quick to invert. If the blocks were groups of antennas, we would
-# discard the strong correlation between neighbouring antennas of different groups. We therefore first transform the BS's
-# antennas into beams whose outputs are uncorrelated. Those beams are the eigenvectors of the antennas' covariance.
+# Each $s_i$ would need its own solution of $\mathbf{C} \mathbf{x} = \mathbf{a}_i$, so we accept an approximation. We
+# keep only some blocks on the diagonal of $\mathbf{C}$, because small blocks are quick to invert. If the blocks were
+# groups of antennas, we would discard the strong correlation between neighbouring antennas of different groups. We
+# therefore first transform the BS's antennas into beams whose outputs are uncorrelated. Those beams are the
+# eigenvectors of the antennas' covariance.
 
 # %% tags=["lesson"]
 at_bs_alone = (at_bs * spectrum.sum(axis=1)) @ at_bs.conj().T  # only 16 x 16
@@ -352,6 +373,8 @@ rough_s = matched(V @ (blocks * transformed) @ V.conj().T)[1]
 
 # %% tags=["lesson", "hide-input"]
 # Draw the blocks, score them, and check the library
+# Alt text: The correlations in C, by antenna and by eigenvector, with four blocks
+#   outlined on the diagonal. By eigenvector, less correlation lies outside the blocks.
 clusters.correlations({"C, by antenna": C, "C, by eigenvector": transformed}, side=40)
 by_antenna, by_eigenvector = (
     np.median(abs(guess / s - 1)) for guess in (matched(blocks * C)[1], rough_s)
@@ -376,6 +399,8 @@ as small as ours fits into one block, so the library's $s$ is exact here.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the library's parts of a long band
+# Alt text: A band of 1,560 subcarriers in three parts. Each part reads a few more
+#   subcarriers than it estimates, so neighbouring parts overlap.
 from mmwave_lib.estimators.channel.parts import groups_of
 
 band = Sounding(Array(4), frequencies=15e3 * np.arange(1560)).atoms
@@ -409,8 +434,8 @@ clusters.spectra(five, {"Five paths, after 12 updates": blurred})
 #
 # For that reason `estimate_channel` fits two models. The **sparse** model is the list of paths that `estimate` finds, and
 # the **dense** model is a spectrum. The estimator averages the channels of the two models, and gives more weight to the
-# model that explains the data better. It should then be as accurate as the paths on a channel of five paths, and more
-# accurate on clusters.
+# model that explains the data better. The average should then be as accurate as the sparse model on a channel of five
+# paths, and more accurate than the sparse model on clusters.
 #
 # With few beams, a fitted path may lie in a *null*, a direction from which the beams receive almost nothing. It may also
 # have an *alias*, another direction that fits the data equally well. In either case the paths would give a wrong channel,
@@ -419,8 +444,8 @@ clusters.spectra(five, {"Five paths, after 12 updates": blurred})
 # <details><summary>How the library's spectrum differs from the one in this notebook</summary>
 #
 # If one path is dominant, as a line of sight often is, the library fits that path separately and learns a spectrum for the
-# rest. Its updates start with a wide window, which they then narrow. They also raise the power of a direction only where
-# the observed power clearly exceeds the expected power.
+# rest. The library starts with a wide window, and narrows it in later updates. The updates also raise the power of a
+# direction only where the observed power clearly exceeds the expected power.
 #
 # </details>
 
@@ -443,7 +468,8 @@ differ(f"on clusters, {claim}", *scores["clusters"][:2], 0.1)
 
 # %% [markdown]
 # On five paths the two estimates are equally accurate, and on clusters `estimate_channel` is clearly better. The last
-# column is the NMSE that follows from the estimator's own error variances, which it computes without seeing the channel.
+# column is the NMSE that follows from the estimator's own error variances, which it computes without seeing the
+# channel. That prediction can differ from the true NMSE by a few decibels.
 #
 # ## How do they compare over many channels?
 #
@@ -455,12 +481,12 @@ differ(f"on clusters, {claim}", *scores["clusters"][:2], 0.1)
 # noise variance. OMP may take up to 400 paths from its grid, and NOMP up to 64 paths off the grid. The scheme `"bayes"`
 # is `estimate_channel`, which the legend calls Bayesian learning. The scheme `"lmmse"` learns one covariance from many
 # other channels of the same model, so it knows nothing about the clusters of the channel at hand. For comparison we add
-# the oracle from the start of this notebook, which is told every ray.
+# the oracle from the start of this notebook, which is told the direction and the power of every ray.
 
 # %% tags=["hide-input"]
 # Run the estimators on the same channels
 # Alt text: NMSE against SNR on the clustered channel. The oracle is lowest, followed by
-#   Bayesian learning. OMP and NOMP level off, and the linear baselines stay near 0 dB.
+#   Bayesian learning. OMP and NOMP level off, and the linear baselines stay above -2 dB.
 beams = sounding_beams(64, 4, 32)  # those that OMP uses
 W = beams.matrix
 
@@ -499,8 +525,8 @@ ours, limit = (
 )
 say(f"""
 **What to see.** Least squares gains little, because three quarters of the channel were not measured. LMMSE with one
-covariance for all channels is hardly better, because the clusters may lie anywhere within ±60°, so that their average
-covariance says little about one channel. The errors of OMP and NOMP level off as the SNR rises, while that of Bayesian
+covariance for all channels is better at low SNR, but hardly better at high SNR. The clusters may lie anywhere within ±60°,
+so their average covariance says little about one channel. The errors of OMP and NOMP level off as the SNR rises, while that of Bayesian
 learning keeps falling. It stays {min(ours - limit):.0f} to {max(ours - limit):.0f} dB above the oracle, which knows the
 exact directions of all 160 rays. At an SNR of -10 dB, only the oracle is much better than an estimate of zero, whose NMSE
 is 0 dB.
