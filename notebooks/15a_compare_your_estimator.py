@@ -69,11 +69,7 @@ def show(table: Results, x: str = "snr_db") -> None:
 
 
 snrs_db, channel_axes = numbers(snrs_db), [int(axis) for axis in numbers(channel_axes)]
-middle_snr = snrs_db[len(snrs_db) // 2]
 n_rf_ms = n_rf_ms if channel_file else min(n_rf_ms, n_ms)
-temporary = tempfile.TemporaryDirectory()
-folder = Path(str(out or temporary.name))
-folder.mkdir(parents=True, exist_ok=True)
 
 # %% [markdown]
 # ## What does an estimator get?
@@ -179,6 +175,7 @@ if not channel_file:
 run = Run(trials, seed, jobs, out)
 cases = [Case(scheme, snr, **setting) for scheme in schemes for snr in snrs_db]
 results = run.simulate(cases)
+middle_snr = snrs_db[len(snrs_db) // 2]  # where we will look more closely
 
 # %% tags=["hide-input"]
 # Plot the results, and check that the budget was kept
@@ -302,6 +299,7 @@ print(Run(10, seed).simulate(cases).table())
 # same NMSE as `"ls"`.
 
 # %%
+temporary = tempfile.TemporaryDirectory()
 path = Path(temporary.name, "test.npz")  # or .mat, or .h5
 run.write_dataset(path, [Case("omp", snr, **setting) for snr in snrs_db])
 
@@ -329,6 +327,7 @@ print((results.select(scheme="ls") + outside).table())
 # grey. `latex` returns a table with the intervals, in which the best value of each column is bold.
 
 # %%
+folder = Path(str(out or temporary.name))
 results.save_figure(folder / "comparison.pdf")
 results.save_figure(folder / "comparison.png")
 (folder / "comparison.tex").write_text(results.latex(), encoding="utf-8")
