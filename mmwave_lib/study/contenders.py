@@ -28,8 +28,9 @@ FORMS: dict[str, dict[str, dict[str, Any]]] = {
     "scan": {"": {"counted": True}},
     "adaptive": {"": {"counted": True}},
 }
-# NOMP estimates the noise level from its residual, so that it does not fit the hardware's errors as further paths.
-_NOMP = {"n_beams": (40, 30), "energy": 4, "known_noise": False}
+# NOMP would also fit the hardware's errors as further paths. So it estimates the noise level from its residual, and has
+# the limit on paths that did best in a pilot run. That limit equals the paper's L: raise it for other channels.
+_NOMP = {"n_beams": (40, 30), "energy": 4, "known_noise": False, "max_paths": 5}
 # Programs loop over `FORMS` to read stored tables, which lack these schemes. `contenders` gives them only when asked.
 _FURTHER_FORMS: dict[str, dict[str, dict[str, Any]]] = {
     "nomp": {"uncorrected": _NOMP, "phases corrected": _NOMP | _TRACKED}
