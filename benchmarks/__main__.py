@@ -11,12 +11,14 @@ import numpy as np
 import scipy
 
 from benchmarks import arrays, bands, channels, commands, errors, estimators, large, measured, soundings, threads, trust
+from benchmarks.receivers import receivers
 
 PARTS = {
     "small": estimators.small_blocks,
     "large": estimators.large_block,
     "soundings": soundings.soundings,
     "schemes": soundings.schemes,
+    "receivers": receivers,
     "phases": soundings.phase_tracking,
     "sparse": channels.sparse,
     "channel": channels.cost,
