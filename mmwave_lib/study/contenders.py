@@ -29,8 +29,9 @@ FORMS: dict[str, dict[str, dict[str, Any]]] = {
     "adaptive": {"": {"counted": True}},
 }
 # NOMP would also fit the hardware's errors as further paths. So it estimates the noise level from its residual, and has
-# the limit on paths that did best in a pilot run. That limit equals the paper's L: raise it for other channels.
-_NOMP = {"n_beams": (40, 30), "energy": 4, "known_noise": False, "max_paths": 5}
+# a limit on paths. With no path to spare beyond the paper's five, tracking chose a wrong offset in 2 of 1,000 trials.
+# A limit of 25 was no more accurate in a pilot run, and took twice as long. Raise it for channels of more paths.
+_NOMP = {"n_beams": (40, 30), "energy": 4, "known_noise": False, "max_paths": 8}
 # Programs loop over `FORMS` to read stored tables, which lack these schemes. `contenders` gives them only when asked.
 _FURTHER_FORMS: dict[str, dict[str, dict[str, Any]]] = {
     "nomp": {"uncorrected": _NOMP, "phases corrected": _NOMP | _TRACKED}
