@@ -9,15 +9,17 @@
 # %% [markdown]
 # # Ray-traced city links
 #
-# Every figure so far drew its channel from the very model that the estimators assume. What if it has a hundred paths,
-# and not five? For this test of our own, the channels come from **ray tracing**: a program takes a 3-D map of a city,
-# follows radio waves through it along straight lines, and lists every route from the transmitter to the receiver. Each
-# route, or **ray**, is a path in our sense, and no estimator is told how many there are.
+# Every figure so far drew its channels from the model that the estimators assume, with a small number of separate
+# paths. What happens when a channel has a hundred paths instead of five? In this test of our own, the channels come
+# from **ray tracing**. A ray tracer takes a 3-D map of a city, follows radio waves through it along straight lines, and
+# lists every route from the transmitter to the receiver. Each route, or **ray**, is a path in our sense. No estimator
+# is told how many rays there are.
 #
-# The sixty 28 GHz links were traced with Sionna RT 2.2.0 in its models of Munich, Paris (Étoile) and Florence, with up
-# to four reflections and with diffraction. Map data © OpenStreetMap contributors, under the ODbL. Half of the links
-# have a line of sight. `scripts/trace_city_links.py` traces such a set again (the tracer finds slightly different weak
-# rays on each run). The plots of many trials are stored runs, which `mmwave-esprit reproduce city` makes afresh.
+# We traced sixty 28 GHz links with Sionna RT 2.2.0, in its models of Munich, Paris (Étoile) and Florence, with up to
+# four reflections and with diffraction. Map data © OpenStreetMap contributors, under the ODbL. In half of the links,
+# nothing blocks the direct ray. `scripts/trace_city_links.py` traces such a set again, although the tracer finds
+# slightly different weak rays on each run. The plots that average many trials show stored results, which
+# `mmwave-esprit reproduce city` simulates again.
 
 # %% tags=["parameters", "hide-input"]
 # The size of the run
@@ -60,25 +62,30 @@ links = city_links()
 
 # %% tags=["lesson", "hide-input"]
 # Draw a street from above
+# Alt text: A street seen from above, with a direct ray, rays that reflect off walls, a ray that bends round a
+#   corner, and a cluster of nearly parallel rays.
 from drawings import radio
 from drawings.style import BLUE, PALE_GREY, RED
 
 radio.street()
 
 # %% [markdown]
-# **What to see.** This is a sketch, and not one of the traced links. The **line of sight** is the direct ray, where
-# nothing blocks it. Others bounce off walls, or bend round edges, which is called **diffraction**. Look at the green
-# ones: a wall and its ledge send several rays along almost the same route. Such a bundle is a **cluster**, and the
-# paper's model has none.
+# **What to see.** This is a sketch, and not one of the traced links. The direct ray is called the **line of sight**.
+# Other rays reflect off walls, or bend round edges, which is called **diffraction**. The green rays show that a wall
+# and its ledge can send several rays along almost the same route. Such a group of rays is a **cluster**. The paper's
+# model has no clusters.
 #
 # ## How sparse is a street?
 #
-# Do a few rays carry nearly all the power? Each link is scaled to unit mean power, so the SNR means what it did before.
-# We take the link with the most rays, and let maximum likelihood search its whole noisy channel. Then, for every link,
-# we ask how much power remains once its strongest rays are taken away.
+# A channel is *sparse* if a few paths carry nearly all of its power. We examine the links in two ways. First we take
+# the link with the most rays, add noise to its whole channel matrix, and estimate its paths by maximum likelihood (ML).
+# Then, for every link, we compute how much power remains after its strongest rays are removed. Each link is scaled to
+# unit mean power, so that the SNR has the same meaning as in earlier chapters.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the richest link, and the weak rays of all sixty
+# Alt text: Left, the traced rays of one link and the fewer paths that the estimator finds. Right, the power that
+#   remains after the strongest rays are removed, which falls slowly for most links.
 richest = max(links, key=len)
 noisy = richest.channel(64, 64) + complex_normal(
     np.random.default_rng(0), (64, 64), 0.1
@@ -114,35 +121,43 @@ tail.set(
 tail.legend()
 plt.show()
 say(f"""
-**What to see.** On the left, the shading is the power that the conventional beamformer of
-[notebook 04](04_gains_and_metrics.ipynb) finds. Black dots are traced rays, and rings are the paths found. One ring often stands for
-several dots, and most dots are too weak to have one. On the right, each grey line is a link. A five-path channel would
-drop off the picture at 5. Most of these trail on.
+**What to see.** On the left, the shading is the power that the conventional beamformer of [notebook
+04](04_gains_and_metrics.ipynb#What-is-super-resolution?) receives from each pair of directions. The black dots are the
+traced rays, and the rings are the estimated paths. One estimated path often represents several rays, and most rays are
+too weak to be detected. On the right, each grey line is one link. For a channel of five paths, the line would drop out
+of the plot at 5. Most of these lines fall only gradually.
 
-The links have {min(map(len, links))} to {max(map(len, links))} rays. Those after the strongest five hold
-{10 ** (np.median(left_over[:, 4]) / 10):.1%} of the power in the median link, and {10 ** (left_over[:, 4].max() / 10):.0%} in the worst.
+The links have {min(map(len, links))} to {max(map(len, links))} rays. The rays other than the strongest five hold
+{10 ** (np.median(left_over[:, 4]) / 10):.1%} of the power in the median link, and
+{10 ** (left_over[:, 4].max() / 10):.0%} in the worst link.
 """)
 
 # %% [markdown]
-# So there is no true $L$ to tell an estimator. There are only paths that stand above the noise, and paths that do not.
+# A street therefore has no single correct number of paths $L$ that we could give to an estimator. The useful number
+# depends on how many rays are stronger than the noise.
 #
 # ## The experiment
 #
-# Each trial draws one of the sixty links, and fresh noise. The intervals therefore describe the mean over these links,
-# and say less about other streets. Every scheme sends an energy of 4 in each slot, for 300 slots, or ACS for 1,500.
-# ESPRIT runs twice: told that there are five paths, as in the paper, and left to select the model order ("L unknown").
+# Each trial draws one of the sixty links and new noise. The intervals therefore describe the mean over these links, and
+# say less about other streets. The schemes are those of [notebook 15](15_fair_comparison.ipynb). Each sends an energy
+# of 4 per slot for 300 slots, except that ACS gets 1,500 slots. ESPRIT runs twice. In one run it is told that there are
+# five paths, as in the paper. In the other it estimates the number of paths from the data, which the legend calls "L
+# unknown".
 #
-# What should we expect? A scheme that stops at five paths leaves the rest out at any SNR, and must meet a floor. One
-# that selects the order should keep improving, though by less than 1 dB for each dB, because every fall in the noise
-# uncovers more paths to fit.
+# What should we expect? A scheme that fits only five paths omits the other rays at any SNR, so its error must reach a
+# floor. A scheme that estimates the number of paths should keep improving. It should gain less than 1 dB for each dB of
+# SNR, because weaker noise reveals more paths, and each new path adds unknowns.
 
 # %% tags=["hide-input"]
 # Simulate every scheme on the sixty links
+# Alt text: NMSE against SNR on the city links. ESPRIT and ACS level off, OMP improves slowly, and NOMP and the
+#   other maximum-likelihood schemes keep improving.
 snrs = range(-5, 26, 5)
 contenders = [  # scheme, the L that it is told, its label, its options
     ("esprit", 5, "told L = 5", {}),
     ("esprit", 0, "L unknown", {"counted": True}),
     ("omp", 0, "", {"n_beams": (40, 30), "energy": 4}),
+    ("nomp", 0, "", {"n_beams": (40, 30), "energy": 4}),
     ("acs", 5, "told L = 5", {"branching": 4, "n_stages": 3, "energy": 4}),
     ("ml", 0, "L unknown", {"counted": True}),
     ("spread", 0, "L unknown", {"counted": True}),
@@ -156,42 +171,50 @@ cases = [
 ]
 results = run.simulate(cases, name="city")
 sides = {
-    "The paper's three": ("esprit", "omp", "acs"),
-    "With maximum likelihood": ("ml", "spread", "scan", "adaptive"),
+    "ESPRIT and the baselines": ("esprit", "omp", "nomp", "acs"),
+    "Our schemes": ("ml", "spread", "scan", "adaptive"),
 }
 full = publish(run, "city", "Sixty ray-traced city links", results, split=sides)
 
 # %% [markdown]
-# **What to see.** On the left, the two schemes that are told five paths level off, as expected. The surprise is the
-# dashed curve: ESPRIT levels off even with $L$ unknown, and OMP, which lost to it in Fig. 1, is ahead of it at every
-# SNR. On the right every curve keeps falling. That includes ML, which reads the very same corner as ESPRIT.
+# **What to see.** On the left, ESPRIT and ACS level off when they are told that there are five paths, as expected. The
+# dashed curve is the surprise: ESPRIT also levels off when it estimates the number of paths. OMP, which lost to ESPRIT
+# in Fig. 1, is ahead of it here at every SNR, and NOMP is far ahead of both. On the right, every curve keeps falling.
+# That includes ML, which uses exactly the same measurements as ESPRIT.
 
 
 # %% tags=["hide-input"]
-# Compare the mean with the median
+# Read off the results at 10 dB
 def at_10(scheme: str) -> Row:
-    return full.one(scheme, variant="L unknown", snr_db=10)
+    return full.one(scheme, variant="" if scheme == "nomp" else "L unknown", snr_db=10)
 
 
 say(f"""
-The damage comes from a few links. At an SNR of 10 dB and with $L$ unknown, ESPRIT's mean NMSE is
-{at_10("esprit").mean:.1f} dB, but its median is {at_10("esprit").median:.1f} dB. ML on the same corner
-has a mean of {at_10("ml").mean:.1f} dB.
+At an SNR of 10 dB, NOMP has an NMSE of {at_10("nomp").mean:.1f} dB. Spread training, at {at_10("spread").mean:.1f} dB,
+and the scan, at {at_10("scan").mean:.1f} dB, are about as accurate. Adaptive beam training reaches
+{at_10("adaptive").mean:.1f} dB.
+
+ESPRIT's mean is dominated by a few very bad trials. At the same SNR and with $L$ unknown, its mean NMSE is
+{at_10("esprit").mean:.1f} dB but its median is {at_10("esprit").median:.1f} dB. ML has a mean of
+{at_10("ml").mean:.1f} dB from the same measurements.
 """)
 
 # %% [markdown]
 # ## Was adaptive beam training tuned to these links?
 #
-# In part. Its [search](15_fair_comparison.ipynb) gets at least about 70% of its slots, a share that we
-# raised after an early run on these sixty links. The value was then chosen
-# on sixty other links, which were not kept. So the plot above is not a clean test.
+# Partly, yes. Adaptive beam training spends at least about 70% of its slots on searching for paths, and the rest on
+# measuring them. We raised that share after an early run on these sixty links, and then chose its value on a second set
+# of sixty links, which we did not keep. The plot above is therefore not an independent test.
 #
-# A third set of sixty was **held out**: traced later, it played no part in any choice. It has the same
-# three cities and BS positions, with the MSs in new places. We run it with a fifth of the trials.
+# For an independent test we use a third set of sixty links, which was **held out**: it was traced later and played no
+# part in any design choice. It has the same three cities and BS positions, with the MSs in new places. We simulate it
+# with a fifth as many trials.
 
 # %% tags=["hide-input"]
-# Simulate four schemes on the held-out links
-rivals = [contenders[k] for k in (0, 2, 6, 7)]  # ESPRIT, OMP, scan and adaptive
+# Simulate five schemes on the held-out links
+# Alt text: NMSE against SNR on the held-out links. From worst to best: ESPRIT, OMP, NOMP and the scan together, and
+#   adaptive beam training.
+rivals = [contenders[k] for k in (0, 2, 3, 7, 8)]  # ESPRIT, OMP, NOMP, scan, adaptive
 cases = [
     Case(scheme, snr, told, options=options, variant=variant, channel="held_out_city")
     for scheme, told, variant, options in rivals
@@ -204,19 +227,22 @@ held_out = publish(run, "city_held_out", "Sixty held-out city links", results)
 # %% tags=["hide-input"]
 # Compare the two sets of links
 tuned, fresh = (
-    t.one("scan", snr_db=10).mean - t.one("adaptive", snr_db=10).mean
+    t.one("nomp", snr_db=10).mean - t.one("adaptive", snr_db=10).mean
     for t in (full, held_out)
 )
 say(f"""
-**What to see.** The schemes keep their order. At an SNR of 10 dB, adaptive beam training leads the scan by {fresh:.1f} dB
-on the held-out links, and by {tuned:.1f} dB on the first sixty. Other cities remain untested.
+**What to see.** The ranking is the same as before. At an SNR of 10 dB, adaptive beam training leads NOMP, the best
+baseline, by {fresh:.1f} dB on the held-out links and by {tuned:.1f} dB on the first sixty. We have not tested other
+cities.
 """)
 
 # %% [markdown]
-# ## Why does ESPRIT stall?
+# ## Why does ESPRIT's error level off?
 #
-# It may fit the measured corner badly, or fit it well and go wrong beyond it. To tell which, we score each estimate
-# twice, on the corner and on the whole array. Maximum likelihood reads the same corners, with the same number of paths.
+# ESPRIT measures a 30 × 30 corner of the channel matrix, and extrapolates to the rest. So there are two possible
+# causes. Its paths may fit the measured corner badly, or they may fit the corner well and extrapolate badly. To tell
+# these apart, we score each estimate twice, once on the corner and once on the whole matrix. For comparison, ML
+# estimates the same number of paths from the same corners.
 
 # %% tags=["lesson"]
 rng = np.random.default_rng(0)
@@ -241,17 +267,18 @@ assert (
     and error["esprit", 64] > error["esprit", 30] + 3
 )
 say(f"""
-On the corner itself, ESPRIT's NMSE is {error["esprit", 30]:.0f} dB and that of maximum likelihood is
-{error["ml", 30]:.0f} dB. Going to the whole array then costs them {error["esprit", 64] - error["esprit", 30]:.0f} and
-{error["ml", 64] - error["ml", 30]:.0f} dB. So extrapolating hurts both alike. What sets ESPRIT apart is its poor fit on
-the corner.
+On the corner itself, the NMSE is {error["esprit", 30]:.0f} dB for ESPRIT and {error["ml", 30]:.0f} dB for ML.
+Extrapolating to the whole matrix raises these errors by {error["esprit", 64] - error["esprit", 30]:.0f} dB and
+{error["ml", 64] - error["ml", 30]:.0f} dB. Extrapolation thus harms both estimators about equally, and ESPRIT is worse
+because it fits the corner badly.
 """)
 
 # %% [markdown]
-# Is that poor fit the fault of ESPRIT, or of its *unitary* form? That form has a pole at endfire
-# ([notebook 04](04_gains_and_metrics.ipynb)), and a street's angles do not stop at the paper's 60°. So we try a plain
-# complex ESPRIT, as in the primer but in two dimensions, with no tangent. It runs on the same corners and with the same
-# numbers of paths.
+# The poor fit could be a property of ESPRIT in general, or only of the *unitary* form that the paper uses. Unitary
+# ESPRIT estimates the tangent of half the phase increment, which becomes infinite for a path along the axis of the
+# array ([notebook 04](04_gains_and_metrics.ipynb#How-does-it-fail?)). The paper's angles stay within 60° of broadside,
+# but the angles in a street do not. We therefore also try the complex ESPRIT of the [primer](00a_primer.ipynb),
+# extended to two dimensions, which uses no tangent. It gets the same corners and the same numbers of paths.
 
 
 # %% tags=["lesson", "hide-input"]
@@ -313,39 +340,42 @@ plain, unitary, best = (
 )
 assert best < plain < unitary
 say(f"""
-On average {beyond.mean():.0%} of a link's power lies beyond 60° at one end or both. Over the sixty links, the unitary
-ESPRIT gives {unitary:.0f} dB, the complex one {plain:.0f} dB, and maximum likelihood {best:.0f} dB. So part of the
-stall belongs to the unitary form, and part to ESPRIT as such. (These scores rest on one draw of the noise for each
-link. ESPRIT's is heavy-tailed, and can differ from the first experiment's by a few decibels.)
+On average, {beyond.mean():.0%} of a link's power lies more than 60° from broadside at one end or both. Over the sixty
+links, the NMSE is {unitary:.0f} dB for unitary ESPRIT, {plain:.0f} dB for complex ESPRIT and {best:.0f} dB for ML. So
+the unitary form explains part of the floor, and the rest is common to both forms of ESPRIT. These scores use one draw
+of the noise for each link. Because a few bad trials dominate ESPRIT's mean, its score can differ from that of the first
+experiment by a few decibels.
 """)
 
 # %% [markdown]
-# ## Why does extrapolation hurt both?
+# ## Why does extrapolation harm both estimators?
 #
-# Take a cluster of three rays within two degrees, and measure its corner, with a little noise. How well do the paths
-# that we find there serve the other 34 antennas?
+# Take a cluster of three rays within two degrees of each other, and measure the corner of its channel matrix with a
+# little noise. How well do the paths that we estimate from those 30 antennas predict the other 34?
 
 # %% tags=["lesson"]
 cluster = Paths(np.radians([10, 10.8, 11.7]), [0, 0, 0], [1, 0.8j, -0.6])
-truly = cluster.channel(64, 64)
-mimic = estimate(
-    truly[:30, :30] + complex_normal(np.random.default_rng(0), (30, 30), 0.1 / 4),
+H_cluster = cluster.channel(64, 64)
+fitted = estimate(
+    H_cluster[:30, :30] + complex_normal(np.random.default_rng(0), (30, 30), 0.1 / 4),
     method="ml",
 )
-rebuilt = mimic.channel(64, 64)
+rebuilt = fitted.channel(64, 64)
 inside, outside = (
-    10 * np.log10(nmse(truly[rows], rebuilt[rows]))
+    10 * np.log10(nmse(H_cluster[rows], rebuilt[rows]))
     for rows in (slice(30), slice(30, 64))
 )
 print(f"NMSE on the measured rows {inside:.0f} dB, and on the others {outside:.0f} dB")
 
 # %% tags=["lesson", "hide-input"]
-# Draw the cluster and its mimic along the array
+# Draw the cluster and its estimate along the array
+# Alt text: The true and the estimated channel along the array. They agree on the 30 measured antennas, and the
+#   error grows steadily beyond them.
 assert outside > inside + 10
 _, (size, miss) = plt.subplots(1, 2, figsize=(10, 3), layout="constrained")
-size.plot(abs(truly[:, 0]), "k", label="The cluster")
+size.plot(abs(H_cluster[:, 0]), "k", label="The cluster")
 size.plot(abs(rebuilt[:, 0]), "--", color=BLUE, label="The paths found")
-miss.plot(abs(truly - rebuilt)[:, 0], color=RED)
+miss.plot(abs(H_cluster - rebuilt)[:, 0], color=RED)
 for axes, name in (
     (size, "Magnitude of the channel"),
     (miss, "Magnitude of the error"),
@@ -356,26 +386,28 @@ size.legend()
 plt.show()
 
 # %% [markdown]
-# **What to see.** In the grey, slightly wrong paths mimic the cluster so well that no estimator has a reason to move
-# them. Beyond it the two drift apart. The only cure is to measure out there.
+# **What to see.** On the measured antennas, shaded grey, slightly wrong paths reproduce the cluster almost exactly. The
+# measurements therefore give no estimator a reason to prefer the true rays. Beyond those antennas, the estimate and the
+# true channel diverge. The only remedy is to use pilots that also measure the rest of the array.
 
 # %% [markdown]
 # ## What we learnt
 #
-# ESPRIT trusts that the corner holds exactly $L$ paths, and never checks how well its angles fit. Here no small $L$ is
-# exact. Maximum likelihood moves its paths until they fit, whether or not they are the true rays.
+# ESPRIT assumes that the corner contains exactly $L$ paths, and never checks how well its angles fit the measurements.
+# In a street, no small $L$ is exact, so ESPRIT fits badly. ML moves its paths until they fit, whether or not they are
+# the true rays.
 #
-# That alone is not enough, for a few paths can mimic a cluster on the corner and go wrong beyond it. Schemes that see
-# the whole aperture only have to interpolate.
-#
-# Adaptive beam training still wins, by less than it does on five paths.
+# A good fit is not enough, because a few paths can reproduce a cluster on the corner and still be wrong beyond it.
+# NOMP, spread training and the scan avoid this problem, since their pilots cover the whole array. These three schemes
+# are again about equally accurate. Adaptive beam training is still the best, but its lead is much smaller than on a
+# channel of five paths.
 #
 # **Try this**
 #
-# 1. Tell ESPRIT that there are 2 paths, then 12. Is there one $L$ that suits both -15 dB and 25 dB?
-# 2. Estimate the paths of the richest link at three levels of noise. Is their number a property of the street?
-# 3. Are the weak rays what holds adaptive beam training back? Keep only the five strongest rays of each link, and
-#    compare its lead over the scan.
+# 1. Tell ESPRIT that there are 2 paths, and then 12. Is either number good at both SNRs of -15 dB and 25 dB?
+# 2. Estimate the paths of the link with the most rays at three noise levels. Is their number a property of the street?
+# 3. Do the weak rays explain the smaller lead of adaptive beam training? Keep only the five strongest rays of each
+#    link, and measure its lead over the scan again.
 
 # %% [markdown] tags=["answer"]
 # ### Answer 1
@@ -390,9 +422,9 @@ told = [
 a, b, c, d = (row.median for row in Run(30).simulate(told).rows)
 assert a < b - 1 and d < c - 1
 say(f"""
-**Answer 1.** No. In the median of 30 trials, at an SNR of -15 dB, 2 paths give an NMSE of {a:.0f} dB and 12 give {b:.0f} dB.
-At an SNR of 25 dB they
-give {c:.0f} and {d:.0f} dB. Spare paths fit noise when there is much of it, and real rays when there is little.
+**Answer 1.** No. At an SNR of -15 dB, the median NMSE of 30 trials is {a:.0f} dB with 2 paths and {b:.0f} dB with 12.
+At an SNR of 25 dB, it is {c:.0f} dB with 2 paths and {d:.0f} dB with 12. The extra paths fit noise when the noise is
+strong, and real rays when it is weak.
 """)
 
 # %% [markdown] tags=["answer"]
@@ -411,8 +443,8 @@ found = [
 ]
 assert found[0] < found[1] < found[2]
 say(f"""
-**Answer 2.** No. With 15 dB less noise each time, the number of paths found goes {found[0]}, {found[1]}, {found[2]}. Weaker rays keep rising
-out of the noise.
+**Answer 2.** No. As the noise falls in steps of 15 dB, the estimator finds {found[0]}, {found[1]} and {found[2]} paths,
+because weaker and weaker rays become detectable.
 """)
 
 
@@ -422,11 +454,11 @@ out of the noise.
 
 # %% tags=["answer", "hide-cell"]
 # Answer 3
-def lead(most: int | None) -> float:
+def lead(kept: int | None) -> float:
     """The median lead of adaptive beam training over the scan at 10 dB, on twelve links cut to their strongest rays."""
     rng, ratios = np.random.default_rng(0), []
     for link in links[::5]:
-        H = Paths(link.aoa[:most], link.aod[:most], link.gains[:most]).channel(64, 64)
+        H = Paths(link.aoa[:kept], link.aod[:kept], link.gains[:kept]).channel(64, 64)
         fits = [
             SCHEMES[name].run(Link(H, Hardware(), 0.1, rng), 0, counted=True)
             for name in ("scan", "adaptive")
@@ -440,8 +472,9 @@ def lead(most: int | None) -> float:
 whole, cut = lead(None), lead(5)
 assert cut > whole + 3
 say(f"""
-**Answer 3.** Yes. On twelve of the links, its median lead is {whole:.0f} dB with all the rays and {cut:.0f} dB with
-five. It can steer only at paths that it has found.
+**Answer 3.** Yes. On twelve of the links, the median lead of adaptive beam training is {whole:.0f} dB with all the rays
+and {cut:.0f} dB with only five. Aiming reduces the error of the paths that have been found, but not the error from the
+weak rays that have been missed.
 """)
 
 # %% [markdown]
