@@ -4,7 +4,7 @@ Training with random phases, followed by Newton refinement of the paths, is due 
 "Compressive Channel Estimation and Tracking for Large Arrays in mm-Wave Picocells", 2016.
 The division of the slots between the search and the aimed beams is ours.
 
-The MS only ever turns phases, so all its antennas send the same power.
+The MS changes only the phases of its antennas, so all of them send the same power.
 """
 
 from collections.abc import Callable
@@ -22,16 +22,17 @@ from mmwave_lib.schemes.aperture import Round, Training
 from mmwave_lib.schemes.steering import aimed_beams, probe_beams
 
 _MIN_SLOTS, MAX_SLOTS = 6, 2048
-# The first scan takes this percentage of the slots. In a short training it takes half, up to what a few paths need.
+# The first scan takes this percentage of the slots. In a short training that is too few to find any path, so the scan
+# takes half of the slots instead, up to `_SHORT_SCAN`.
 _FIRST_SCAN_PERCENT, _SHORT_SCAN = 39, 20
 # One slot in this many measures the errors of the BS's phase shifters, and gives one output in place of N_RF.
 _CHECK_EVERY = 50
 # The search, scan and probes together, takes one of these percentages of the slots. Streets have more weak rays than
-# the model of `_search_length`, so the least was tuned on ray-traced links. Notebook 16 says on which.
+# `_search_length` assumes, so the smallest percentage was tuned on ray-traced links, as notebook 16 describes.
 _SEARCH_PERCENTS = np.array([70, 75, 80, 85])
 # The share of the search that goes to each round of probes, and of the other slots to the first of two aimed rounds.
 _PROBE_SHARES, _FIRST_AIM_SHARE = (0.22, 0.15, 0.08), 0.3
-# The constants of the two errors that `_search_length` weighs. Notebook 20 derives their form.
+# The constants of the two errors that `_search_length` weighs. Notebooks 20 and 20a derive their form.
 _MISSED, _AIMED = 25, 3.9
 # A scan that found no path is taken to have this SNR, so that the first of those errors stays finite.
 _LEAST_SNR = 1e-3
@@ -46,17 +47,18 @@ def scan(
     track_phase: bool = True,
     min_paths: int = 0,
 ) -> Paths:
-    """Sound with fixed random phases over the whole aperture, and fit by maximum likelihood. Nothing is fed back.
+    """Train with fixed random phases on the whole array, and estimate by maximum likelihood. It needs no feedback.
 
-    `energy` is that of one slot, N_RF by default. Paths are kept if they stand out of the noise and of the shifters'
-    errors: no more than `n_paths` of them, unless `counted`. With `track_phase`, the data is tested for phase noise and
-    a frequency offset, and what is found is removed. If fewer than `min_paths` stand out, the likeliest others are
-    added, so that a receiver has somewhere to point each of its beams.
+    `energy` is the energy of one slot, N_RF by default. A path is detected if it is too strong to be explained by the
+    noise and the errors of the phase shifters. At most `n_paths` paths are returned, unless `counted` is true, in
+    which case `n_paths` is ignored. If fewer than `min_paths` are detected, the most likely other paths are added, so
+    that the receiver has a direction for each of its beams. With `track_phase`, the data is tested for phase noise and
+    a frequency offset, and these are removed if they are found.
     """
     whole_number("slots", slots, _MIN_SLOTS, MAX_SLOTS)
-    energy, most = _slot_energy(link, energy), _most_paths(n_paths, counted)
-    whole_number("min_paths", min_paths, 0, most)
-    return _begin(link, energy, slots, slots // _CHECK_EVERY, track_phase).strongest(most, min_paths)
+    energy, max_paths = _slot_energy(link, energy), _max_paths(n_paths, counted)
+    whole_number("min_paths", min_paths, 0, max_paths)
+    return _begin(link, energy, slots, slots // _CHECK_EVERY, track_phase).strongest(max_paths, min_paths)
 
 
 def adaptive(
@@ -71,16 +73,17 @@ def adaptive(
 ) -> Paths:
     """Scan, probe the likeliest weak paths, and aim the remaining slots at the paths found. Options are as for `scan`.
 
-    The BS speaks to the MS six times at most: to prolong the scan, and before each round of probes and of aimed beams.
-    `feedback_bits` is the length of each departure in those messages. None sends them unrounded.
+    The BS sends at most six feedback messages to the MS: one to prolong the scan, and one before each round of probes
+    or of aimed beams. They take no slots and have no errors. Each angle of departure in them is rounded to
+    `feedback_bits` bits, or is exact if that is None.
     """
     whole_number("slots", slots, _MIN_SLOTS, MAX_SLOTS)
-    energy, most = _slot_energy(link, energy), _most_paths(n_paths, counted)
-    whole_number("min_paths", min_paths, 0, most)
+    energy, max_paths = _slot_energy(link, energy), _max_paths(n_paths, counted)
+    whole_number("min_paths", min_paths, 0, max_paths)
     if feedback_bits is not None:
         whole_number("feedback_bits", feedback_bits, 1, 16)
 
-    # Step 1: a scan finds the strong paths, and shows the SNR.
+    # Step 1: a scan finds the strong paths, and gives an estimate of the SNR.
     short_scan = min(_SHORT_SCAN, (slots + 1) // 2)
     first = max(slots * _FIRST_SCAN_PERCENT // 100, short_scan)
     training = _begin(link, energy, first, slots // _CHECK_EVERY, track_phase)
@@ -102,23 +105,23 @@ def adaptive(
     for count in probe_rounds:
         steer(probe_beams, count)
 
-    # Step 4: aim at the paths. While none is known, there is only probing to do.
+    # Step 4: aim at the paths. As long as no path has been found, keep probing instead.
     for count in (first_aim, aiming - first_aim):
         steer(aimed_beams if len(training.fit.gains) else probe_beams, count)
-    return training.strongest(most, min_paths)
+    return training.strongest(max_paths, min_paths)
 
 
 def _slot_energy(link: Link, energy: float | None) -> float:
     return link.hardware.n_rf_ms if energy is None else positive_number("energy", energy)
 
 
-def _most_paths(n_paths: int, counted: bool) -> int:
+def _max_paths(n_paths: int, counted: bool) -> int:
     return MAX_ORDER if counted else whole_number("n_paths", n_paths, 1)
 
 
 def _divide_search(searching: int, scanned: int) -> tuple[int, list[int]]:
     """The further slots of scanning, and the slots of each round of probes, in a search of `searching` slots."""
-    # Each round takes its share of the search. If the first scan has left too little for that, all shrink alike.
+    # Each round takes its share of the search. If the first scan has left too few slots, all are scaled down.
     shared_out = min(searching, (searching - scanned) / sum(_PROBE_SHARES))
     probe_rounds = [int(share * shared_out) for share in _PROBE_SHARES]
     spare = searching - scanned - sum(probe_rounds)
@@ -127,13 +130,17 @@ def _divide_search(searching: int, scanned: int) -> tuple[int, list[int]]:
 
 
 def _begin(link: Link, energy: float, count: int, checks: int, track_phase: bool = True) -> Training:
-    """The first scan. In `checks` of its slots the BS's chains get equal phases, and so differ by their errors."""
+    """Send and fit the first scan, of `count` slots.
+
+    In `checks` of those slots all the BS's chains get the same phases. Any difference between their outputs is then
+    due to the errors of the phase shifters, which lets us estimate the variance of those errors.
+    """
     training = Training(link, track_phase)
     power = training.send(_random_round(link.hardware, energy, count, checks, seed=0))
     if not power.any():
-        raise ValueError("the link carries neither signal nor noise: give a channel that is not all zeros")
+        raise ValueError("every measurement is zero: give the link a channel that is not all zeros, or some noise")
     if checks and link.hardware.n_rf_bs > 1:
-        # `Round` mixes equal chains into their differences, and last their sum. Exact shifters leave no difference.
+        # For chains with equal phases, the last output of `Round` is their sum and the others are their differences.
         differences = power[:checks, :-1]
         training.error_var = float(differences.mean() / power[checks:].mean())
     training.refit(fixed=True)
@@ -152,8 +159,9 @@ def _random_round(hardware: Hardware, energy: float, count: int, checks: int, se
 def _search_length(training: Training, slots: int) -> int:
     """How many of the slots should look for paths, if the others aim at them.
 
-    With Rayleigh gains, the paths that n slots miss cost about 25 L² / (n N_RF snr)² of NMSE, and m aimed slots leave
-    3.9 L² / (m N_BS N_MS snr). Here snr is that of one measurement of the scan. The factor L² / snr is common to both.
+    With Rayleigh gains, the paths that a search of n slots misses add about 25 L² / (n N_RF snr)² to the NMSE. The
+    paths that are found have an NMSE of 3.9 L² / (m N_BS N_MS snr) after m aimed slots. Here snr is the SNR of one
+    measurement of the scan. We minimise the sum of the two errors, without their common factor L² / snr.
     """
     hardware, power = training.link.hardware, np.abs(training.data) ** 2
     heard = power.sum() / power.max()  # in the units of the fit, whose data has a peak of 1

@@ -1,4 +1,4 @@
-"""Training over the whole aperture, slot by slot: the record of what was sent and heard, and its fit."""
+"""Training over the whole aperture, slot by slot: the beams, the measurements, and the paths fitted to them."""
 
 from functools import lru_cache
 
@@ -13,18 +13,22 @@ from mmwave_lib.model.channel import Paths
 from mmwave_lib.model.link import Link
 from mmwave_lib.schemes.phases import MOST_REFITS, SlotPhases, slot_atoms
 
-# A mix of a slot's analog beams that has less energy than this is mostly the shifters' errors, and is not used.
+# A combination of a slot's analog beams that has less energy than this is dominated by the errors of the phase
+# shifters, so its output is not used.
 _WEAKEST_MIX = 0.1
-# A measured variance of the shifters' errors that is below this is round-off.
+# If the measured variance of the phase shifters' errors is below this, it is round-off, and they are taken as exact.
 _EXACT = 1e-20
 
 
 class Round:
-    """Slots with these unit phasors: (slots, chains, antennas) at the BS, and (slots, antennas) at the MS.
+    """The beams of a group of slots, built from the unit phasors that the phase shifters apply.
 
-    The MS gives all its chains the same phases, which averages their errors. The BS mixes its chains into orthonormal
-    beams, the weakest mix first, so that the noise is white. `used` is (slots, outputs), and `pairs` holds the BS's and
-    the MS's beam behind each used output: (antennas, used outputs).
+    `listening` holds the BS's phasors, (slots, chains, antennas), and `sending` the MS's, (slots, antennas). The MS
+    gives all its chains the same phases, which averages their errors. The BS combines its chains digitally into
+    orthonormal beams, so that the noise is white. The combination with the least energy comes first.
+
+    used: (slots, outputs), whether each output is used in the fit.
+    pairs: the BS's beam and the MS's beam of each used output, both (antennas, used outputs).
     """
 
     def __init__(self, hardware: Hardware, energy: float, listening: Complexes, sending: Complexes) -> None:
@@ -47,15 +51,15 @@ def _atoms(hardware: Hardware, rounds: tuple[Round, ...]) -> Atoms:
     return slot_atoms(hardware, combiner, precoder)
 
 
-# A scan's rounds come back trial after trial. Their atoms are kept, and with those the search's grid.
+# A scan sends the same rounds in every trial. Caching their atoms also keeps the search's grid for those atoms.
 _kept_atoms = lru_cache(maxsize=32)(_atoms)
 
 
 class Training:
-    """All the rounds sent so far down one link, and the paths that they show.
+    """All the rounds sent so far on one link, and the paths estimated from them.
 
-    `data` holds the used outputs, slot after slot. `search` and `fit` see it scaled to a peak of 1, and without the
-    oscillators' phases if `track_phase`. They exist once `refit` has been called.
+    `data` holds the used outputs, slot after slot. `search` and `fit` exist once `refit` has been called. They work on
+    the data scaled to a peak of 1, with the oscillators' phases removed if `track_phase` is true.
     """
 
     search: PathSearch
@@ -82,13 +86,13 @@ class Training:
         return np.abs(heard) ** 2
 
     def refit(self, fixed: bool = False) -> None:
-        """Fit all the rounds together, from the paths found before. `fixed` says that other trials send the same."""
+        """Fit all the rounds, starting from the earlier paths. If `fixed`, every trial sends these same rounds."""
         atoms = (_kept_atoms if fixed else _atoms)(self.link.hardware, self._rounds)
         if self._fitted:
-            plan(atoms, earlier=self._atoms)  # extends the grid of the earlier rounds, and does not build it anew
+            plan(atoms, earlier=self._atoms)  # extends the earlier rounds' grid instead of rebuilding it
             self._atoms = atoms
             if self.oscillator.detected:
-                self._update_phases()  # first, or the search would take the new slots' phases for more paths
+                self._update_phases()  # before the search, which would fit the new slots' phase errors as paths
             self._select(self.fit.increments)
         else:
             self._atoms, self._fitted = atoms, True
@@ -105,32 +109,33 @@ class Training:
         return self.paths(self.search.pruned(self.fit, most))
 
     def paths(self, fit: Fit) -> Paths:
-        """A fit of all the rounds, as paths."""
+        """Convert a fit of all the rounds into `Paths`, in the units of the data."""
         return self._atoms.paths(fit.increments, fit.gains * self._peak, self.link.hardware.spacing)
 
     def _first_fit(self) -> None:
-        """With no paths to start from. If a large offset has hidden them, take it out and search again."""
+        """Search without earlier paths. If a large frequency offset is found, remove it and search again."""
         self._select(None)
         if self._track_phase and self.oscillator.acquire(self.data / self._peak, self._atoms, self.fit):
             self._select(None)
 
     def _update_phases(self) -> bool:
-        """Returns whether the phases moved."""
+        """Estimate the oscillators' phases from the current paths. Returns whether the estimate changed."""
         if not self._track_phase:
             return False
         return self.oscillator.update(self.data, self._atoms, self.fit.increments, self.fit.gains * self._peak)
 
     def _select(self, start: Reals | None) -> None:
-        """Search for the paths and their number, from these increments."""
+        """Estimate the paths and their number, starting from these phase increments."""
         self._peak = float(np.abs(self.data).max())
         model_error = self._model_error if self.error_var > _EXACT else None
         self.search = PathSearch(self.oscillator.removed(self.data) / self._peak, self._atoms, model_error=model_error)
         self.fit = self.search.select_order(MAX_ORDER, start)
 
     def _model_error(self, fit: Fit, pattern: Complexes) -> float:
-        """The variance that the shifters' errors put along `pattern`, given the paths of `fit`.
+        """The variance of the data in the direction `pattern` that the errors of the phase shifters cause.
 
-        To first order the data moves by B ε, with one ε for each shifter. Along a unit x that is error_var ‖Bᴴ x‖².
+        To first order, the errors change the data by B ε, where ε has one entry for each phase shifter and B depends
+        on the paths of `fit`. The component of this change along a unit vector x has the variance error_var ‖Bᴴ x‖².
         """
         hardware, paths = self.link.hardware, self.paths(fit)
         arrivals, departures = paths.steering(hardware.n_bs, hardware.n_ms)

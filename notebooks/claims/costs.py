@@ -7,7 +7,9 @@ from mmwave_lib.analysis import costs
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.trial import Case
 
-NOTEBOOK = "06_pilots_and_complexity"
+SLOTS = "06_pilots_and_complexity", "How many slots does the training take?"
+LATER_FIGURES = "06_pilots_and_complexity", "Can the later figures keep one count?"
+ARITHMETIC = "06_pilots_and_complexity", "How much arithmetic does the receiver do?"
 OMP_BEAMS = {4: (32, 32), 8: (64, 32), 16: (64, 64)}  # RF chains: (at the BS, at the MS), as notebook 06 sends them
 
 
@@ -62,15 +64,15 @@ def _one_count(figure: int, varied: str, fitted: str, acs: int, why_acs: str) ->
         measured.append(f"They miss the stated count for {listed(missed)}")
     if possible["OMP"] and not met["OMP"]:
         measured.append(
-            f"OMP's {max(sent['OMP'])}, with 8 chains, is our own choice and no error of the paper's: we give both"
-            " ends equally many beams, and unequal numbers would send 256"
+            f"OMP's {max(sent['OMP'])}, with 8 chains, results from our own choice and is not an error in the paper."
+            " We give both ends the same number of beams, whereas unequal numbers would take 256 slots"
         )
     return Claim(
         f"Throughout Fig. {figure}, ESPRIT takes 243 pilot slots, OMP 256 and ACS {acs}",
         f"with {varied}, each count is within 5% of the stated one",
         tally(possible, ". ".join(reasons)),
         tally(met, ". ".join(measured)),
-        NOTEBOOK,
+        section=LATER_FIGURES,
     )
 
 
@@ -89,14 +91,14 @@ def pilot_claims() -> list[Claim]:
             "each count of slots sent is within 5% of the stated one",
             counts(slots, "The slots sent are {}"),
             None,
-            NOTEBOOK,
+            section=SLOTS,
         ),
         Claim(
             "ESPRIT saves 80% of ACS's pilots and 48% of OMP's",
             "each saving, in slots and not in energy, is within 5% of the stated one",
             counts(saved, "The share of a baseline's slots that ESPRIT saves is {}", ".0%"),
             None,
-            NOTEBOOK,
+            section=SLOTS,
         ),
         _one_count(2, "4, 8 and 16 RF chains", "published_fig2", 312, "With 4 chains ACS would need 2.5 stages"),
         _one_count(3, "2 to 10 paths", "evidence_fig3", 375, "With ten paths, one stage of ACS already takes 1,000"),
@@ -137,53 +139,54 @@ def operation_claims() -> list[Claim]:
     return [
         Claim(
             "ESPRIT takes of the order of 5,850 operations",
-            "its formula gives that number. Against our best, the cheapest way that we know takes at most ten times "
-            "as many",
+            "its formula gives that number. On our terms, the cheapest ESPRIT that we know takes at most ten times "
+            "as many multiplications",
             counts({"ESPRIT": (esprit, 5850)}, "The paper's formula gives {}"),
             tally(
                 {"": our_esprit <= 10 * esprit},
                 f"Through FFTs, and without ever forming its large matrix, ESPRIT takes about {our_esprit:,} "
                 f"multiplications, or {our_esprit / esprit:.0f} times the stated count",
             ),
-            NOTEBOOK,
+            section=ARITHMETIC,
         ),
         Claim(
             "ESPRIT's cost is proportional to the rows of the corner",
-            "the paper means an order of growth, so we ask that from 30 rows to 60 the cost grows under 3 times. "
-            "That is midway between proportional (2) and quadratic (4)",
+            "the paper means an order of growth, so we require that doubling the rows from 30 to 60 multiplies the cost "
+            "by less than 3, which is midway between proportional (2) and quadratic (4). Notebook 06 gives the formula "
+            "and the count for 30 rows, and this test also evaluates them for 60",
             tally(
                 {"": by_formula < 3},
-                f"The paper's formula grows {by_formula:.1f} times when the rows double. It goes with the number of rows "
-                "less 12, which is linear, though not strictly proportional",
+                f"The paper's formula grows by a factor of {by_formula:.1f} when the rows double. It is proportional to the "
+                "number of rows minus 12, so it is linear but not strictly proportional",
             ),
             tally(
                 {"": by_count < 3},
-                f"Our count grows {by_count:.1f} times when the rows double. "
-                f"If the columns double too, it grows {square:.1f} times",
+                f"Our count grows by a factor of {by_count:.1f} when the rows double, "
+                f"and by a factor of {square:.1f} when the columns double too",
             ),
-            NOTEBOOK,
+            section=ARITHMETIC,
         ),
         Claim(
             "The baselines' formulas come to 7.8 million operations for ACS, and 52.8 million for OMP",
-            "each sum is within 5% of the stated one. This checks the sums, and not what a receiver really computes",
+            "each result is within 5% of the stated one. This checks the arithmetic of the formulas, and not what a receiver really computes",
             counts(
                 {"ACS": (acs / 1e6, 7.8), "OMP": (omp / 1e6, 52.8)},
                 "In millions of operations, the paper's formulas give {}",
                 ".2f",
             ),
             None,
-            NOTEBOOK,
+            section=ARITHMETIC,
         ),
         Claim(
             "ESPRIT needs 0.075% of ACS's operations, and 0.011% of OMP's",
             "each share is within 5% of the stated one",
             counts(shares(esprit, acs, omp), "By the formulas, ESPRIT's share is {}", ".3%"),
             counts(shares(our_esprit, our_acs, our_omp), "By our counts of all three, ESPRIT's share is {}", ".0%"),
-            NOTEBOOK,
+            section=ARITHMETIC,
         ),
         Claim(
             "ESPRIT is the cheapest of the three schemes",
-            "it takes fewer operations than each baseline. Against our best, we count the multiplications of our "
+            "it takes fewer operations than each baseline. On our terms, we count the multiplications of our "
             "three receivers at SNRs of 0, 10 and 20 dB",
             tally(
                 {"against ACS": esprit < acs, "against OMP": esprit < omp},
@@ -192,15 +195,16 @@ def operation_claims() -> list[Claim]:
             tally(
                 cheaper,
                 f"At 10 dB we count about {our_esprit:,} for ESPRIT, {our_acs:,} for ACS and {our_omp:,} for OMP. "
-                "ESPRIT and ACS are so close that a clock can rank them the other way",
+                "ESPRIT and ACS are so close that their run times can rank them the other way",
             ),
-            NOTEBOOK,
+            section=ARITHMETIC,
         ),
         Claim(
             "OMP's matrix inversions dominate its formula once it takes hundreds of atoms",
-            "they are over half of its formula at 200 atoms. We check the sum, and run no such OMP",
+            "the inversions are more than half of the formula at 200 atoms. Notebook 06 gives the formula for 50 atoms. "
+            "This test evaluates it for 200, without running such an OMP",
             tally({"": inversions > 0.5}, f"At 200 atoms the inversions are {inversions:.0%} of OMP's formula"),
             None,
-            NOTEBOOK,
+            section=ARITHMETIC,
         ),
     ]

@@ -5,7 +5,7 @@ from html import escape
 
 from drawings.style import ORANGE, PALE_BLUE
 
-from claims.rules import FAILS, HOLDS, IN_PART, NOT_CLAIMED, UNDECIDED, Claim, Finding
+from claims.rules import FAILS, HOLDS, IN_PART, NOT_CLAIMED, SECTIONS, UNDECIDED, Claim, Finding
 
 # Each verdict's sign, its colour and the colour behind it. The worse is the darker, so that they differ in grey too.
 LOOKS = {
@@ -16,7 +16,7 @@ LOOKS = {
     NOT_CLAIMED: ("–", "#777", "#FFF"),
 }
 POINTS = {True: HOLDS, None: UNDECIDED, False: FAILS}
-TERMS = "On the paper's own terms", "Against our best"
+TERMS = "On the paper's own terms", "On our terms"
 COLUMN, SQUARE = 44, 26  # in pixels: a column of verdicts, and a cell of a claim's own grid
 
 
@@ -65,7 +65,8 @@ def _row(beside: str, text: str, tag: str) -> str:
 
 
 def _evidence(claim: Claim) -> list[str]:
-    links = f"[notebook {claim.notebook[:2]}]({claim.notebook}.ipynb)"
+    notebook, heading = claim.section or SECTIONS[claim.panel]
+    links = f"[notebook {notebook[:2]}]({notebook}.ipynb#{heading.replace(' ', '-')})"
     if claim.panel:
         links += f" and [the plot](../figures/{claim.panel}.png)"
     findings = {"On both terms": claim.as_published}

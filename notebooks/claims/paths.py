@@ -59,7 +59,6 @@ def fig3() -> tuple[list[Claim], list[Claim]]:
             each_step,
             worse("", "esprit", steps),
             None,
-            "09_fig3_paths",
             "fig3",
         ),
         *(

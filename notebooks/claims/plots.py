@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 
 from claims.rules import NAME, Span, table
 from mmwave_lib.study.data import published_points
+from mmwave_lib.study.schemes import SCHEMES
 
 Curve = Mapping[int, Span]  # by SNR
 LOOKS = {"esprit": (BLUE, "o"), "omp": (ORANGE, "s"), "acs": (GREEN, "^"), "perfect": ("k", "")}
+LOOKS["nomp"] = SCHEMES["nomp"].colour, SCHEMES["nomp"].marker
 VARIANTS = {"fitted": ("--", "fitted"), "": ("-", "our")}
 
 
@@ -45,6 +47,15 @@ def accuracy() -> None:
     _draw(axes, _stored("fig1a", "esprit"), "esprit", "Our simulation of ESPRIT")
     drawn = published_points("fig1a")["esprit", 4]
     axes.plot(list(drawn), list(drawn.values()), "o", ms=10, mfc="none", mec="k", label="The authors' points")
+    axes.set_ylabel("NMSE (dB)")
+    _show(axes)
+
+
+def off_grid() -> None:
+    """ESPRIT beside OMP and NOMP, with equal slots and energy."""
+    (axes,) = _panels(1)
+    for scheme in ("esprit", "omp", "nomp"):
+        _draw(axes, _stored("fair_snr", scheme), scheme, SCHEMES[scheme].label)
     axes.set_ylabel("NMSE (dB)")
     _show(axes)
 

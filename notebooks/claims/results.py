@@ -97,7 +97,6 @@ def fig1() -> list[Claim]:
             "no published point lies more than 0.7 dB outside our 95% interval",
             _as_drawn("fig1a"),
             None,
-            "07_fig1_nmse",
             "fig1a",
         ),
         *(
@@ -122,16 +121,16 @@ def fig1() -> list[Claim]:
         ),
         twice("ESPRIT's lead grows with the SNR", "the lead is larger at an SNR of 20 dB than at -5 dB", panel, grows),
         twice(
-            "ACS's NMSE meets a floor",
+            "ACS's NMSE reaches a floor",
             "in Figs. 1a and 1b, it falls by under 2 dB from an SNR of 15 dB to 20 dB",
             panel,
             floor,
             "acs",
         ),
         twice(
-            "OMP's NMSE meets a floor",
+            "OMP's NMSE reaches a floor",
             "in Figs. 1a and 1b, it falls by under 2 dB from an SNR of 15 dB to 20 dB. "
-            "In Fig. 1b our OMP is held back by its limit of 50 atoms",
+            "In Fig. 1b our OMP is limited by its maximum of 50 atoms",
             panel,
             floor,
             "omp",
@@ -203,7 +202,6 @@ def fig2() -> list[Claim]:
             "no published point lies more than 0.7 dB outside our 95% interval",
             _as_drawn("fig2"),
             None,
-            "08_fig2_rf_chains",
             "fig2",
         ),
         Claim(
@@ -211,7 +209,6 @@ def fig2() -> list[Claim]:
             "from 4 chains to 16, its NMSE falls by over 10 dB at every SNR",
             ours,
             None,
-            "08_fig2_rf_chains",
             "fig2",
         ),
         *(
@@ -237,7 +234,7 @@ def fig2() -> list[Claim]:
             ),
         ),
         twice(
-            "OMP gains next to nothing once the RF chains are many",
+            "OMP gains almost nothing once there are many RF chains",
             "from 8 chains to 16, its NMSE falls by under 1 dB, at an SNR of 10 dB",
             panel,
             lambda v: above(
@@ -255,12 +252,13 @@ def fig2() -> list[Claim]:
 
 def level_terms() -> list[Claim]:
     """Our own comparisons, at equal slots and energy. The paper makes no such claim."""
+    names = NAME | {"nomp": "NOMP", "spread": "Spread training"}
 
     def lead(winner: str, loser: str) -> Finding:
         return above(
             {("", snr): decibels(*(scores("fair_snr", s, snr_db=snr) for s in (loser, winner))) for snr in SNRS},
             0,
-            nmse_lead(NAME.get(winner, "Spread training"), NAME[loser]),
+            nmse_lead(names[winner], names[loser]),
         )
 
     return [
@@ -269,12 +267,12 @@ def level_terms() -> list[Claim]:
             "its NMSE is lower at every SNR from -5 to 20 dB",
             Finding(NOT_CLAIMED, "The paper has no such figure.", {}),
             lead(*pair),
-            "15_fair_comparison",
             "fair_snr",
         )
         for text, pair in (
             ("At equal slots and energy, ESPRIT beats ACS", ("esprit", "acs")),
             ("At equal slots and energy, ESPRIT beats OMP", ("esprit", "omp")),
+            ("At equal slots and energy, ESPRIT beats NOMP", ("esprit", "nomp")),
             ("At equal slots and energy, spread training with maximum likelihood beats ESPRIT", ("spread", "esprit")),
         )
     ]

@@ -13,7 +13,23 @@ from mmwave_lib.study.plots import committed
 HOLDS, IN_PART, UNDECIDED, FAILS = "holds", "holds in part", "undecided", "does not hold"
 NOT_CLAIMED = "not claimed"
 NAME = {"esprit": "ESPRIT", "omp": "OMP", "acs": "ACS"}
-PUBLISHED, EVIDENCE = "21_published_baselines", "22_more_evidence"
+# The notebook and the heading under which each panel is discussed.
+SECTIONS = {
+    "fig1a": ("07_fig1_nmse", "Fig. 1a: five paths"),
+    "fig2": ("08_fig2_rf_chains", "The figure"),
+    "fig3": ("09_fig3_paths", "The figure"),
+    "fig4a": ("10_fig4_spectral_efficiency", "The figure"),
+    "fair_snr": ("15_fair_comparison", "Accuracy against the SNR"),
+    "published_fig1a": ("21_published_baselines", "How close do they come?"),
+    "published_fig2": ("21_published_baselines", "How close do they come?"),
+    "evidence_fig1b": ("22_more_evidence", "Ten paths"),
+    "evidence_fig3": ("22_more_evidence", "More and more paths"),
+    "evidence_fig4": ("22_more_evidence", "Rate"),
+    "evidence_fig5": ("22_more_evidence", "Bit errors"),
+    "evidence_zero_forcing": ("22_more_evidence", "Another detector"),
+    "evidence_close": ("22_more_evidence", "Close angles"),
+    "evidence_grid": ("22_more_evidence", "The grid of OMP"),
+}
 
 
 class Span(NamedTuple):
@@ -36,14 +52,17 @@ class Finding(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """`as_published` is on the paper's own terms. `at_best` is on ours, or None if the test is the same on both."""
+    """`as_published` is on the paper's own terms. `at_best` is on ours, or None if the test is the same on both.
+
+    The evidence is a `panel` of `SECTIONS`, or else a `section`: a notebook and one of its headings.
+    """
 
     text: str
     test: str
     as_published: Finding
     at_best: Finding | None
-    notebook: str
     panel: str = ""
+    section: tuple[str, str] | None = None
 
 
 table = cache(committed)
@@ -107,5 +126,4 @@ def counts(pairs: Mapping[str, tuple[float, float]], sentence: str, pattern: str
 
 
 def twice(text: str, test: str, panel: str, judge: Callable[..., Finding], *arguments: object) -> Claim:
-    notebook = PUBLISHED if panel.startswith("published") else EVIDENCE
-    return Claim(text, test, judge("fitted", *arguments), judge("", *arguments), notebook, panel)
+    return Claim(text, test, judge("fitted", *arguments), judge("", *arguments), panel)

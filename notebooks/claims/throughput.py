@@ -58,7 +58,6 @@ def fig4() -> list[Claim]:
             "with five paths, it reaches over 90% of that rate",
             nears,
             None,
-            "10_fig4_spectral_efficiency",
             "fig4a",
         ),
         twice(
@@ -149,7 +148,7 @@ def fig5() -> list[Claim]:
             range(-10, 11, 10),
         ),
         twice(
-            "OMP's bit errors meet a floor above an SNR of 10 dB",
+            "OMP's bit errors reach a floor above an SNR of 10 dB",
             "from an SNR of 10 dB to 20 dB, they fall by less than a factor of ten",
             panel,
             floor,
