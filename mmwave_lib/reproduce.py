@@ -40,7 +40,11 @@ NOTEBOOKS = PAPER | {
 # These go last, since they can take some of their cases from the trials of Fig. 4.
 _BORROWERS = ("fig2", "fig3")
 # The chapters that go on from a figure's notebook, and hold more of its panels.
-SEQUELS = {"bound": ("13a_errors_and_order",), "hardware": ("17a_oscillators", "17b_realistic_link")}
+SEQUELS = {
+    "bound": ("13a_errors_and_order",),
+    "hardware": ("17a_oscillators", "17b_realistic_link"),
+    "adaptive": ("20a_weak_paths",),
+}
 # Unless told not to, glibc hands each large temporary array back to the system, and then faults its pages in again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 # Cells that teach, and that no panel needs.

@@ -54,9 +54,9 @@ run = Run(trials, seed, jobs, out, scheduler)
 # ## What if OMP leaves its grid?
 #
 # Orthogonal matching pursuit (OMP) can place a path only at a point of its grid. A true path lies between the points,
-# so OMP needs several grid points to approximate it, and each of them also picks up noise ([notebook
-# 05](05_baselines.ipynb#Where-are-the-floors?)). **Newtonised OMP (NOMP)** removes this limit. Mamandipoor, Ramasamy
-# and Madhow published it in 2016, a year before the paper. It repeats four steps:
+# so OMP needs several grid points to approximate it, and each of them also picks up noise
+# ([notebook 05](05_baselines.ipynb#Where-are-the-floors?)). **Newtonised OMP (NOMP)** removes this limit. Mamandipoor,
+# Ramasamy and Madhow published it in 2016, a year before the paper. It repeats four steps:
 #
 # 1. **Detect.** Find the grid point that explains the most energy in the residual, as OMP does.
 # 2. **Refine the new path.** Move its angles off the grid by Newton's method, to where it explains the most energy.
@@ -310,8 +310,8 @@ experiment.budgets(
 # slots, that setting seeks three paths.
 #
 # The schemes still differ in what they are told. ESPRIT and ACS are given the number of paths $L$. OMP and NOMP are
-# given the noise level. Our four schemes are given neither, so they estimate both from the data ([notebook
-# 13a](13a_errors_and_order.ipynb)).
+# given the noise level. Our four schemes are given neither, so they estimate both from the data
+# ([notebook 13a](13a_errors_and_order.ipynb)).
 
 # %% tags=["hide-input"]
 # Set each scheme's options for that budget
@@ -573,9 +573,9 @@ beam training leads NOMP by {lead(by_snr, "adaptive", "nomp", snr_db=10)[0]:.1f}
 # the first property and ESPRIT only the second, so OMP wins at a low SNR and ESPRIT at a high SNR. NOMP has both, and
 # beats ESPRIT at every SNR and on every budget that we tried.
 #
-# Spread training and the scan have both properties too. On the ideal link they are about as accurate as NOMP, and no
-# more. Only adaptive beam training is clearly better, because it adds beamforming gain, for which it needs feedback.
-# ACS also steers its beams, but 300 slots are too few for it to seek all five paths.
+# Spread training and the scan have both properties too. On the ideal link they are about as accurate as NOMP. Only
+# adaptive beam training is clearly better, because it adds beamforming gain, for which it needs feedback. ACS also
+# steers its beams, but 300 slots are too few for it to seek all five paths.
 #
 # **Try this**
 #
@@ -632,8 +632,8 @@ assert abs(less_energy - more_energy - predicted) < 0.7
 say(f"""
 **Answer 3.** The errors are in the ratio 1,200 / 576, which is 10 log₁₀(1,200 / 576) = {predicted:.1f} dB. Over 60
 trials at an SNR of 10 dB, the simulations differ by {less_energy - more_energy:.1f} dB. Once the pilots cover the whole
-array, their total energy matters and their number hardly does. [Notebook
-20](20_scan_then_aim.ipynb#How-accurate-is-the-scan?) derives this law.
+array, their total energy matters and their number hardly does.
+[Notebook 20](20_scan_then_aim.ipynb#How-accurate-is-the-scan?) derives this law.
 """)
 
 # %% [markdown]

@@ -121,11 +121,11 @@ tail.set(
 tail.legend()
 plt.show()
 say(f"""
-**What to see.** On the left, the shading is the power that the conventional beamformer of [notebook
-04](04_gains_and_metrics.ipynb#What-is-super-resolution?) receives from each pair of directions. The black dots are the
-traced rays, and the rings are the estimated paths. One estimated path often represents several rays, and most rays are
-too weak to be detected. On the right, each grey line is one link. For a channel of five paths, the line would drop out
-of the plot at 5. Most of these lines fall only gradually.
+**What to see.** On the left, the shading is the power that the conventional beamformer of
+[notebook 04](04_gains_and_metrics.ipynb#What-is-super-resolution?) receives from each pair of directions. The black
+dots are the traced rays, and the rings are the estimated paths. One estimated path often represents several rays, and
+most rays are too weak to be detected. On the right, each grey line is one link. For a channel of five paths, the line
+would drop out of the plot at 5. Most of these lines fall only gradually.
 
 The links have {min(map(len, links))} to {max(map(len, links))} rays. The rays other than the strongest five hold
 {10 ** (np.median(left_over[:, 4]) / 10):.1%} of the power in the median link, and

@@ -53,10 +53,10 @@ run = Run(trials, seed, jobs, out, scheduler)
 # %% [markdown]
 # ## What does an error do to a beam?
 #
-# The paper's training selects one antenna by making the four RF chains cancel on all the other antennas ([notebook
-# 02](02_training.ipynb)). Each chain weights each antenna by a phasor of fixed magnitude. On the selected antenna, the
-# four phasors point the same way and add up. On every other antenna they form a closed square, and their sum is zero.
-# What happens if each phasor is rotated by a few degrees?
+# The paper's training selects one antenna by making the four RF chains cancel on all the other antennas
+# ([notebook 02](02_training.ipynb)). Each chain weights each antenna by a phasor of fixed magnitude. On the selected
+# antenna, the four phasors point the same way and add up. On every other antenna they form a closed square, and their
+# sum is zero. What happens if each phasor is rotated by a few degrees?
 
 # %% tags=["lesson", "hide-input"]
 # Draw four phasors that cancel and four that add
@@ -151,8 +151,7 @@ of_leak, of_noise = 10 * np.log10(np.median(harms, axis=0))
 
 # %% tags=["lesson", "hide-input"]
 # Draw the leakage beside noise
-# Alt text: Two angular spectra. That of the leakage is concentrated in a few horizontal and vertical lines. That of
-#   noise is spread evenly.
+# Alt text: Two angular spectra. That of the leakage is concentrated in a few spots. That of noise is spread evenly.
 assert of_leak > of_noise + 3
 _, plots = plt.subplots(
     1, 2, figsize=(7.5, 3.5), dpi=85, sharey=True, layout="constrained"
@@ -182,11 +181,11 @@ repeating = 1 - np.sum(abs(rest - rest.mean(axis=2, keepdims=True)) ** 2) / np.s
 assert repeating > 0.8
 say(f"""
 **What to see.** Each plot shows the directions from which the error seems to come, and darker means stronger. Noise is
-spread over all directions, but the leakage is concentrated in lines. The reason is that leakage is the channel itself,
-received through the silenced antennas. Each setting of the phase shifters gives three beams, and a silenced antenna has
-the same phases in every setting. Most of the leakage, here {repeating:.0%}, therefore repeats every three rows or
-columns of the corner. A pattern with a period of three has the phase increments 0 and ±2π/3, which are those of paths
-with a sine of 0 or ±2/3.
+spread over all directions, but the leakage is concentrated in a few of them. The reason is that leakage is the channel
+itself, received through the silenced antennas. Each setting of the phase shifters gives three beams, and a silenced
+antenna has the same phases in every setting. Most of the leakage, here {repeating:.0%}, therefore repeats every three
+rows or columns of the corner. A pattern with a period of three has the phase increments 0 and ±2π/3, which are those of
+paths with a sine of 0 or ±2/3.
 
 Because leakage resembles paths, the estimator cannot average it away. Over 60 channels, ESPRIT's median NMSE is
 {of_leak:.0f} dB with leakage, and {of_noise:.0f} dB with noise of the same energy.
@@ -258,8 +257,8 @@ by_phase = against("phase_error_deg", "phase", "Random phase errors, SNR 10 dB, 
 # **What to see.** On the left, all three schemes have lost several decibels at 1°, and the lead of spread training over
 # ESPRIT shrinks as the error grows. On the right, NOMP, the scan and OMP tolerate a few degrees, and ACS tolerates
 # more. Here the choice of pilots does matter: spread training and NOMP are equally accurate on ideal hardware, but NOMP
-# is far better with phase errors. Adaptive beam training is affected early, because its error is so low to begin with.
-# At 16° it is no better than the scan.
+# is far better with phase errors. At 5° and above, the scan is about 3 dB better still. Adaptive beam training is
+# affected early, because its error is so low to begin with. At 16° it is no better than the scan.
 #
 # Amplitude errors should give the same picture, with 0.15 dB corresponding to one degree.
 

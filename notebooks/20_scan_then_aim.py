@@ -9,17 +9,20 @@
 # %% [markdown]
 # # Compressive and adaptive beam training
 #
-# An array is built to concentrate power. A beam steered with 64 antennas delivers 64 times what one antenna does, and
-# this **beamforming gain** is there at each end of the link. The paper's training gives it up: it sends from three
-# antennas, and listens to three. You cannot steer a beam until you know where to, but halfway through the training we
-# *do* know. What if the training aims at what it has found?
+# The purpose of an array is to concentrate power. A beam steered with 64 antennas delivers 64 times the power of a
+# single antenna, and this **beamforming gain** is available at each end of the link. The paper's training does not use
+# it, because each slot transmits from three antennas and receives on three. We cannot steer a beam before we know where
+# the paths are, but halfway through the training we already know most of them. How much can we gain by aiming the
+# remaining slots at those paths?
 #
-# This notebook derives two schemes of our own, beyond the paper, on its hardware, slots and energy. The **scan** sends
-# random beams on the whole array, which the field calls *compressive training*. **Adaptive beam training** scans for a
-# while, and then steers its beams at the paths. Both use the maximum-likelihood estimator of
-# [notebook 19](19_any_sounding.ipynb). The hardware is perfect here, and nothing moves.
+# This chapter and the next derive two schemes of our own, which [notebook 15](15_fair_comparison.ipynb) introduced.
+# They use the paper's hardware, slots and energy. The **scan** uses random beams on the whole array, which is known as
+# *compressive training*. **Adaptive beam training** begins with a scan, and then steers its beams at the paths that it
+# has found. Both use the maximum-likelihood estimator of [notebook 19](19_any_sounding.ipynb). Here we derive the
+# accuracy of random beams and of aimed beams. [Notebook 20a](20a_weak_paths.ipynb) explains how adaptive beam training
+# finds the weak paths. In both chapters the hardware is perfect and nothing moves.
 #
-# The plots of many trials are stored runs, which `mmwave-esprit reproduce adaptive` makes afresh.
+# The plots that average many trials show stored results, which `mmwave-esprit reproduce adaptive` simulates again.
 
 # %% tags=["parameters", "hide-input"]
 # The size of the run
@@ -41,6 +44,7 @@ from mmwave_lib.analysis.metrics import nmse
 from mmwave_lib.model.arrays import steering_matrix
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.model.link import Beams, Hardware, Link
+from mmwave_lib.reproduce import write_sequels
 from mmwave_lib.schemes.adaptive import adaptive, scan
 from mmwave_lib.study.data import published_points
 from mmwave_lib.study.lesson import agree, differ, find_drawings, say
@@ -51,20 +55,21 @@ from mmwave_lib.study.trial import Case
 
 find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
-rng = np.random.default_rng(0)
 
 # %% [markdown]
-# ## Does aiming pay, with one path and 16 antennas?
+# ## Does aiming help, with one path and 16 antennas?
 #
-# Let one path of gain $g$ reach a line of 16 antennas, with the phase increment $\mu$ and the steering vector
-# $\mathbf{a}(\mu)$. The receiver has one RF chain. In slot $t$ it sets its phase shifters to a beam $\mathbf{w}_t$ of
-# norm 1, and hears one number:
+# Let one path of gain $g$ arrive at a linear array of 16 antennas, with the phase increment $\mu$ and the steering
+# vector $\mathbf{a}(\mu)$. The receiver has one RF chain. In slot $t$ it sets its phase shifters to a beam
+# $\mathbf{w}_t$ of norm 1, and measures one number:
 #
 # $$y_t = g \mathbf{w}_t^H \mathbf{a}(\mu) + n_t.$$
 #
-# Maximum likelihood tries each $\mu$, and keeps the one whose pattern across the slots is most like $\mathbf{y}$. It
-# needs to know the beams, and does not care how they were chosen. So we may choose them as we go. We spend 24 slots in
-# two ways: all on random beams, or half on random beams and half on beams steered at what those found.
+# The maximum-likelihood estimator computes the measurements that each candidate $\mu$ would give, and keeps the
+# candidate that matches $\mathbf{y}$ best. It must know the beams, but it does not matter how they were chosen. We may
+# therefore choose later beams from earlier measurements. We compare three ways to spend 24 slots. The first uses only
+# random beams. The other two use 12 random beams to estimate $\mu$, and then steer 12 beams either straight at the
+# estimate or slightly to either side of it.
 
 
 # %% tags=["lesson"]
@@ -82,8 +87,8 @@ def fit(W: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
 
 def train(squint: float | None) -> tuple[np.ndarray, np.ndarray]:
     """Beams and measurements. The last 12 beams point `squint` beamwidths aside."""
-    W = 1j ** small.integers(4, size=(16, 24)) / 4  # random multiples of 90°
-    noise = complex_normal(small, (24,), 0.1)
+    W = 1j ** rng.integers(4, size=(16, 24)) / 4  # random multiples of 90°
+    noise = complex_normal(rng, (24,), 0.1)
     if squint is not None:
         mu, _ = fit(W[:, :12], W[:, :12].conj().T @ h + noise[:12])
         sides = np.tile([1, -1], 6) * 2 * np.pi / 16  # a beamwidth is 2π / 16
@@ -93,7 +98,7 @@ def train(squint: float | None) -> tuple[np.ndarray, np.ndarray]:
 
 increments = np.linspace(-np.pi, np.pi, 2048, endpoint=False)
 candidates, h = steering(increments), steering(0.7)[:, 0]
-small, error = np.random.default_rng(1), {}
+rng, error = np.random.default_rng(1), {}
 trainings = {"all random": None, "aimed straight": 0, "aimed to either side": 0.35}
 for name, squint in trainings.items():
     ratios = [nmse(h, fit(*train(squint))[1]) for _ in range(150)]
@@ -112,6 +117,8 @@ differ("a fit told the wrong beams finds that channel", fit(W[:, ::-1], y)[1], t
 
 # %% tags=["lesson", "hide-input"]
 # Draw the beams of that last training
+# Alt text: The gain of two random beams, which is low in all directions, and of two aimed beams, which peak at 16
+#   on either side of the path.
 _, plots = plt.subplots(
     1, 2, figsize=(9.5, 2.7), dpi=85, sharey=True, layout="constrained"
 )
@@ -129,31 +136,30 @@ plots[1].legend()
 plt.show()
 
 # %% [markdown]
-# **What to see.** A random beam spreads its gain over all directions, with a mean of 1. An aimed beam peaks at 16. So
-# aiming pays, in the same slots and at the same noise. But aiming *straight at* the path pays far less than aiming to
-# either side of it. We shall see why.
+# **What to see.** A random beam spreads its gain over all directions, with a mean of 1, whereas an aimed beam has a
+# peak gain of 16. The printed errors show that aiming helps, with the same slots and the same noise. They also show
+# that aiming *straight at* the path helps much less than aiming to either side of it. We explain this below.
 #
 # ## What does a whole training look like?
 #
-# With arrays at both ends, the training is a conversation. The MS sends some pilots, and the BS fits paths to all that
-# it has heard. Then it tells the MS where to steer next, over a side channel. Such a message is called **feedback**.
+# With arrays at both ends, the MS must also know where to steer. The MS sends a group of pilots, which we call a
+# **round**. The BS fits paths to all its measurements so far, and tells the MS over a separate control link which beams
+# to use in the next round. This message is called **feedback**. We assume that it takes no slots and arrives without
+# errors.
 #
-# Let us watch one run at an SNR of 0 dB. The channel has four clear paths, and a fifth that holds a three-hundredth of
-# the power.
-
-# %% tags=["lesson", "hide-input"]
-# Define a link that notes each round's beams, and what they heard
-rounds = []
+# We run one training at an SNR of 0 dB. The channel has four strong paths, and a fifth that carries a three-hundredth
+# of the power.
 
 
-class Watched(Link):
-    def measure(
-        self, combiner: Beams, precoder: Beams, *arguments: object, **options: bool
-    ) -> np.ndarray:
-        heard = super().measure(combiner, precoder, *arguments, **options)
-        rounds.append((combiner.matrix, precoder.matrix))
-        self.heard = heard.T.ravel()  # the last round's outputs, slot after slot
-        return heard
+# %% tags=["lesson"]
+class Recorded(Link):
+    """A link that keeps the BS's beams and the MS's beams of every round."""
+
+    rounds: tuple = ()
+
+    def measure(self, bs: Beams, ms: Beams, *pilots: object, **how: bool) -> np.ndarray:
+        self.rounds += ((bs.matrix, ms.matrix),)
+        return super().measure(bs, ms, *pilots, **how)
 
 
 # %% tags=["lesson"]
@@ -161,41 +167,46 @@ aoa, aod = np.radians([[-41, 8, 27, -12, 45], [16, -33, 48, 5, -10]])
 truth = Paths(aoa, aod, [0.7, 0.5j, -0.4, 0.3, 0.055])
 channel = truth.channel(64, 64)
 
-link = Watched(channel, Hardware(), noise_var=1, rng=rng)
-# With `counted` it counts the paths itself, and ignores `n_paths`
+link = Recorded(channel, Hardware(), noise_var=1, rng=np.random.default_rng(0))
+# With `counted`, the scheme estimates the number of paths and ignores `n_paths`
 found = adaptive(link, n_paths=0, counted=True)
 decibels = 10 * np.log10(nmse(channel, found.channel(64, 64)))
 print(f"{len(found)} paths found, NMSE {decibels:.0f} dB")
 
 # %% tags=["lesson", "hide-input"]
 # Check that run, and draw its rounds in time
+# Alt text: A timeline of 300 slots: a scan, three rounds of probes and two aimed rounds, with a feedback message
+#   before each steered round.
 from drawings import beams, training
 from drawings.style import BLUE, GREY, RED
 
 agree("it spends the paper's slots and energy", (link.slots, link.energy), (300, 1200))
 agree("it finds all five paths", found.aoa, truth.aoa, tolerance=0.01)
-lengths = [sent.shape[1] for _, sent in rounds]
+lengths = [sent.shape[1] for _, sent in link.rounds]
 names = ("Scan", "Probe 1", "Probe 2", "Probe 3", "Aim 1", "Aim 2")
 training.rounds(dict(zip(names, [sum(lengths[:-5]), *lengths[-5:]], strict=True)))
 
 # %% [markdown]
-# **What to see.** There are three kinds of round, and each orange arrow is feedback. The **scan** looks everywhere, and
-# finds the strong paths. The **probes** follow up faint hints, in case a weak path is hiding. We call those two
-# together the **search**. Only the last rounds **aim**, to measure what has been found.
+# **What to see.** Each orange arrow is a feedback message, and there are three kinds of round. The **scan** covers all
+# directions and finds the strong paths. The **probes** steer beams in directions where the scan gave weak evidence of a
+# further path. The scan and the probes together are the **search**. Only the last two rounds **aim** at the paths that
+# have been found, in order to measure them accurately.
 #
-# Where does the power go in each? Let the BS listen with the beam $\mathbf{w}$ while the MS sends $\mathbf{f}$. A path
-# of gain 1, whose steering vectors at the two ends are $\mathbf{a}$ and $\mathbf{b}$, then delivers the power
-# $\lvert \mathbf{w}^H \mathbf{a} \rvert^2 \lvert \mathbf{b}^H \mathbf{f} \rvert^2$. Summed over a round's measurements,
-# that is the **illumination** of its pair of directions.
+# Where does the power go in each round? Suppose that the BS receives with the beam $\mathbf{w}$ while the MS transmits
+# $\mathbf{f}$. A path of gain 1, with the steering vectors $\mathbf{a}$ at the BS and $\mathbf{b}$ at the MS, then
+# delivers the power $\lvert \mathbf{w}^H \mathbf{a} \rvert^2 \lvert \mathbf{b}^H \mathbf{f} \rvert^2$. We call the sum
+# of this power over all the measurements of a round the **illumination** of that pair of directions.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the illumination of each round
+# Alt text: Six maps over the angles of arrival and departure. The scan is uniform, the probes are scattered spots,
+#   and the aimed rounds are spots on the five paths.
 grid = steering_matrix(np.arcsin(np.linspace(-1, 1, 257)), range(64))
 figure, plots = plt.subplots(
     2, 3, figsize=(9, 5.5), dpi=75, sharex=True, sharey=True, layout="constrained"
 )
 for axes, title, (listening, sent) in zip(
-    plots.ravel(), names, rounds[-6:], strict=True
+    plots.ravel(), names, link.rounds[-6:], strict=True
 ):
     at_bs = (np.abs(grid.T @ listening.conj()) ** 2).reshape(257, -1, 4).sum(axis=2)
     total = at_bs @ (np.abs(grid.conj().T @ sent) ** 2).T
@@ -222,22 +233,28 @@ figure.supylabel("Sine of the AoA")
 plt.show()
 
 # %% [markdown]
-# **What to see.** Rings mark the true paths, and the small ring the weak one. The scan illuminates all directions
-# weakly. The probes try scattered guesses. The aimed rounds put their energy on the paths alone.
+# **What to see.** The rings mark the true paths, and the small ring marks the weak one. The scan illuminates all
+# directions weakly. The probes illuminate scattered candidates. The aimed rounds concentrate their energy on the paths.
 #
 # ## How accurate is the scan?
 #
-# Take one path, $\mathbf{H} = g \mathbf{a} \mathbf{b}^H$, between arrays of $N = 64$ antennas that are numbered from the
-# middle. The derivative of $\mathbf{a}$ by its phase increment has the entries $j m a_m$. Scale it to the norm of
-# $\mathbf{a}$, and call it $\tilde{\mathbf{a}}$. Do the same for $\mathbf{b}$. A small error in the path can then
-# change the channel in four ways.
+# We derive the Cramér-Rao bound for one path, $\mathbf{H} = g \mathbf{a} \mathbf{b}^H$, between two arrays of $N = 64$
+# antennas. We number the antennas from the middle of the array, so that their indices $m$ sum to zero. The derivative
+# of $\mathbf{a}$ with respect to its phase increment has the entries $j m a_m$, and with this numbering it is
+# orthogonal to $\mathbf{a}$. Let $\tilde{\mathbf{a}}$ be this derivative, scaled to have the same norm as $\mathbf{a}$,
+# and define $\tilde{\mathbf{b}}$ in the same way.
+#
+# The path has four real unknowns: the magnitude and the phase of its gain, and its two angles. A small error in each of
+# them changes the channel matrix by a characteristic pattern.
 
 # %% tags=["lesson", "hide-input"]
-# Draw the four ways
+# Draw the four patterns
+# Alt text: Four striped 64 by 64 matrices. The two for the gain are equally strong everywhere. The two for the
+#   angles fade towards the middle of one array.
 one = steering_matrix([0.06], np.arange(64) - 31.5)
 slope = 1j * (np.arange(64)[:, None] - 31.5) * one / np.arange(64).std()
 ways = {
-    "The gain's size": one @ one.conj().T,
+    "The gain's magnitude": one @ one.conj().T,
     "The gain's phase": 1j * one @ one.conj().T,
     "The AoA": slope @ one.conj().T,
     "The AoD": one @ slope.conj().T,
@@ -250,48 +267,69 @@ plots[0].set_ylabel("BS antenna")
 plt.show()
 
 # %% [markdown]
-# **What to see.** These are the real parts of $\mathbf{a} \mathbf{b}^H$, $j \mathbf{a} \mathbf{b}^H$,
-# $\tilde{\mathbf{a}} \mathbf{b}^H$ and $\mathbf{a} \tilde{\mathbf{b}}^H$. A wrong gain shows everywhere alike, and a
-# wrong angle most at the edges of its array. Call the four $\mathbf{P}_k$. They are orthogonal as real vectors, and each
-# is as large as a channel of power 1. So an error of $\sum c_k \mathbf{P}_k$ adds $\sum c_k^2$ to the NMSE.
+# **What to see.** The plots show the real parts of $\mathbf{a} \mathbf{b}^H$, $j \mathbf{a} \mathbf{b}^H$,
+# $\tilde{\mathbf{a}} \mathbf{b}^H$ and $\mathbf{a} \tilde{\mathbf{b}}^H$. An error in the gain affects all entries
+# equally. An error in an angle mainly affects the antennas at the ends of that array.
 #
-# Measurement $i$ sees $c_k$ multiplied by $\mathbf{w}_i^H \mathbf{P}_k \mathbf{f}_i$, in noise of variance $\sigma^2$.
-# If those four patterns are orthogonal too, the Cramér-Rao bound of [notebook 13](13_bound_and_ml.ipynb) is
+# Call these four patterns $\mathbf{P}_1$ to $\mathbf{P}_4$. The error of the estimated channel is a combination
+# $\sum_k c_k \mathbf{P}_k$, with real coefficients $c_k$. The patterns are orthogonal when regarded as real vectors,
+# and each has the squared norm $N^2$ of a channel of power 1. The NMSE is therefore $\sum_k c_k^2$, and it remains to
+# find the variance of each $c_k$.
+#
+# Measurement $i$ uses the beams $\mathbf{w}_i$ and $\mathbf{f}_i$, so its derivative with respect to $c_k$ is
+# $d_{ik} = \mathbf{w}_i^H \mathbf{P}_k \mathbf{f}_i$. In noise of variance $\sigma^2$, the Fisher matrix of
+# [notebook 13](13_bound_and_ml.ipynb#What-limits-many-unknowns?) has the entries
+#
+# $$\frac{2}{\sigma^2} \mathrm{Re} \sum_i d_{ik}^\ast d_{il}.$$
+#
+# For the beams in this chapter, the terms with $k$ different from $l$ nearly cancel in the sum. The Fisher matrix is
+# then diagonal, and we invert it entry by entry to get the Cramér-Rao bound:
 #
 # $$\mathbb{E} c_k^2 = \frac{\sigma^2}{2 I_k}, \qquad I_k = \sum_i \lvert \mathbf{w}_i^H \mathbf{P}_k \mathbf{f}_i \rvert^2.$$
 #
-# The scan gives every phase shifter a random multiple of 90°, from a list that both ends know. With random phases the
-# entries of $\mathbf{P}_k$ add in power, so on average a measurement contributes $E$, the energy of a slot. The BS's
-# four chains make $4T$ measurements in $T$ slots, so every $I_k$ is $4 T E$. For $L$ paths of total power 1,
+# The scan sets every phase shifter to a random multiple of 90°. Each entry of $\mathbf{w}_i$ has the power $1 / N$, and
+# each entry of $\mathbf{f}_i$ has the power $E / N$, where $E$ is the energy of a slot. Because the phases are random,
+# the $N^2$ terms of $d_{ik}$ add in power, so $\lvert d_{ik} \rvert^2$ has the mean
+# $N^2 \cdot (1 / N) \cdot (E / N) = E$. The four RF chains of the BS make $4T$ measurements in $T$ slots, so every
+# $I_k$ is $4 T E$. A channel of $L$ paths with a total power of 1 has $4 L$ such coefficients, which gives
 #
 # $$\mathrm{NMSE} \approx 4 L \cdot \frac{\sigma^2}{2 \cdot 4 T E} = \frac{L \sigma^2}{2 T E}.$$
+#
+# The error depends only on the total energy $T E$. We compare this formula with the exact bound for the scan's beams,
+# which the library computes.
 
-# %% tags=["lesson", "hide-input"]
-# Check the formula against the exact bound of the scan's beams
-power = np.sum(np.abs(truth.gains) ** 2)
 
-
+# %% tags=["lesson"]
 def bound(W: np.ndarray, F: np.ndarray) -> float:
-    """The Cramér-Rao bound on the NMSE at σ² = 1, with the BS's beams and the MS's."""
+    """The exact bound on the NMSE at σ² = 1, for the BS's beams and the MS's."""
     F = np.repeat(F, W.shape[1] // F.shape[1], axis=1)  # a slot's outputs share f
     sounding = Sounding(Array(64), Array(64), combiner=W, precoder=F, paired=True)
     return cramer_rao(truth, noise_var=1, sounding=sounding).nmse
 
 
-scan(Watched(channel, Hardware(), 1, rng), 5)  # this leaves its beams in rounds[-1]
-of_scan, formula = bound(*rounds[-1]), 5 / (2 * 1200) / power
+scanned = Recorded(channel, Hardware(), 1, np.random.default_rng(0))
+scan(scanned, 5)
+power = np.sum(np.abs(truth.gains) ** 2)  # of our channel, which is not exactly 1
+of_scan, formula = bound(*scanned.rounds[0]), 5 / (2 * 1200) / power
+print(f"exact {10 * np.log10(of_scan):.1f} dB, formula {10 * np.log10(formula):.1f} dB")
+
+# %% tags=["lesson", "hide-input"]
+# Check the scan's formula
 agree("the scan's bound is L σ² / 2TE", of_scan, formula, 0.1)
 differ("the scan's bound is that of the gains alone", of_scan, formula / 2, 0.5)
 
 # %% [markdown]
 # ## How much could aiming gain?
 #
-# Imagine a **genie-aided** scheme: one that is told roughly where the paths are, and so wastes no slot on searching. It
-# aims at each in turn. A **steered beam**, $\mathbf{a} / \sqrt{N}$, has a beamforming gain of $N$, so one at each end
-# gives $N^2 E$ in place of $E$. But should it point straight at the path?
+# To find an upper limit, imagine a scheme that is told roughly where the paths are, so that it spends no slots on
+# searching. Such an idealised scheme is called **genie-aided**. It aims at each path in turn. A **steered beam**,
+# $\mathbf{a} / \sqrt{N}$, has a beamforming gain of $N$. With one at each end, a measurement contributes $N^2 E$ to
+# $I_k$ instead of $E$. But should the beams point straight at the path?
 
 # %% tags=["lesson", "hide-input"]
 # Draw a beam steered at a path, and two steered beside it
+# Alt text: Left, a small change of direction hardly changes the amplitude at the peak of one beam. Right, it raises
+#   the amplitude of one offset beam and lowers that of the other.
 _, plots = plt.subplots(1, 2, figsize=(9.5, 3), sharey=True, layout="constrained")
 for axes, title, aims in zip(
     plots, ("Straight at it", "To either side"), ([0], [-0.35, 0.35]), strict=True
@@ -303,40 +341,44 @@ for axes, title, aims in zip(
         / 64
     )
     axes.plot(32 * beams.SINES, heard, color=BLUE)
-    axes.plot(
-        [0] * len(aims), heard[500], "o", color=GREY, label="Where we think the path is"
-    )
+    axes.plot([0] * len(aims), heard[500], "o", color=GREY, label="Estimated direction")
     axes.plot(
         [32 * beams.SINES[502]] * len(aims),
         heard[502],
         "o",
         color=RED,
-        label="Where it is",
+        label="True direction",
     )
     axes.set(title=title, xlim=(-1.3, 1.3), xlabel="Direction (beamwidths)")
-plots[0].set_ylabel("Amplitude heard")
+plots[0].set_ylabel("Received amplitude")
 plots[0].legend(loc="lower center")
 plt.show()
 
 # %% [markdown]
-# **What to see.** The path has moved from the grey dot to the orange one. On the left the reading hardly changes, for a
-# peak is flat on top: this beam is strong, and blind to direction. On the right one reading rises and the other falls.
-# Radar has long measured angles this way, and calls it **monopulse**.
+# **What to see.** The grey dot is the estimated direction of the path, and the orange dot is its true direction. On the
+# left, the two give almost the same amplitude, because a beam is flat at its peak. This beam measures the gain well,
+# but says nothing about the direction. On the right, the error in direction raises the amplitude in one beam and lowers
+# it in the other. Radar systems measure angles in this way, under the name **monopulse**.
 #
-# The algebra says the same: a beam along $\mathbf{b}$ gives $I_4 = 0$, because $\tilde{\mathbf{b}}$ is orthogonal to
-# it. Some energy must go into the **difference beam** $\tilde{\mathbf{b}}$, which is roughly the difference of the two
-# beams on the right. The BS has RF chains to spare, and listens along $\mathbf{a}$ and $\tilde{\mathbf{a}}$ at once.
-# The MS must divide its energy. It gives the steered beam a share $x$, and sends, with each sign in turn,
+# The formula for $I_k$ says the same. If the MS transmits along $\mathbf{b}$, then $I_4 = 0$, because
+# $\tilde{\mathbf{b}}$ is orthogonal to $\mathbf{b}$. To measure the angle of departure, the MS must also transmit along
+# $\tilde{\mathbf{b}}$. This vector is called the **difference beam**, because it is approximately the difference
+# between the two beams on the right.
+#
+# The BS has four RF chains, so it can receive along $\mathbf{a}$ and $\tilde{\mathbf{a}}$ at the same time. The MS,
+# however, must divide its energy. It gives a share $x$ to the steered beam and the rest to the difference beam. It
+# alternates the sign between them from slot to slot, so that the BS can separate the two:
 #
 # $$\mathbf{f} = \sqrt{E / N} \left( \sqrt{x} \mathbf{b} \pm \sqrt{1 - x} \tilde{\mathbf{b}} \right).$$
 #
-# Each path gets $T / L$ slots. Three of its unknowns are seen through $\mathbf{b}$, with $I_k = x N^2 T E / L$, and the
-# fourth through $\tilde{\mathbf{b}}$, with $1 - x$ in place of $x$. Adding over all the paths,
+# Each path gets $T / L$ slots. The patterns $\mathbf{P}_1$ to $\mathbf{P}_3$ contain $\mathbf{b}$, so they have
+# $I_k = x N^2 T E / L$. The pattern $\mathbf{P}_4$ contains $\tilde{\mathbf{b}}$, so it has
+# $I_4 = (1 - x) N^2 T E / L$. Adding $\sigma^2 / (2 I_k)$ over the four patterns and the $L$ paths gives
 #
 # $$\mathrm{NMSE} \approx \left( \frac{3}{2 x} + \frac{1}{2 (1 - x)} \right) \frac{L^2 \sigma^2}{N^2 T E}.$$
 #
-# The bracket's derivative vanishes where $x / (1 - x) = \sqrt{3}$, at $x = 0.63$. There the bracket is
-# $2 + \sqrt{3} = 3.73$. Dividing the scan's formula by this one, aiming is worth up to $549 / L$: 20 dB for five paths.
+# The term in brackets is smallest at $x = 0.63$, where it equals 3.73 (exercise 2). The scan's NMSE divided by this one
+# is $N^2 / (2 \cdot 3.73 L) = 549 / L$. For five paths, aiming can therefore gain up to 20 dB.
 
 
 # %% tags=["lesson"]
@@ -363,11 +405,12 @@ agree("the genie's bound is 3.73 L² σ² / N²TE", of_genie, formula, 0.05)
 differ("aiming almost straight at each path reaches it", genie(0.98), formula, 1)
 
 # %% [markdown]
-# ## Can phases alone do that?
+# ## Can the MS do this with equal amplitudes?
 #
-# The entries of that mixture differ in amplitude, so some amplifiers would have to give more power than others. We keep
-# to phases alone, and steer a little to each side in turn. Two such beams are an **auxiliary beam pair**, and the angle
-# by which each misses the path is its **squint**.
+# The entries of the vector $\mathbf{f}$ above have different amplitudes, so some of the MS's amplifiers would have to
+# deliver more power than others. To avoid this, the MS uses ordinary steered beams, and points them slightly to the
+# left and to the right of the path in alternate slots. Two such beams are called an **auxiliary beam pair**. We call
+# the angle between each beam and the path the **squint**, and choose it to minimise the bound.
 
 
 # %% tags=["lesson"]
@@ -380,6 +423,8 @@ def beam_pair(squint: float) -> float:
 
 # %% tags=["lesson", "hide-input"]
 # Draw what the pair loses to the genie
+# Alt text: The loss of a beam pair against its squint is a U-shaped curve, with a minimum close to zero at 0.35
+#   beamwidths.
 squints = np.arange(0.1, 0.71, 0.05)
 loss = 10 * np.log10([beam_pair(squint) / of_genie for squint in squints])
 _, axes = plt.subplots(figsize=(6, 2.6), layout="constrained")
@@ -389,140 +434,23 @@ plt.show()
 assert np.isclose(squints[loss.argmin()], 0.35) and loss.min() < 0.5
 
 # %% [markdown]
-# **What to see.** Too little squint is blind to direction, and too much misses the path. At 0.35 beamwidths almost
-# nothing is lost, so that is what the MS uses. The BS lays its four beams across the path.
-#
-# ## What does a missed path cost?
-#
-# A real scheme has no genie. A path that it never finds is never aimed at, and all its power becomes error. Let us fade
-# the fifth path, and run the training eight times at each power.
-
-# %% tags=["lesson", "hide-input"]
-# Draw the NMSE against the fifth path's power
-levels, by_level = np.array([-40, -34, -30, -27, -24, -20]), []
-_, axes = plt.subplots(figsize=(7, 3), layout="constrained")
-for level in levels:
-    H = Paths(aoa, aod, [*truth.gains[:4], 10 ** (level / 20)]).channel(64, 64)
-    links = [Link(H, Hardware(), 1, np.random.default_rng(k)) for k in range(8)]
-    fits = [adaptive(link, n_paths=0, counted=True) for link in links]
-    errors = 10 * np.log10([nmse(H, each.channel(64, 64)) for each in fits])
-    complete = np.array([len(each) == 5 for each in fits])
-    by_level.append(int(complete.sum()))
-    for chosen, marker, colour in ((complete, "o", BLUE), (~complete, "x", RED)):
-        axes.plot(np.full(chosen.sum(), level), errors[chosen], marker, color=colour)
-axes.plot([], [], "o", color=BLUE, label="The path is found")
-axes.plot([], [], "x", color=RED, label="It is missed")
-axes.plot(levels, levels, "k:", lw=1, label="Its power")
-axes.set(xlabel="Power of the fifth path (dB)", ylabel="NMSE (dB)")
-axes.legend()
-plt.show()
-assert by_level[0] == 0 and by_level[-1] == 8
+# **What to see.** With too little squint, the beams cannot measure the direction. With too much, little power reaches
+# the path. At 0.35 beamwidths, the beam pair is within half a decibel of the genie-aided scheme, so the MS uses that
+# squint. The BS points its four beams at closely spaced angles on both sides of the path.
 
 # %% [markdown]
-# **What to see.** A miss lifts the NMSE to the path's own power. The harm is greatest in the middle: a strong path is
-# always found, and a very weak one hardly matters.
+# ## What do the schemes achieve with 300 slots?
 #
-# A path of power $p$ is found if $p I / \sigma^2$ passes some threshold $q_0$, where $I$ is the search's illumination.
-# So the paths below $p_0 = q_0 \sigma^2 / I$ are missed. A Rayleigh path's power is exponential with mean $1/L$, so its
-# density near zero is $L$. The $L$ paths lose, on average,
-#
-# $$L \int_0^{p_0} p L dp = \frac{L^2 q_0^2 \sigma^4}{2 I^2}.$$
-#
-# Doubling the search cuts this error to a *quarter*, while doubling the aimed slots only halves theirs. So the scheme
-# measures the SNR in its scan, and divides the slots to make the sum of the two errors least. The search gets at least
-# about 70%, a share that we tuned on the [city links](16_city_links.ipynb).
-#
-# ## Where should a probe look?
-#
-# After the scan, the residual has bumps that are too low to accept as paths. Most are noise, but one may be a weak path.
-# For each pair of directions, let $q$ be the energy that a path there would explain, in noise variances. We give the
-# pair a **priority**, the power that we expect to be missing there:
-#
-# $$\text{priority} \propto \underbrace{\frac{e^q}{I}}_{\text{odds of a path}} \cdot \underbrace{\frac{1 + q}{I}}_{\text{its power}}.$$
-#
-# Noise alone reaches $q$ with probability $e^{-q}$ ([notebook 13a](13a_errors_and_order.ipynb)), so the odds grow as
-# $e^q$. They fall with $I$, since in a well-lit direction most paths would have left far more than a bump. If there is a
-# path, its fitted power is $q \sigma^2 / I$, and the variance of that fit adds $\sigma^2 / I$.
-
-# %% tags=["lesson"]
-sines = np.arange(-64, 64) / 64
-responses = steering_matrix(np.arcsin(sines), range(64))
-
-
-def after_scan(seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """q and the priority of every pair of directions, after a scan of 117 slots."""
-    link = Watched(channel, Hardware(), 1, np.random.default_rng(seed))
-    strong = scan(link, 4, slots=117).channel(64, 64)
-    W, F = rounds[-1][0], rounds[-1][1].repeat(4, axis=1)  # behind each output
-    residual = link.heard - np.sum(W.conj() * (strong @ F), axis=0)
-    at_bs, at_ms = W.conj().T @ responses, F.T @ responses.conj()  # outputs x sines
-    illumination = abs(at_bs.T) ** 2 @ abs(at_ms) ** 2
-    q = abs((at_bs.T * residual.conj()) @ at_ms) ** 2 / illumination  # σ² is 1
-    return q, np.exp(q) * (1 + q) / illumination**2
-
-
-# %% tags=["lesson", "hide-input"]
-# Draw the residual's bumps, and the pairs of highest priority
-q, priority = after_scan(seed=0)
-_, (bumps, best) = plt.subplots(
-    1, 2, figsize=(9, 3.8), sharex=True, sharey=True, layout="constrained"
-)
-image = bumps.pcolormesh(sines, sines, q, cmap="Blues", vmin=2, vmax=10)
-plt.colorbar(image, ax=bumps, label="q")
-rows, columns = np.nonzero(priority > np.quantile(priority, 0.99))
-best.plot(sines[columns], sines[rows], "s", color=BLUE, ms=2)
-titles = ("What the four strong paths leave", "The 1% of highest priority")
-for axes, title in zip((bumps, best), titles, strict=True):
-    axes.plot(np.sin(aod[-1]), np.sin(aoa[-1]), "o", mfc="none", mec=RED, ms=14, mew=2)
-    axes.set(title=title, xlabel="Sine of the AoD", aspect="equal")
-bumps.set_ylabel("Sine of the AoA")
-plt.show()
-
-# %% [markdown]
-# **What to see.** The ring is the weak path. On the left it is one bump among many. On the right it is on a short list,
-# and a short list can be tested. In a probe slot the BS steers its four chains at four AoAs, and the MS sends the phases
-# of the sum of four steered beams. That tests 16 pairs at once. The BS tests the pairs of highest priority, and marks
-# them down before it plans the next slot.
-
-# %% tags=["lesson", "hide-input"]
-# Check that the short list holds the weak path, and that the library probes it
-weak = tuple(abs(sines - np.sin(angle)).argmin() for angle in (aoa[-1], aod[-1]))
-priorities = [after_scan(seed)[1] for seed in range(30)]
-listed = np.mean([each[weak] > np.quantile(each, 0.99) for each in priorities])
-print(f"the weak path is on the short list after {listed:.0%} of 30 scans")
-assert listed > 0.3
-differ("the short list holds it only by chance, once in 100", 0.01, listed, 0.5)
-
-# The library's run, on the noise of the picture. Its last five rounds are steered.
-rounds.clear()
-adaptive(Watched(channel, Hardware(), 1, np.random.default_rng(0)), 5)
-at_bs = abs(responses.T @ rounds[-5][0].conj()) ** 2
-at_ms = abs(responses.conj().T @ rounds[-5][1]) ** 2
-lit = at_bs.reshape(128, -1, 4).sum(axis=2) @ at_ms.T
-favour = lit[rows, columns].mean() / lit.mean()
-print(
-    f"the library's first probes give the short list {favour:.0f} times the mean power"
-)
-assert favour > 3
-probing, aiming = 4 * 7 * sum(lengths[-5:-2]), 2 * 7 * len(found)
-say(f"""
-The feedback names each AoD of each probe and path in seven bits, which makes **about {round(probing + aiming, -2):,} bits** in our run. We charge no
-slots or delay for them, as the paper charges none for those of ACS.
-""")
-
-# %% [markdown]
-# ## What does it gain, with the paper's 300 slots?
-#
-# Every scheme has the equal budget of [notebook 15](15_fair_comparison.ipynb). By the two formulas, the genie should lie
-# some 20 dB below the scan. Adaptive beam training must fall between them, for it spends most
-# of its slots on searching.
-
+# Every scheme has the equal budget of [notebook 15](15_fair_comparison.ipynb#Equal-budgets). According to the two
+# formulas, the genie-aided bound lies about 20 dB below the scan for five paths, and 17 dB below it for ten. Adaptive
+# beam training should lie between the two, because it has to spend most of its slots on searching for the paths.
 
 # %% tags=["hide-input"]
 # Define how the plots are drawn
 legend = {
     "esprit": "ESPRIT, the paper's scheme",
     "omp": "OMP, a baseline of the paper",
+    "nomp": "NOMP, an off-grid baseline",
     "spread": "Spread training (scattered antennas)",
     "scan": "Scan (random beams)",
     "adaptive": "Adaptive beam training",
@@ -541,19 +469,23 @@ def with_genie(axes: Axes, table: Results) -> None:
     (genie,) = axes.plot(
         snrs, genie_db(table.rows[0].n_paths, np.array(snrs)), "k:", lw=1
     )
-    entries.append(("Bound, if told roughly where the paths are", genie))
+    entries.append(("Genie-aided bound", genie))
     labels, handles = zip(*entries, strict=True)
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13), "ncols": 2}
     axes.legend(handles, labels, fontsize=8.5, frameon=False, handlelength=3, **place)
 
 
 # %% tags=["hide-input"]
-# Simulate five schemes on equal budgets
+# Simulate six schemes on equal budgets
+# Alt text: NMSE against SNR with five paths. NOMP, spread training and the scan coincide below ESPRIT and OMP. Adaptive
+#   beam training lies between them and the genie-aided bound.
+# Alt text: The same plot with ten paths. The ranking is the same, and every error is higher.
 snrs = range(-10, 21, 5)
 counted = {"counted": True}
 options = {
     "esprit": {},
     "omp": {"n_beams": (40, 30), "energy": 4},
+    "nomp": {"n_beams": (40, 30), "energy": 4},
     "spread": counted,
     "scan": counted,
     "adaptive": counted,
@@ -573,91 +505,51 @@ for L in (5, 10):
     full[L] = publish(run, f"adaptive_l{L}", title, results, with_genie)
 
 # %% [markdown]
-# **What to see.** The dotted bound is the genie's formula. From an SNR of about 10 dB, adaptive beam training runs
-# parallel to it. Below that, a few channels with a missed path pull the mean away, and widen its band. The scan and
-# spread training nearly coincide.
-#
-# ## How few slots will do?
-#
-# A level line marks the paper's scheme with its 300 slots. The energy in a slot stays the same, so fewer slots also
-# means less energy.
-
+# **What to see.** The dotted line is the formula for the genie-aided scheme. From an SNR of about 10 dB, adaptive beam
+# training runs parallel to it. At lower SNRs, a few trials in which a path is missed raise the mean and widen its
+# interval. The scan, spread training and NOMP nearly coincide, so NOMP's curve is hidden behind the scan's. All three
+# spread the same energy evenly over all directions, so the scan's formula describes them all.
 
 # %% tags=["hide-input"]
-# Define how the plots are drawn
-def against_slots(axes: Axes, table: Results) -> None:
-    axes.axhline(
-        table.one("esprit").mean,
-        color="#0072B2",
-        linewidth=1,
-        label="ESPRIT, 300 slots",
-    )
-    draw_curves(axes, table.select(scheme="adaptive"), x="pilots")
-
-
-# %% tags=["hide-input"]
-# Simulate shorter trainings
-budgets = {0: (28, 32, 36, 44), 10: (20, 24, 28, 32), 20: (16, 20, 24, 28)}
-cases = [Case("esprit", snr) for snr in budgets]
-for snr in budgets:
-    for slots in budgets[snr]:
-        cases.append(Case("adaptive", snr, options=counted | {"slots": slots}))
-results = run.simulate(cases, name="adaptive, slots")
-name, title = "adaptive_slots", "How few slots will do? L = 5"
-by_slots = publish(run, name, title, results, against_slots, x="pilots", split="snr_db")
-
-# %% [markdown]
-# **What to see.** Each curve crosses its line at about a tenth of the paper's slots. In strong noise it does so gently.
-# At 20 dB it falls off a cliff, and the band before the cliff is very wide: most trials are already excellent there,
-# and the mean is set by the few that fail outright.
-
-
-# %% tags=["hide-input"]
-# Read off the lead, and the fewest slots
-def at_10(scheme: str) -> float:
-    return full[5].one(scheme, snr_db=10).mean
-
-
-def fewest(snr: int) -> int | str:
-    paper = by_slots.one("esprit", snr_db=snr).mean
-    rows = by_slots.select(scheme="adaptive", snr_db=snr).rows
-    return min(
-        (row.pilots for row in rows if row.ci_high < paper),
-        default=f"over {rows[-1].pilots}",
-    )
-
-
+# Read off the leads, and save the panel of the next chapter too
+at_10 = {row.scheme: row.mean for row in full[5].select(snr_db=10).rows}
 say(f"""
-With five paths at an SNR of 10 dB, **adaptive beam training has {at_10("esprit") - at_10("adaptive"):.0f} dB less error
-than the paper's scheme**, and {at_10("adaptive") - genie_db(5, 10):.0f} dB more than the genie. Or it can save slots: of
-the budgets tried, {fewest(10)} slots is the least whose whole interval beats the paper's 300.
+With five paths at an SNR of 10 dB, **the NMSE of adaptive beam training is {at_10["nomp"] - at_10["adaptive"]:.0f} dB
+below that of NOMP**, the best baseline, and {at_10["esprit"] - at_10["adaptive"]:.0f} dB below that of ESPRIT. It is
+{at_10["adaptive"] - genie_db(5, 10):.0f} dB above the genie-aided bound.
 """)
+if run.out:
+    write_sequels("adaptive", run)
 
 # %% [markdown]
 # ## Whose ideas are these?
 #
 # Training with random phases, followed by a Newton refinement of the paths, is due to Marzi, Ramasamy and Madhow
 # ("Compressive Channel Estimation and Tracking for Large Arrays in mm-Wave Picocells", 2016). Zhu, Choi and Heath
-# brought monopulse to hybrid arrays as auxiliary beam pairs ("Auxiliary Beam Pair Enabled AoD and AoA Estimation in
-# Closed-Loop Large-Scale Millimeter-Wave MIMO Systems", 2017), which the paper itself cites. They read the angle off a
-# ratio of two powers. Choosing later beams from earlier measurements is also the idea of ACS
-# ([notebook 05](05_baselines.ipynb)).
+# applied monopulse to hybrid arrays in the form of auxiliary beam pairs ("Auxiliary Beam Pair Enabled AoD and AoA
+# Estimation in Closed-Loop Large-Scale Millimeter-Wave MIMO Systems", 2017), and the paper cites their work. They
+# compute each angle from the ratio of two received powers. ACS also chooses later beams from earlier measurements
+# ([notebook 05](05_baselines.ipynb#ACS's-search)).
 #
-# Ours are the probes, the division of the slots, the one fit of all the rounds, and the comparison on the paper's
-# terms. We have not searched the literature far enough to claim that any of them is new.
+# Our own contributions are the probes, the rule that divides the slots, the joint fit of all the rounds, and the
+# comparison on the paper's terms. We have not searched the literature thoroughly enough to claim that any of these is
+# new.
 #
 # ## What we learnt
 #
-# Using the whole aperture is worth as much as spreading the antennas was, and no antenna has to be silenced. Aiming is
-# worth far more, because it turns the beamforming gain on the few directions that matter. Its price is a search for the
-# weak paths, and a feedback link, and it serves one MS at a time. Its lead over the scan shrinks with
-# [many paths](16_city_links.ipynb), and on [a realistic link](17b_realistic_link.ipynb).
+# With random beams, the NMSE is about $L \sigma^2 / (2 T E)$. The scan reaches this value, and so do NOMP and spread
+# training on ideal hardware. Aimed beams can do far better, because they apply the beamforming gain to the few
+# directions that matter. They should point slightly to either side of a path, so that they measure its direction as
+# well as its gain.
+#
+# Adaptive beam training needs a feedback link, and it trains only one MS at a time. Its lead over NOMP is smaller on
+# [channels with many paths](16_city_links.ipynb) and on
+# [a realistic link](17b_realistic_link.ipynb#How-much-of-the-lead-is-left?).
 #
 # **Try this**
 #
-# 1. By the two formulas, at how many paths does the genie's aiming stop paying?
-# 2. Run `adaptive` on the channel above with `slots=60`. How often is the weak path found, and what NMSE does its power
-#    alone imply?
+# 1. According to the two formulas, at how many paths does the genie-aided scheme stop being better than the scan?
+# 2. Derive the share $x$ that minimises the NMSE of the genie-aided scheme, and the value of the bracket at that share.
 
 # %% [markdown] tags=["answer"]
 # ### Answer 1
@@ -667,8 +559,9 @@ the budgets tried, {fewest(10)} slots is the least whose whole interval beats th
 even = (1 / 2) / (3.73 / 64**2)  # the L at which the two formulas are equal
 assert round(even) == 549
 say(f"""
-**Answer 1.** The scan's error grows as L / 2, and the genie's as 3.73 L² / 64², because its paths must share the slots.
-They meet at L = {even:.0f}, which is more paths than there are slots. Long before that, finding them is the harder job.
+**Answer 1.** The scan's error is proportional to L / 2. The error of the genie-aided scheme is proportional to 3.73 L²
+/ 64², because the paths must share the slots. The two are equal at L = {even:.0f}, which is more paths than there are
+slots. In practice, finding the paths becomes the limit at a much smaller L.
 """)
 
 # %% [markdown] tags=["answer"]
@@ -676,24 +569,16 @@ They meet at L = {even:.0f}, which is more paths than there are slots. Long befo
 
 # %% tags=["answer", "hide-cell"]
 # Answer 2
-short = [
-    adaptive(
-        Link(channel, Hardware(), 1, np.random.default_rng(k)),
-        n_paths=0,
-        slots=60,
-        counted=True,
-    )
-    for k in range(12)
-]
-errors = [nmse(channel, each.channel(64, 64)) for each in short if len(each) == 4]
-error, lost = 10 * np.log10([np.mean(errors), abs(truth.gains[-1]) ** 2 / power])
-assert len(errors) >= 4 and 0 < error - lost < 2
+best = 3**0.5 / (1 + 3**0.5)
+shares = np.linspace(0.3, 0.9, 13)
+assert abs(shares[np.argmin([genie(x) for x in shares])] - best) < 0.05
 say(f"""
-**Answer 2.** It is missed in {len(errors)} of 12 runs. Its power alone is {lost:.1f} dB of the channel's, and that is
-most of the NMSE of those runs, {error:.1f} dB.
+**Answer 2.** The derivative of the bracket is -3 / (2x²) + 1 / (2(1 - x)²). It is zero when x / (1 - x) = √3, which
+gives x = √3 / (1 + √3) = {best:.2f}. The bracket is then (1 + √3)² / 2 = 2 + √3 =
+{3 / (2 * best) + 1 / (2 * (1 - best)):.2f}. The exact bound, `genie(x)`, has its minimum at the same share.
 """)
 
 # %% [markdown]
 # ## Read on
 #
-# **Next:** [Appendix: the published baselines](21_published_baselines.ipynb).
+# **Next:** [Adaptive training: finding the weak paths](20a_weak_paths.ipynb).

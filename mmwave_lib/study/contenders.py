@@ -29,9 +29,9 @@ FORMS: dict[str, dict[str, dict[str, Any]]] = {
     "adaptive": {"": {"counted": True}},
 }
 # NOMP would also fit the hardware's errors as further paths. So it estimates the noise level from its residual, and has
-# a limit on paths. With no path to spare beyond the paper's five, tracking chose a wrong offset in 2 of 1,000 trials.
-# A limit of 25 was no more accurate in a pilot run, and took twice as long. Raise it for channels of more paths.
-_NOMP = {"n_beams": (40, 30), "energy": 4, "known_noise": False, "max_paths": 8}
+# the same limit on paths as OMP. Limits of 5 and 8 are faster, but with them tracking chose a wrong offset in one or
+# two of 1,000 trials on the realistic link, and such a trial dominates the mean.
+_NOMP = {"n_beams": (40, 30), "energy": 4, "known_noise": False, "max_paths": 25}
 # Programs loop over `FORMS` to read stored tables, which lack these schemes. `contenders` gives them only when asked.
 _FURTHER_FORMS: dict[str, dict[str, dict[str, Any]]] = {
     "nomp": {"uncorrected": _NOMP, "phases corrected": _NOMP | _TRACKED}
