@@ -133,7 +133,7 @@ plt.show()
 
 # %% tags=["lesson"]
 def example(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A channel, the leakage in its measured corner, and noise that is just as strong."""
+    """A channel, the leakage in its measured corner, and noise of equal energy."""
     H = random_paths(rng, 5).channel(64, 64)
     errors = shifter_errors(rng, Hardware(), phase_deg=2, gain_db=0)
     corner, _ = sound_block(Link(H, Hardware(), 0, rng, errors), range(30), range(30))

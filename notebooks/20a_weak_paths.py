@@ -149,7 +149,7 @@ assert by_level[0] == 0 and by_level[-1] == 8
 
 # %% tags=["lesson"]
 class Recorded(Link):
-    """A link that keeps the BS's beams, the MS's beams and the outputs of each round."""
+    """A link that keeps the beams at both ends and the outputs of each round."""
 
     rounds: tuple = ()
 

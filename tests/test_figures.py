@@ -101,14 +101,38 @@ def test_scanning_and_aiming_survive_an_oscillator(impairment, scan, adaptive):
 
 def test_on_the_realistic_link_each_scheme_meets_its_mark_and_the_rates_are_close():
     best = best_forms(table("hardware_realistic"))
-    for scheme, mark in {"esprit": -11.5, "omp": -18, "spread": -19, "scan": -29, "adaptive": -37.5}.items():
+    marks = {"esprit": -11.5, "omp": -18, "nomp": -28, "spread": -19, "scan": -29, "adaptive": -37.5}
+    for scheme, mark in marks.items():
         assert best.one(scheme, metric="nmse_end_db").mean < mark
         assert 0.97 < best.one(scheme, metric="ase_end").mean / best.one("perfect").mean < 1.001
 
 
+def test_nomp_beats_esprit_on_every_budget_and_equals_the_scan_and_spread_training():
+    assert table("fair_snr").one("nomp", snr_db=10).mean <= -35
+    for panel, x in (("fair_fig1a", "snr_db"), ("fair_snr", "snr_db"), ("fair_slots", "pilots")):
+        results = table(panel)
+        for row in results.select(scheme="esprit").rows:
+            assert results.one("nomp", **{x: getattr(row, x)}).ci_high < row.ci_low
+    for panel in ("fair_snr", "city", "adaptive_l10"):
+        nomp, *ours = (table(panel).one(scheme, snr_db=10).mean for scheme in ("nomp", "spread", "scan"))
+        assert ours == pytest.approx([nomp, nomp], abs=0.5)
+
+
+def test_the_repeat_of_fig_1a_keeps_the_rows_of_the_paper():
+    rows = table("fig1a").rows
+    assert table("fair_fig1a").rows[: len(rows)] == rows
+
+
+def test_with_a_path_for_each_stream_the_scan_and_nomp_keep_over_half_of_the_rate_in_strong_noise():
+    rates = table("hardware_rate").select(snr_db=-20)
+    ideal = rates.one("perfect").mean
+    assert all(best_forms(rates).one(scheme).mean > 0.52 * ideal for scheme in ("scan", "nomp"))
+    assert rates.one("scan", variant="").mean < 0.3 * ideal
+
+
 def test_no_scheme_but_acs_is_hurt_by_an_offset_of_25_degrees():
     best = best_forms(table("hardware_impairments"))
-    for scheme in ("esprit", "omp", "spread", "scan", "adaptive"):
+    for scheme in ("esprit", "omp", "nomp", "spread", "scan", "adaptive"):
         assert best.one(scheme, offset_deg=25).median < best.one(scheme, offset_deg=0.03).median + 1
 
 

@@ -29,8 +29,7 @@ FORMS: dict[str, dict[str, dict[str, Any]]] = {
     "adaptive": {"": {"counted": True}},
 }
 # NOMP would also fit the hardware's errors as further paths. So it estimates the noise level from its residual, and has
-# the same limit on paths as OMP. Limits of 5 and 8 are faster, but with them tracking chose a wrong offset in one or
-# two of 1,000 trials on the realistic link, and such a trial dominates the mean.
+# the same limit on paths as OMP. Notebook 17b reports what smaller limits gave.
 _NOMP = {"n_beams": (40, 30), "energy": 4, "known_noise": False, "max_paths": 25}
 # Programs loop over `FORMS` to read stored tables, which lack these schemes. `contenders` gives them only when asked.
 _FURTHER_FORMS: dict[str, dict[str, dict[str, Any]]] = {
