@@ -372,10 +372,10 @@ full = publish(
 )
 
 # %% [markdown]
-# **What to see.** The scan, adaptive beam training and OMP lose almost nothing over most of the three plots. NOMP,
-# ESPRIT and spread training lose a few decibels to strong phase noise. At large offsets, the four schemes that search
-# for the offset fail completely in about one trial out of a hundred. These failures dominate the mean, and make the
-# curves irregular. With a random walk of 10° per slot, every scheme fails in some trials.
+# **What to see.** The scan, adaptive beam training, OMP and NOMP lose almost nothing over most of the three plots.
+# ESPRIT and spread training lose a few decibels to strong phase noise. At large offsets, ESPRIT, spread training, OMP
+# and NOMP fail completely in about one trial out of a hundred. These failures dominate the mean and make the curves
+# irregular, although the medians hardly change. With a random walk of 10° per slot, every scheme fails in some trials.
 #
 # We give ACS no correction, because no correction could make it competitive: its NMSE on this budget is only -5 dB even
 # without drift.

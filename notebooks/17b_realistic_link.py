@@ -188,9 +188,7 @@ _ = publish(run, "hardware_motion", title, results, middle_and_end, text=both_as
 #   errors.
 #
 # We chose these values ourselves, and did not measure them on a radio. On the ideal link, the schemes run as in
-# [notebook 15](15_fair_comparison.ipynb#Equal-budgets). On the other links, OMP and NOMP return at most 25 paths. NOMP
-# is slow with phase tracking, so we omit it on the four links with a single impairment.
-# [Notebook 17a](17a_oscillators.ipynb) shows how it behaves under those impairments.
+# [notebook 15](15_fair_comparison.ipynb#Equal-budgets). On the other links, OMP and NOMP return at most 25 paths.
 
 
 # %% tags=["hide-input"]
@@ -210,11 +208,10 @@ def dot(axes: Axes, scheme: str, height: float, span: tuple[float, ...]) -> Line
 
 def by_link(axes: Axes, table: Results) -> None:
     for place, link in enumerate(links):
-        dots = []  # the legend shows those of the last link, which has every scheme
-        for row in best_forms(on(table, link)).rows:
-            height = place + 0.11 * (ALL.index(row.scheme) - 3)
-            span = row.mean, row.ci_low, row.ci_high
-            dots.append(dot(axes, row.scheme, height, span))
+        best, dots = best_forms(on(table, link)), []
+        for k, scheme in enumerate(ALL):
+            row, height = best.one(scheme), place + 0.11 * (k - 3)
+            dots.append(dot(axes, scheme, height, (row.mean, row.ci_low, row.ci_high)))
         shade = "0.94" if place % 2 else "w"
         axes.axhspan(place - 0.5, place + 0.5, color=shade, zorder=0)
     axes.set_yticks(range(len(links)), links)
@@ -260,8 +257,7 @@ for scheme in ("omp", "nomp"):
     cases.append(Case(scheme, 10, options={"n_beams": (40, 30), "energy": 4}))
 cases.append(Case("spread", 10, options={"counted": True}))
 for name in list(links)[1:-1]:
-    schemes = [s for s in ALL if s != "nomp" or name == "Real oscillators"]
-    cases += contenders(10, schemes, **links[name])
+    cases += contenders(10, ALL, **links[name])
 metrics = ["nmse_db", "nmse_end_db", "ase_end"]
 results = run.simulate(cases, ["nmse_end_db"], name="hardware, links")
 on_realistic = run.simulate(realistic(10), metrics, name="hardware, realistic link")

@@ -151,7 +151,10 @@ def test_the_verdict_on_omps_pilots_follows_what_was_sent(monkeypatch):
 
     claim = costs.pilot_claims()[2]
     assert claim.as_published.points == {"ESPRIT": True, "OMP": True, "ACS": False}
-    assert "miss the stated count for OMP and ACS. OMP's 288, with 8 chains, results from our own" in claim.at_best.measured
+    assert (
+        "miss the stated count for OMP and ACS. OMP's 288, with 8 chains, results from our own"
+        in claim.at_best.measured
+    )
     sent = costs._sent
     monkeypatch.setattr(costs, "_sent", lambda panel, scheme: [256] if scheme == "omp" else sent(panel, scheme))
     assert costs.pilot_claims()[2].at_best.measured.endswith("miss the stated count for ACS.")
