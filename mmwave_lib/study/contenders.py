@@ -29,8 +29,9 @@ FORMS: dict[str, dict[str, dict[str, Any]]] = {
     "scan": {"": {"counted": True}},
     "adaptive": {"": {"counted": True}},
 }
-# NOMP estimates the noise level from its residual, so that it does not fit the hardware's errors as further paths.
-_NOMP = {"n_beams": (40, 30), "energy": 4, "known_noise": False}
+# NOMP would also fit the hardware's errors as further paths. So it estimates the noise level from its residual, and has
+# the same limit on paths as OMP. Notebook 17b reports what smaller limits gave.
+_NOMP = {"n_beams": (40, 30), "energy": 4, "known_noise": False, "max_paths": 25}
 # Programs loop over `FORMS` to read stored tables, which lack these schemes. `contenders` gives them only when asked.
 _FURTHER_FORMS: dict[str, dict[str, dict[str, Any]]] = {
     "nomp": {"uncorrected": _NOMP, "phases corrected": _NOMP | _TRACKED}

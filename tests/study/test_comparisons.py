@@ -105,7 +105,7 @@ def test_fixed_atoms_and_fewer_paths_sought(rng):
     assert (len(acs(link, 5, 2, 8, most_paths=3)), link.slots) == (3, 288)
 
 
-def test_zero_forcing_mends_a_wrong_phase_and_dividing_does_not(rng):
+def test_zero_forcing_corrects_a_wrong_phase_and_dividing_does_not(rng):
     truth = Paths([-0.6, -0.2, 0.2, 0.6], [0.5, -0.5, 0.1, 0.9], [1, 0.9, 0.8, 0.7])
     turned, channel = Paths(truth.aoa, truth.aod, 1j * truth.gains), truth.channel(64, 64)
     assert (
