@@ -110,7 +110,7 @@ assert all(side(span, 0, 1 if snr >= crossing else -1) for snr, span in level.it
 say(f"""
 **What to see.** ESPRIT sends 80% fewer slots than ACS and 48% fewer than OMP, as the paper claims. However,
 [we infer](07_fig1_nmse.ipynb#What-does-each-scheme-spend?) that each of ESPRIT's slots carries four times the energy of
-one of OMP's, so that ESPRIT sends twice as much energy in total. With
+one of OMP's, so that ESPRIT sends twice OMP's energy in total, although still less than ACS's. With
 [equal slots and energy](15_fair_comparison.ipynb#Accuracy-against-the-SNR), ESPRIT is more accurate than our OMP at
 SNRs of {crossing} dB and above, and less accurate below that.
 """)
@@ -132,8 +132,8 @@ for (rival, _), lead in leads.items():
 say(f"""
 **What to see.** The paper claims that ESPRIT leads ACS by more than 10 dB and OMP by more than 5 dB. In Fig. 1a, its
 lead over our ACS clearly exceeds that margin only {where(leads["acs", ""], 10)}, and its lead over our OMP only
-{where(leads["omp", ""], 5)}. The dashed curves are the leads over the fitted baselines. They are mostly larger, but at
-a low SNR they too fall short of the claim.
+{where(leads["omp", ""], 5)}. The dashed curves are ESPRIT's leads over the fitted baselines. Those leads are mostly
+larger, but at a low SNR they too fall short of the claim.
 """)
 
 # %% [markdown]
@@ -178,7 +178,8 @@ say(f"""
 each stream by its estimated gain. With that detector, our OMP makes fewer errors {where(dividing, 1)}, and ESPRIT makes
 fewer {where(dividing, 1, -1)}. The second detector is given the true channel between the four pairs of beams and
 inverts it, which is called **zero-forcing**. With that detector, ESPRIT makes fewer errors at all three SNRs that we
-tried. With ten paths, the comparison shifts in OMP's favour.
+tried. These results are for five paths. With ten paths, OMP does better relative to ESPRIT, as the rows for Fig. 5
+below show.
 """)
 
 # %% [markdown]
@@ -195,12 +196,12 @@ assert sections["Operations"][0].at_best.verdict == "does not hold"
 assert by_acs < by_esprit < 2 * by_acs < by_omp / 10
 say(f"""
 **What to see.** The paper's formula for ESPRIT gives {formula:,.0f} operations. It is an order-of-magnitude formula,
-which keeps one term and drops constant factors. Our bars
+which keeps one term and drops constant factors. The bars labelled "ours"
 [count the multiplications](06_pilots_and_complexity.ipynb#How-much-arithmetic-does-the-receiver-do?) of working
 programs. For the cheapest ESPRIT that we know, this count is about {by_esprit / formula:.0f} times the formula, whereas
 for the baselines it is below their formulas.
 
-When all three schemes are counted in our way, ESPRIT is still far cheaper than OMP, by a factor of about
+When we count the multiplications of all three programs, ESPRIT is still far cheaper than OMP, by a factor of about
 {by_omp / by_esprit:.0f}. It is slightly more expensive than ACS.
 """)
 
@@ -224,9 +225,10 @@ assert on_equal.low > on_fig1a.high > on_fig1a.low > 0
 say(f"""
 **What to see.** All three schemes have 300 slots and the same energy, and NOMP uses the same pilots as OMP. At an SNR
 of 10 dB, NOMP's NMSE is {on_equal.mean:.1f} dB lower than ESPRIT's (95% interval: {on_equal.low:.1f} to
-{on_equal.high:.1f} dB). With the budget that OMP has in Fig. 1a, it is still {on_fig1a.mean:.1f} dB lower. ESPRIT keeps
-an advantage in cost, since our NOMP takes two to three times as long to compute.
-[Notebook 15](15_fair_comparison.ipynb#What-if-OMP-leaves-its-grid?) explains NOMP and gives the full comparison.
+{on_equal.high:.1f} dB). If NOMP gets the slots and the energy that OMP has in Fig. 1a instead, its NMSE is still
+{on_fig1a.mean:.1f} dB lower than ESPRIT's. ESPRIT is the faster of the two, since our NOMP takes two to three times as
+long to compute. [Notebook 15](15_fair_comparison.ipynb#What-if-OMP-leaves-its-grid?) explains NOMP and gives the full
+comparison.
 """)
 
 # %% [markdown]
@@ -259,10 +261,11 @@ experiment.three_points()
 #
 # The outcome of a comparison depends on how the baseline is run, so we judge each claim twice.
 #
-# - **On the paper's own terms** (the column *Paper*), we use the paper's formulas, its published points and the fitted
+# - **With the paper's setup** (the column *Paper*), we use the paper's formulas, its published points and the fitted
 #   baselines. This verdict says whether we can reproduce what the authors report.
-# - **On our terms** (the column *Ours*), we use our versions of OMP and ACS, and we count what is really sent or
-#   computed. This verdict says whether the claim also holds for our implementations.
+# - **With our implementations** (the column *Ours*), we use our versions of OMP and ACS, and we count the slots that
+#   they send and the multiplications that they perform. This verdict says whether the claim still holds when the
+#   schemes are implemented independently.
 #
 # The paper makes no claim about NOMP, so NOMP appears only in the last group of rows. Click a row to see its test, the
 # measurement, and the outcome at each point.
@@ -270,10 +273,10 @@ experiment.three_points()
 # %% tags=["hide-input"]
 # Write the grid of each topic
 notes = {
-    "Pilots": """The paper gives few of the settings behind its numbers of slots. On the paper's own terms, we ask whether
-any settings give those numbers. On our terms, the simulated link counts the slots that our runs really sent.""",
-    "Operations": """The paper estimates the arithmetic of each scheme by a formula. On the paper's own terms, we check that
-the stated numbers follow from the formulas. On our terms, we count the multiplications of our three receivers, using
+    "Pilots": """The paper gives few of the settings behind its numbers of slots. The column *Paper* says whether
+any settings give those numbers. The column *Ours* uses the slots that our runs sent, as counted by the simulated link.""",
+    "Operations": """The paper estimates the arithmetic of each scheme by a formula. The column *Paper* says whether
+the stated numbers follow from the formulas. The column *Ours* counts the multiplications of our three receivers, using
 the cheapest ESPRIT that we know.""",
     "Fig. 1: NMSE": """A *floor* is an error that a higher SNR does not reduce. A range, such as "2 to 9 dB", covers the
 points that were tested. Two close paths are *resolved* if each has an estimate that is nearer to it than half the
@@ -292,7 +295,7 @@ by_share = {
     for terms, variant in zip(("Paper", "Ours"), VARIANTS, strict=True)
 }
 thresholds = grids.grid(
-    "ACS resolves under",
+    "ACS resolves less than",
     [f"{share:.0%}" for share in shares],
     {terms: [f.verdict for f in findings] for terms, findings in by_share.items()},
 )
@@ -329,10 +332,10 @@ every = [claim for rows in sections.values() for claim in rows]
 own = Counter(claim.as_published.verdict for claim in every)
 best = Counter((claim.at_best or claim.as_published).verdict for claim in every)
 say(f"""
-**What to see.** The paper makes {own.total()} claims. On its own terms, {own["holds"]} hold in full and
-{own["does not hold"]} do not hold. On our terms, {best["holds"]} hold in full and {best["does not hold"]} do not hold.
-The additional failures concern the count of operations and the behaviour of the baselines. The claims differ greatly in
-importance, so these totals are no substitute for reading the rows.
+**What to see.** The paper makes {own.total()} claims. With the paper's setup, {own["holds"]} hold in full and
+{own["does not hold"]} do not hold. With our implementations, {best["holds"]} hold in full and {best["does not hold"]}
+do not hold. The additional failures concern the count of operations and the behaviour of the baselines. The claims
+differ greatly in importance, so these totals are no substitute for reading the rows.
 """)
 
 # %% [markdown]
@@ -347,9 +350,9 @@ importance, so these totals are no substitute for reading the rows.
 # - We have published points only for Figs. 1a and 2. In the other figures, the settings of the fitted baselines are our
 #   guesses, so a failure there may be our fault. We also chose the ranges of $L$ and of the SNR.
 # - We fitted the baselines to Figs. 1a and 2, so the paper's statements about those curves hold largely by
-#   construction. This shows only that such baselines exist.
-# - Our OMP is not always better than the published one. It is better at a high SNR, but at a low SNR in Figs. 2 to 5 it
-#   is often worse. Read both columns for those figures.
+#   construction. The agreement shows that baselines with such curves exist, and not that the authors used our settings.
+# - Our OMP is not always better than the fitted one. It is better at a high SNR, but at a low SNR in Figs. 2 to 5 it is
+#   often worse. Read both columns for those figures.
 #
 # The tests are in the folder [`claims/`](claims/results.py).
 #
@@ -412,9 +415,10 @@ assert mismatched.low < 0 < in_pairs.low
 # ## What we learnt
 #
 # The paper's statements about ESPRIT's own accuracy and number of pilots are correct, and most of its comparisons hold
-# against the fitted baselines. Its margins are smaller against our versions of OMP and ACS, partly because OMP's floor
-# depends on its stopping rule as well as on its grid. NOMP, an off-grid baseline that the paper does not include, is
-# more accurate than ESPRIT.
+# against the fitted baselines. In Fig. 1a, ESPRIT's leads over our versions of OMP and ACS are mostly smaller than its
+# leads over the fitted versions. One reason is that the level at which OMP's error stops falling depends on OMP's
+# stopping rule, and not only on its grid. NOMP, an off-grid baseline that the paper does not include, is more accurate
+# than ESPRIT.
 #
 # The paper's count of ESPRIT's operations follows from its formula, but the formula omits most of the work. By our
 # count, ESPRIT is much cheaper than OMP and slightly more expensive than ACS. Whether ESPRIT makes fewer bit errors

@@ -353,8 +353,8 @@ of 10 dB. It needs {fewest_slots(0)} at 0 dB, and {fewest_slots(20)} at 20 dB.
 # sidelobe can outgrow the true peak.
 #
 # This chapter has compared spread training only with the paper's scheme. Selecting antennas is not the only way to use
-# the whole aperture, because OMP's beams use it too. [Notebook 15](15_fair_comparison.ipynb) shows that an off-grid
-# estimator on OMP's pilots is about as accurate as spread training.
+# the whole aperture, because OMP's beams use it too. [Notebook 15](15_fair_comparison.ipynb) shows that Newtonised OMP
+# (NOMP), which refines OMP's angles off the grid, matches the accuracy of spread training while sending OMP's pilots.
 #
 # **Try this**
 #

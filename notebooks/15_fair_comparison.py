@@ -16,8 +16,8 @@
 # wins when the budgets are equal?
 #
 # This chapter is our own work. It introduces a stronger baseline and two more schemes of ours, and then compares all
-# the schemes on equal terms. The plots that average many trials show stored results, which
-# `mmwave-esprit reproduce fair` simulates again.
+# the schemes with the same number of slots and the same total energy. The plots that average many trials show stored
+# results, which `mmwave-esprit reproduce fair` simulates again.
 
 # %% tags=["parameters", "hide-input"]
 # The size of the run
@@ -141,7 +141,8 @@ as_listed, by_library = 10 * np.log10(np.mean(errors, axis=0))
 assert abs(as_listed - by_library) < 0.3
 say(f"""
 Over 20 channels of five paths, with 300 slots at an SNR of 10 dB, the four steps give an NMSE of {as_listed:.1f} dB and
-the library gives {by_library:.1f} dB. The library's search can therefore stand for the published NOMP.
+the library gives {by_library:.1f} dB. The three details make no measurable difference here, so we use the library's
+search as our NOMP.
 """)
 
 # %% [markdown]
@@ -188,18 +189,18 @@ refinement. At an SNR of 10 dB, the finer grid lowers OMP's error by {coarse - f
 """)
 
 # %% [markdown]
-# The paper's own comparison still stands, because ESPRIT does beat the two baselines that the paper chose. ESPRIT is
-# also cheaper to compute than NOMP, since it needs no search. In our programs, NOMP takes two to three times as long as
-# ESPRIT to estimate five paths, and less time than OMP (`python -m benchmarks receivers` measures this).
+# This result does not contradict the paper, which compares ESPRIT only with OMP on its coarser grid and with ACS.
+# ESPRIT is also cheaper to compute than NOMP, since it needs no search. In our programs, NOMP takes two to three times
+# as long as ESPRIT to estimate five paths, and less time than OMP (`python -m benchmarks receivers` measures this).
 
 # %% [markdown]
 # ## What if both ends use random beams?
 #
 # The paper's training and the spread training of [notebook 14](14_spread_training.ipynb) both use beams that select
-# single antennas. NOMP shows that ML estimation does not need such beams. It can compute what any path would give
-# through *any* known beams, and keep the paths that fit the measurements. So let both ends set all their phase shifters
-# at random in each slot, following a list that they share. We call this scheme the **scan**. In the literature it is
-# known as *compressive training*.
+# single antennas. NOMP shows that ML estimation does not need such beams. The estimator can compute the measurements
+# that a candidate path would produce through *any* known beams, and keep the paths that fit the real measurements. So
+# let both ends set all their phase shifters at random in each slot, following a list that they share. We call this
+# scheme the **scan**. In the literature it is known as *compressive training*.
 
 # %% tags=["lesson", "hide-input"]
 # Run a scan on three paths, and draw the MS's beams
@@ -253,10 +254,12 @@ beams.in_time(np.hstack(rounds), three.aod, 280, stages)
 
 # %% [markdown]
 # **What to see.** The last slots concentrate their power on the paths. A steered beam has a beamforming gain of up to
-# 64 at *each* end, so an aimed slot receives its path with thousands of times the power of a random slot. Notebooks
-# [20](20_scan_then_aim.ipynb) and [20a](20a_weak_paths.ipynb) derive the scan and adaptive beam training.
+# 64 at *each* end, whereas a random beam has a mean gain of 1. An aimed slot therefore receives its path with up to 64²
+# = 4,096 times the mean power of a random slot. Notebooks [20](20_scan_then_aim.ipynb) and [20a](20a_weak_paths.ipynb)
+# derive the scan and adaptive beam training.
 #
-# We now have eight schemes. Each combines a choice of pilots with an estimator:
+# We now have eight schemes. Each combines a choice of pilots with an estimator. The scheme called ML is the ML
+# estimator applied to the paper's pilots, and the plots label spread training "Spread + ML".
 #
 # | Scheme | Pilots | Estimator |
 # | --- | --- | --- |
@@ -300,8 +303,8 @@ experiment.budgets(
 # %% [markdown]
 # **What to see.** The width of a rectangle is the number of slots, and its area is the total energy. In the upper row
 # all three rectangles differ, so a scheme could win because of its method or because of its budget. In the lower row
-# the budgets are equal. Compared with Fig. 1, OMP has half as many slots and twice the energy, and ACS has a fifth of
-# the slots.
+# the budgets are equal. Compared with Fig. 1, OMP has about half as many slots and twice the energy, and ACS has a
+# fifth of the slots.
 #
 # OMP and NOMP use 40 combiner beams, measured four at a time, and 30 precoder beams. ACS is harder to treat fairly,
 # because its number of slots grows as the cube of the number of paths that it seeks. For each budget we therefore ran a
@@ -310,8 +313,8 @@ experiment.budgets(
 # slots, that setting seeks three paths.
 #
 # The schemes still differ in what they are told. ESPRIT and ACS are given the number of paths $L$. OMP and NOMP are
-# given the noise level. Our four schemes are given neither, so they estimate both from the data
-# ([notebook 13a](13a_errors_and_order.ipynb)).
+# given the noise level. ML, spread training, the scan and adaptive beam training are given neither, so they estimate
+# both from the data ([notebook 13a](13a_errors_and_order.ipynb)).
 
 # %% tags=["hide-input"]
 # Set each scheme's options for that budget
@@ -375,9 +378,10 @@ differ(
 
 # %% [markdown]
 # The table shows two costs that are still unequal. The *waived* slots are extra slots that ACS would need on real
-# hardware, and that neither we nor the paper count ([notebook 06](06_pilots_and_complexity.ipynb)). The **peak power**
-# is the highest power that the amplifier of any one antenna must deliver. It is given relative to the power of an
-# antenna when the energy of a slot is shared equally among all 64.
+# hardware, because one sector beam occupies all four RF chains. Neither we nor the paper count them
+# ([notebook 06](06_pilots_and_complexity.ipynb)). The **peak power** is the highest power that the amplifier of any one
+# antenna must deliver. The table gives it in dB relative to the power that each antenna would deliver if all 64 shared
+# the energy of a slot equally.
 
 # %% tags=["lesson", "hide-input"]
 # Draw the power at each antenna in one slot
@@ -407,9 +411,10 @@ plt.show()
 # ## Accuracy against the SNR
 #
 # What should we expect? ESPRIT measures only a 30 × 30 corner of the channel matrix, and must extrapolate to the other
-# antennas ([notebook 14](14_spread_training.ipynb#Why-is-a-corner-a-poor-place-to-measure?)). Extrapolation amplifies
-# the noise, so it matters most at a low SNR. OMP's beams use the whole array, but its grid causes an error that matters
-# most at a high SNR. The curves of ESPRIT and OMP may therefore cross. NOMP has neither weakness.
+# antennas ([notebook 14](14_spread_training.ipynb#Why-is-a-corner-a-poor-place-to-measure?)). Extrapolation multiplies
+# the error that the noise causes by a roughly constant factor, so ESPRIT's error is raised at every SNR but keeps
+# falling as the SNR rises. OMP's beams use the whole array, but its grid causes an error that remains when the noise is
+# weak. OMP may therefore be better at a low SNR, and ESPRIT at a high SNR. NOMP has neither weakness.
 
 # %% tags=["hide-input"]
 # Simulate the eight schemes against the SNR
@@ -435,11 +440,12 @@ by_snr = publish(
 
 # %% [markdown]
 # **What to see.** ESPRIT appears in both plots, for reference. On the left, ESPRIT and OMP do cross: OMP is ahead at a
-# low SNR, and levels off at a high SNR. NOMP is far below both. ACS hardly improves with the SNR, because it never
-# seeks two of the five paths, and its search for the other three sometimes fails.
+# low SNR, and levels off at a high SNR. NOMP is below both at every SNR. ACS hardly improves with the SNR, because it
+# never seeks two of the five paths, and its search for the other three sometimes fails.
 #
-# On the right, each step down comes from one change. ML applies a better estimator to ESPRIT's pilots. Spread training
-# and the scan apply that estimator to pilots that cover the whole array. Adaptive beam training adds beamforming gain.
+# On the right, three successive changes each lower the error. ML applies a better estimator to ESPRIT's pilots, and
+# gains about 2 dB. Spread training and the scan apply that estimator to pilots that cover the whole array. Adaptive
+# beam training also steers its beams at the paths, which adds beamforming gain.
 #
 # Small differences are easier to read when we plot them directly. All schemes were run on the same channels, so we can
 # use the paired comparison of [notebook 12](12_claims.ipynb#Why-compare-in-pairs?). The **lead** of one scheme over
@@ -467,8 +473,8 @@ plt.show()
 # everywhere. The bands widen at 30 dB because a few unusually bad trials dominate ESPRIT's mean there.
 #
 # The right plot has a much finer scale. From an SNR of 0 dB upwards, spread training and the scan are within about half
-# a decibel of NOMP. NOMP uses the same pilots as OMP, so on this ideal link the lead of those two schemes over OMP
-# comes from their estimator, and not from their pilots.
+# a decibel of NOMP. At lower SNRs, spread training falls up to 1.6 dB behind NOMP. NOMP uses the same pilots as OMP, so
+# on this ideal link the lead of those two schemes over OMP comes from their estimator, and not from their pilots.
 #
 # ## Accuracy against the number of slots
 #
@@ -476,8 +482,8 @@ plt.show()
 # paper's training, we choose the numbers of beams of OMP and NOMP so that they take exactly as many slots. ACS can take
 # only certain numbers of slots, so its points lie at other positions.
 #
-# Doubling the slots doubles the total energy, which by itself lowers the error by 3 dB. A scheme that gains more than
-# 3 dB must be using the extra slots to measure something new.
+# Doubling the slots doubles the total energy, which by itself lowers the error by 3 dB. If a scheme gains more than 3
+# dB, the extra energy alone does not explain it.
 
 # %% tags=["hide-input"]
 # Simulate the eight schemes against the slots
@@ -526,9 +532,9 @@ by_slots = publish(
 
 # %% [markdown]
 # **What to see.** Each tick on the horizontal axis doubles the slots. ESPRIT gains far more than 3 dB per doubling,
-# because more slots also let it measure a larger corner. For the same reason it is poor on a small budget, where even
-# OMP beats it. NOMP, spread training and the scan cover the whole array on any budget, so they gain about 3 dB per
-# doubling. Their lead over ESPRIT is therefore largest when the slots are few.
+# because more slots also let it measure a larger corner. On a small budget the corner is small, and OMP beats ESPRIT.
+# NOMP, spread training and the scan cover the whole array on any budget, so they gain about 3 dB per doubling. Their
+# lead over ESPRIT is therefore largest when the slots are few.
 #
 # ## Which scheme wins where?
 #
@@ -574,8 +580,8 @@ beam training leads NOMP by {lead(by_snr, "adaptive", "nomp", snr_db=10)[0]:.1f}
 # beats ESPRIT at every SNR and on every budget that we tried.
 #
 # Spread training and the scan have both properties too. On the ideal link they are about as accurate as NOMP. Only
-# adaptive beam training is clearly better, because it adds beamforming gain, for which it needs feedback. ACS also
-# steers its beams, but 300 slots are too few for it to seek all five paths.
+# adaptive beam training is much more accurate than NOMP. It gains by steering its beams at the paths, which requires
+# feedback. ACS also steers its beams, but 300 slots are too few for it to seek all five paths.
 #
 # **Try this**
 #

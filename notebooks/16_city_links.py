@@ -13,7 +13,7 @@
 # paths. What happens when a channel has a hundred paths instead of five? In this test of our own, the channels come
 # from **ray tracing**. A ray tracer takes a 3-D map of a city, follows radio waves through it along straight lines, and
 # lists every route from the transmitter to the receiver. Each route, or **ray**, is a path in our sense. No estimator
-# is told how many rays there are.
+# is told the true number of rays.
 #
 # We traced sixty 28 GHz links with Sionna RT 2.2.0, in its models of Munich, Paris (Étoile) and Florence, with up to
 # four reflections and with diffraction. Map data © OpenStreetMap contributors, under the ODbL. In half of the links,
@@ -45,7 +45,6 @@ from mmwave_lib.estimators.gains import fit_gains
 from mmwave_lib.model.arrays import steering_matrix
 from mmwave_lib.model.channel import complex_normal
 from mmwave_lib.model.link import Hardware, Link
-from mmwave_lib.study.data import city_links
 from mmwave_lib.study.lesson import find_drawings, say
 from mmwave_lib.study.montecarlo import Run
 from mmwave_lib.study.plots import publish
@@ -55,7 +54,6 @@ from mmwave_lib.study.trial import Case
 
 find_drawings()
 run = Run(trials, seed, jobs, out, scheduler)
-links = city_links()
 
 # %% [markdown]
 # ## What does a street do to a wave?
@@ -81,6 +79,11 @@ radio.street()
 # the link with the most rays, add noise to its whole channel matrix, and estimate its paths by maximum likelihood (ML).
 # Then, for every link, we compute how much power remains after its strongest rays are removed. Each link is scaled to
 # unit mean power, so that the SNR has the same meaning as in earlier chapters.
+
+# %%
+from mmwave_lib.study.data import city_links
+
+links = city_links()  # one `Paths` for each link, with the strongest ray first
 
 # %% tags=["lesson", "hide-input"]
 # Draw the richest link, and the weak rays of all sixty
@@ -140,9 +143,9 @@ The links have {min(map(len, links))} to {max(map(len, links))} rays. The rays o
 #
 # Each trial draws one of the sixty links and new noise. The intervals therefore describe the mean over these links, and
 # say less about other streets. The schemes are those of [notebook 15](15_fair_comparison.ipynb). Each sends an energy
-# of 4 per slot for 300 slots, except that ACS gets 1,500 slots. ESPRIT runs twice. In one run it is told that there are
-# five paths, as in the paper. In the other it estimates the number of paths from the data, which the legend calls "L
-# unknown".
+# of 4 per slot for 300 slots, except that ACS gets 1,500 slots, and so five times the energy. ESPRIT runs twice. In one
+# run it is told that there are five paths, as in the paper. In the other it estimates the number of paths from the
+# data, which the legend calls "L unknown".
 #
 # What should we expect? A scheme that fits only five paths omits the other rays at any SNR, so its error must reach a
 # floor. A scheme that estimates the number of paths should keep improving. It should gain less than 1 dB for each dB of
@@ -177,10 +180,11 @@ sides = {
 full = publish(run, "city", "Sixty ray-traced city links", results, split=sides)
 
 # %% [markdown]
-# **What to see.** On the left, ESPRIT and ACS level off when they are told that there are five paths, as expected. The
-# dashed curve is the surprise: ESPRIT also levels off when it estimates the number of paths. OMP, which lost to ESPRIT
-# in Fig. 1, is ahead of it here at every SNR, and NOMP is far ahead of both. On the right, every curve keeps falling.
-# That includes ML, which uses exactly the same measurements as ESPRIT.
+# **What to see.** On the left, ESPRIT and ACS level off when they are told that there are five paths, but the omitted
+# rays are not the only cause. ACS has a similar floor on channels of exactly five paths, and the dashed curve shows
+# that ESPRIT also levels off when it estimates the number of paths. OMP has a lower mean error than ESPRIT at every
+# SNR, whereas with five paths and the same budget it was ahead only below 0 dB. NOMP is far ahead of both. On the
+# right, every curve keeps falling. That includes ML, which uses exactly the same measurements as ESPRIT.
 
 
 # %% tags=["hide-input"]
@@ -208,7 +212,7 @@ ESPRIT's mean is dominated by a few very bad trials. At the same SNR and with $L
 #
 # For an independent test we use a third set of sixty links, which was **held out**: it was traced later and played no
 # part in any design choice. It has the same three cities and BS positions, with the MSs in new places. We simulate it
-# with a fifth as many trials.
+# with a fifth as many trials. ESPRIT runs only with $L = 5$, which was the less accurate of its two versions above.
 
 # %% tags=["hide-input"]
 # Simulate five schemes on the held-out links
@@ -248,7 +252,7 @@ cities.
 rng = np.random.default_rng(0)
 # each link twice, with fresh noise
 channels = 2 * [link.channel(64, 64) for link in links]
-# as trained at 20 dB
+# the noise that the paper's training leaves on the corner at an SNR of 20 dB
 corners = [H[:30, :30] + complex_normal(rng, (30, 30), 0.01 / 4) for H in channels]
 error = {}
 for method in ("esprit", "ml"):
@@ -341,10 +345,10 @@ plain, unitary, best = (
 assert best < plain < unitary
 say(f"""
 On average, {beyond.mean():.0%} of a link's power lies more than 60° from broadside at one end or both. Over the sixty
-links, the NMSE is {unitary:.0f} dB for unitary ESPRIT, {plain:.0f} dB for complex ESPRIT and {best:.0f} dB for ML. So
-the unitary form explains part of the floor, and the rest is common to both forms of ESPRIT. These scores use one draw
-of the noise for each link. Because a few bad trials dominate ESPRIT's mean, its score can differ from that of the first
-experiment by a few decibels.
+links, the NMSE is {unitary:.0f} dB for unitary ESPRIT, {plain:.0f} dB for complex ESPRIT and {best:.0f} dB for ML. This
+suggests that the unitary form causes part of ESPRIT's excess error, and that the rest is common to both forms. The
+evidence is weak, however. These scores use one draw of the noise for each link, and a few bad trials dominate ESPRIT's
+mean, so another draw can change its score by a few decibels.
 """)
 
 # %% [markdown]
@@ -387,15 +391,16 @@ plt.show()
 
 # %% [markdown]
 # **What to see.** On the measured antennas, shaded grey, slightly wrong paths reproduce the cluster almost exactly. The
-# measurements therefore give no estimator a reason to prefer the true rays. Beyond those antennas, the estimate and the
-# true channel diverge. The only remedy is to use pilots that also measure the rest of the array.
+# difference is smaller than the noise, so an estimator cannot tell these paths from the true rays. Beyond those
+# antennas, the estimate and the true channel diverge. At a given SNR, the remedy is to use pilots that also measure the
+# rest of the array.
 
 # %% [markdown]
 # ## What we learnt
 #
 # ESPRIT assumes that the corner contains exactly $L$ paths, and never checks how well its angles fit the measurements.
-# In a street, no small $L$ is exact, so ESPRIT fits badly. ML moves its paths until they fit, whether or not they are
-# the true rays.
+# In a street, no small $L$ is exact, and in a few trials ESPRIT fits so badly that these trials dominate its mean
+# error. ML moves its paths until they fit, whether or not they are the true rays.
 #
 # A good fit is not enough, because a few paths can reproduce a cluster on the corner and still be wrong beyond it.
 # NOMP, spread training and the scan avoid this problem, since their pilots cover the whole array. These three schemes

@@ -86,8 +86,9 @@ training.failing_to_close(np.array([12, 10, -8, 9]))
 #
 # $$\frac{\text{error energy}}{\text{beam energy}} = \frac{N_\mathrm{BS}}{N_\mathrm{RF}} e^2 = 16 e^2.$$
 #
-# OMP's beams do not rely on cancellation, so for them the ratio is only $e^2$. The next cell measures both ratios on
-# 200 radios.
+# OMP's beams do not rely on cancellation: their energy equals the sum of the energies of their phasors. Each phasor
+# adds an error of $e^2$ times its own energy, so for these beams the ratio is only $e^2$. The next cell measures both
+# ratios on 200 simulated radios, each with its own random errors.
 
 # %% tags=["lesson"]
 rng, degrees = np.random.default_rng(0), 3
@@ -182,10 +183,10 @@ assert repeating > 0.8
 say(f"""
 **What to see.** Each plot shows the directions from which the error seems to come, and darker means stronger. Noise is
 spread over all directions, but the leakage is concentrated in a few of them. The reason is that leakage is the channel
-itself, received through the silenced antennas. Each setting of the phase shifters gives three beams, and a silenced
-antenna has the same phases in every setting. Most of the leakage, here {repeating:.0%}, therefore repeats every three
-rows or columns of the corner. A pattern with a period of three has the phase increments 0 and ±2π/3, which are those of
-paths with a sine of 0 or ±2/3.
+itself, received through the antennas that should be cancelled. Each setting of the phase shifters gives three beams,
+and a cancelled antenna has the same phases in every setting. Most of the leakage, here {repeating:.0%}, therefore
+repeats every three rows or columns of the corner. A pattern with a period of three has the phase increments 0 and
+±2π/3, which are those of paths with a sine of 0 or ±2/3.
 
 Because leakage resembles paths, the estimator cannot average it away. Over 60 channels, ESPRIT's median NMSE is
 {of_leak:.0f} dB with leakage, and {of_noise:.0f} dB with noise of the same energy.
@@ -194,15 +195,17 @@ Because leakage resembles paths, the estimator cannot average it away. Over 60 c
 # %% [markdown]
 # ## How large an error can each scheme tolerate?
 #
-# Each curve should be flat while noise is the main source of error, and rise once the phase shifters take over.
-# Selection beams have 16 times the error energy, so the schemes that use them should start to suffer at a quarter of
-# the phase error.
+# We plot the NMSE against the size of the phase error. Each curve should be flat while noise is the main source of
+# error, and rise once the errors of the phase shifters dominate. A selection beam has the error energy
+# $16 e^2 = (4e)^2$, so the schemes that use such beams should degrade at a quarter of the phase error that affects the
+# others.
 #
 # We give each baseline favourable settings. ACS keeps the 1,500 slots of Fig. 1a. OMP and NOMP would fit the hardware's
 # errors as extra paths, so we limit the number of paths that they may return. The limits are those that did best on
-# other channels. OMP's limit falls from 25 to 5 as the error grows, and NOMP's is 5 throughout. NOMP also estimates the
-# noise level from its residual, so that the level includes the hardware's errors. ESPRIT, ML, spread training and ACS
-# are told that there are five paths, while the scan and adaptive beam training are not.
+# other channels. OMP's limit falls from 25 to 5 as the error grows, and NOMP's is 5 throughout, which is the true
+# number of paths. NOMP also estimates the noise level from its residual, so that the level includes the hardware's
+# errors. ESPRIT, ML, spread training and ACS are told that there are five paths, while the scan and adaptive beam
+# training are not.
 
 
 # %% tags=["hide-input"]
@@ -255,10 +258,12 @@ by_phase = against("phase_error_deg", "phase", "Random phase errors, SNR 10 dB, 
 
 # %% [markdown]
 # **What to see.** On the left, all three schemes have lost several decibels at 1°, and the lead of spread training over
-# ESPRIT shrinks as the error grows. On the right, NOMP, the scan and OMP tolerate a few degrees, and ACS tolerates
-# more. Here the choice of pilots does matter: spread training and NOMP are equally accurate on ideal hardware, but NOMP
-# is far better with phase errors. At 5° and above, the scan is about 3 dB better still. Adaptive beam training is
-# affected early, because its error is so low to begin with. At 16° it is no better than the scan.
+# ESPRIT shrinks as the error grows. On the right, NOMP, the scan and OMP tolerate a few degrees, and ACS changes least,
+# partly because its error is high to begin with. Here the choice of pilots does matter: spread training and NOMP are
+# equally accurate on ideal hardware, but NOMP is far better with phase errors. At 5° and 16°, the scan is about 3 dB
+# better than NOMP. That gap need not come from the beams, because the scan also measures the size of the hardware's
+# errors, as described below, and NOMP does not. Adaptive beam training is affected early, because its error is so low
+# to begin with. At 16° it leads the scan by less than 1 dB.
 #
 # Amplitude errors should give the same picture, with 0.15 dB corresponding to one degree.
 
@@ -279,6 +284,8 @@ say(f"""
 **What to see.** The curves are indeed almost the same as for phase errors. To summarise both plots, we read off the
 phase error that raises each scheme's NMSE by 3 dB. It is **{tolerated("esprit")} for ESPRIT** and {tolerated("spread")}
 for spread training, against {tolerated("nomp")} for NOMP, {tolerated("omp")} for OMP and {tolerated("acs")} for ACS.
+These tolerances do not rank the schemes by accuracy, because a scheme that starts with a larger error needs a larger
+disturbance to double it.
 """)
 
 # %% [markdown]
@@ -302,11 +309,12 @@ for spread training, against {tolerated("nomp")} for NOMP, {tolerated("omp")} fo
 # what it adds to the NMSE.
 #
 # The second component is the *slope* of the phase errors along the array. A phase that grows linearly from antenna to
-# antenna is what a change of angle produces. Independent errors put an equal share of their energy into each of 256
-# orthogonal patterns. The constant is one such pattern and the linear slope is another, so the slope also adds
-# $e^2 / 256$.
+# antenna is what a change of angle produces. To find its size, expand the vector of 256 errors in an orthonormal basis
+# that contains the constant vector and the linear slope. The errors are independent and have a mean square of $e^2$, so
+# on average each basis vector accounts for $e^2 / 256$ of it. The slope therefore adds as much to the NMSE as the mean
+# does.
 #
-# The MS contributes the same two terms. With phase errors, the lowest possible error is therefore
+# The MS contributes the same two terms. With two terms at each of two ends, phase errors cause a floor of
 #
 # $$\mathrm{NMSE} \approx 2 \cdot 2 \cdot \frac{e^2}{256} = \frac{e^2}{64}.$$
 #
@@ -391,8 +399,9 @@ if run.out:
 # ## What we learnt
 #
 # The paper's training and spread training rely on cancellation, which makes them sensitive to unknown errors of the
-# phase shifters. Less than one degree doubles their NMSE. Coarse phase shifters do not harm them, because they use only
-# multiples of 90°. Schemes whose beams use every antenna, such as NOMP and the scan, tolerate errors of a few degrees.
+# phase shifters. Less than one degree doubles their NMSE. Phase shifters with only two bits do no harm to these two
+# schemes, because selection beams need only phases that are multiples of 90°. Schemes whose beams use every antenna,
+# such as NOMP and the scan, tolerate errors of a few degrees.
 #
 # **Try this**
 #
@@ -420,8 +429,8 @@ none, one, other, both = (
 ratio = (both - none) / (one + other - 2 * none)
 assert 0.7 < ratio < 1.3
 say(f"""
-**Answer 1.** Approximately, yes. Over 60 trials, the two errors together add {ratio:.1f} times the sum of what each
-adds alone.
+**Answer 1.** Only roughly. Over 60 trials, the two errors together add {ratio:.1f} times the sum of what each adds
+alone.
 """)
 
 # %% [markdown] tags=["answer"]

@@ -117,9 +117,15 @@ plt.show()
 # $$\sum_t \lVert \mathbf{r}_t \rVert^2 + \frac{\sigma^2}{2} \boldsymbol{\beta}^T \mathbf{C}^{-1} \boldsymbol{\beta}.$$
 #
 # The first term is the usual squared error, and the second penalises large phases. Both are quadratic in the unknowns,
-# so this is a linear least-squares problem. Its solution is the Gauss-Newton step of notebook 13, with
-# $\sigma^2 \mathbf{C}^{-1} / 2$ added to the block of the matrix that belongs to the phases. The next cell takes one
-# such step, for one path between arrays of 16 antennas, with random beams and a jitter of 8°.
+# so this is a linear least-squares problem. Stack $\boldsymbol{\delta}$ and $\boldsymbol{\beta}$ into one real vector
+# $\mathbf{x}$, so that the residuals of all the slots are $\mathbf{y} - \mathbf{h} - \mathcal{J} \mathbf{x}$. The
+# matrix $\mathcal{J}$ has the columns of the $\mathcal{J}_t$, and one more column for each slot, which holds
+# $j \mathbf{h}_t$ in the rows of that slot. Setting the gradient to zero gives
+#
+# $$\left( \mathrm{Re}(\mathcal{J}^H \mathcal{J}) + \frac{\sigma^2}{2} \begin{bmatrix} \mathbf{0} & \mathbf{0} \\ \mathbf{0} & \mathbf{C}^{-1} \end{bmatrix} \right) \mathbf{x} = \mathrm{Re}(\mathcal{J}^H (\mathbf{y} - \mathbf{h})).$$
+#
+# This is the Gauss-Newton step of notebook 13, with one extra term for the prior. The next cell takes one such step,
+# for one path between arrays of 16 antennas, with random beams and a jitter of 8°.
 
 # %% tags=["lesson"]
 T, noise_var, jitter = 100, 0.1, np.radians(8)
@@ -195,8 +201,9 @@ differ("its phases are those of a step with no prior", library.phases, step(1e6)
 # slots, so they cancel in the sum.
 #
 # The solution is to multiply each slot's correlation by the complex conjugate of the previous slot's. In the direction
-# of a path, this product has the phase $\omega t - \omega (t - 1) = \omega$ in every slot. The products therefore add
-# up instead of cancelling.
+# of a path, the correlation of slot $t$ has the phase of the path's gain plus $\omega t$. The gain's phase cancels in
+# the product, which has the phase $\omega t - \omega (t - 1) = \omega$ in every slot. The products therefore add up
+# instead of cancelling.
 
 # %% tags=["lesson"]
 rotating = np.exp(1j * np.radians(25) * slot) * outputs(a, b)
@@ -261,10 +268,11 @@ plt.show()
 # **What to see.** The phase error grows almost linearly across the antennas. A linear phase is exactly what a change of
 # angle produces, so ESPRIT shifts the angle of arrival of every path, here by about 1°.
 #
-# Phase tracking can hardly correct this shift. The shifted paths explain the linear part of the phase, so the only
-# trace of the offset in the residual is the small difference between the staircase and the line. That difference
-# repeats every three antennas. The leakage of imperfect phase shifters repeats every three antennas too
-# ([notebook 17](17_real_hardware.ipynb#Does-leakage-act-like-more-noise?)), and can mask it.
+# Phase tracking corrects this shift only in part, as the table below will show. The shifted paths explain the linear
+# part of the phase, so the only trace of the offset in the residual is the small difference between the staircase and
+# the line. That difference repeats every three antennas. The leakage of imperfect phase shifters repeats every three
+# antennas too ([notebook 17](17_real_hardware.ipynb#Does-leakage-act-like-more-noise?)), so with such phase shifters
+# the offset is even harder to detect.
 #
 # ## Can a repeated setting measure the offset?
 #
@@ -302,10 +310,10 @@ differ("a different setting shows that offset too", by_another, 0.3, 0.2)
 # %% [markdown]
 # ## How much drift can each scheme tolerate?
 #
-# The scan and adaptive beam training always use phase tracking. For a fair comparison, the other schemes get the same
-# correction. A correction can also add error when it is not needed, so we run each of these schemes in several
-# **forms**, and plot the form that did best at each point. This choice is made after the trials, which favours these
-# schemes slightly.
+# The scan and adaptive beam training always use phase tracking. For a fair comparison, ESPRIT, spread training, OMP and
+# NOMP get the same correction. A correction can also add error when it is not needed, so we run each of these schemes
+# in several **forms**, and plot the form that did best at each point. This choice is made after the trials, which
+# favours these schemes slightly. The printed tables call the form with phase tracking "phases corrected".
 #
 # | Scheme | Forms |
 # | --- | --- |
@@ -375,27 +383,30 @@ full = publish(
 # **What to see.** The scan, adaptive beam training, OMP and NOMP lose almost nothing over most of the three plots.
 # ESPRIT and spread training lose a few decibels to strong phase noise. At large offsets, ESPRIT, spread training, OMP
 # and NOMP fail completely in about one trial out of a hundred. These failures dominate the mean and make the curves
-# irregular, although the medians hardly change. With a random walk of 10° per slot, every scheme fails in some trials.
+# irregular, although the medians hardly change. The scan and adaptive beam training find the offset by a different
+# method, so their lead at large offsets may come from that method and not from their accuracy as channel estimators.
+# With a random walk of 10° per slot, every scheme fails in some trials.
 #
 # We give ACS no correction, because no correction could make it competitive: its NMSE on this budget is only -5 dB even
 # without drift.
 #
-# The flat parts of the curves lie up to about 1 dB below the values in notebook 15. These plots use only the first 200
-# of that notebook's 1,000 channels, and they remove the common phase before scoring.
+# The flat parts of the curves differ by up to about 1 dB from the values in notebook 15. These plots use only the first
+# 200 of that notebook's 1,000 channels, and they remove the common phase before scoring.
 #
 # ## What we learnt
 #
 # The oscillators' phase is the same for all the outputs of a slot, so it can be estimated together with the paths at
-# little cost in accuracy. This works for the pilots of OMP and NOMP as well as for ours. With the paper's pilots, a
-# frequency offset looks like a change of angle. Repeating one setting of the combiner measures the offset and removes
-# this ambiguity.
+# little cost in accuracy. This works for the pilots of OMP and NOMP as well as for the scan's, although with OMP's
+# pilots our search for a large offset occasionally fails. With the paper's pilots, a frequency offset looks like a
+# change of angle. Repeating one setting of the combiner measures a small offset directly, and so separates it from the
+# angle.
 #
 # **Try this**
 #
 # 1. Switch phase tracking off, with `track_phase=False`. With a jitter of 10°, is adaptive beam training still better
 #    than the scan?
-# 2. Derive the largest offset that the repeated setting can measure without ambiguity. Then give its link an offset of
-#    1° per slot. What is `per_slot`?
+# 2. Derive the largest offset that the repeated setting can measure without ambiguity. Then give the link in that
+#    section an offset of 1° per slot. What is `per_slot`?
 # 3. Derive the error in the angle of arrival that an offset $\omega$ causes in the paper's training, for a path near
 #    broadside. Check your formula with ESPRIT for 0.3° per slot.
 

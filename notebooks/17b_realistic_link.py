@@ -13,9 +13,10 @@
 # studied drifting oscillators. We now let the MS move, and then combine all three impairments in one link. How much of
 # the lead of our schemes remains on that link, and how much more data can they carry? This chapter is our own work.
 #
-# Every scheme has at most 300 slots and a total energy of 1,200. As in notebook 17a, the baselines and spread training
-# run in several *forms*, with and without phase correction, and each plot shows the form that did best. The plots that
-# average many trials show stored results, which `mmwave-esprit reproduce hardware` simulates again.
+# Every scheme has at most 300 slots and a total energy of 1,200. As in notebook 17a, ESPRIT, OMP, NOMP and spread
+# training run in several *forms*, with and without phase correction, and each plot shows the form that did best. ACS
+# gets no phase correction. The plots that average many trials show stored results, which `mmwave-esprit reproduce
+# hardware` simulates again.
 
 # %% tags=["parameters", "hide-input"]
 # The size of the run
@@ -171,10 +172,11 @@ title = "Motion alone, each scheme at its best, SNR 10 dB, L = 5"
 _ = publish(run, "hardware_motion", title, results, middle_and_end, text=both_as_text)
 
 # %% [markdown]
-# **What to see.** The ranking depends on the instant of scoring. On the left, the scan is hardly affected by motion,
-# because it measures every path evenly throughout the training and so estimates the average. It overtakes adaptive beam
-# training at higher speeds. On the right, which is the score that matters for the data, adaptive beam training is ahead
-# at every speed. Its most informative slots are the aimed ones, and they come at the end of the training.
+# **What to see.** The ranking depends on the instant of scoring. On the left, the scan is the least affected by motion,
+# because it measures every path evenly throughout the training and so estimates the average. At higher speeds the scan,
+# spread training and NOMP all overtake adaptive beam training. On the right, which is the score that matters for the
+# data, adaptive beam training is ahead at every speed. Its most informative slots are the aimed ones, and they come at
+# the end of the training.
 #
 # ## How much of the lead is left?
 #
@@ -282,24 +284,24 @@ esprit = {
 }
 say(f"""
 **What to see.** Further left is better. With phase correction, the oscillators alone raise the error of a typical trial
-by at most a few decibels. The realistic link raises it much more. In particular, the errors of the phase shifters put
-ESPRIT behind OMP, and spread training far behind NOMP.
+by at most a few decibels. The realistic link raises it much more. ESPRIT falls behind OMP, and spread training far
+behind NOMP, as the errors of the phase shifters alone caused them to do in [notebook 17](17_real_hardware.ipynb).
 
 On the ideal link, adaptive beam training leads NOMP, the best baseline, by {lead("nomp", "Ideal")}. **On the realistic
 link it leads NOMP by {lead("nomp", "Realistic link")}**, the scan by {lead("scan", "Realistic link")}, OMP by
 {lead("omp", "Realistic link")} and ESPRIT by {lead("esprit", "Realistic link")}.
 
-ESPRIT's {esprit["repeated setting"]:.1f} dB on the realistic link needs our modified training, with its repeated
-setting. With the paper's own pilots, ESPRIT reaches {esprit["phases corrected"]:.1f} dB with phase tracking and
-{esprit["uncorrected"]:.1f} dB without.
+On the realistic link, ESPRIT reaches {esprit["repeated setting"]:.1f} dB only with our modified training, which repeats
+one setting of the combiner. With the paper's own pilots, ESPRIT reaches {esprit["phases corrected"]:.1f} dB with phase
+tracking and {esprit["uncorrected"]:.1f} dB without.
 """)
 
 # %% [markdown]
 # NOMP's interval is very wide on the link with real oscillators. In one of the 1,000 trials, our phase tracking settled
 # on a wrong frequency offset, and this single failure raises the mean from about -35 dB to -28 dB. The failure is a
-# weakness of our tracking, and not of NOMP itself. No trial failed on the realistic link. However, when we first
-# limited NOMP to five paths and then to eight, two trials and one trial failed there. With another seed, NOMP's mean on
-# the realistic link could therefore be several decibels worse than the value shown.
+# weakness of our tracking, and not of NOMP itself. On the realistic link, no trial failed with the limit of 25 paths
+# that we use. However, two trials failed there with a limit of five paths, and one with a limit of eight. With another
+# seed, NOMP's mean on the realistic link could therefore be several decibels worse than the value shown.
 
 # %% [markdown]
 # ## What is that lead worth in data?
@@ -362,7 +364,8 @@ say(f"""
 **What to see.** Adaptive beam training carries {rate["adaptive"]:.1f} bit/s/Hz, which is **only
 {rate["adaptive"] / rate["esprit"] - 1:.1%} more than ESPRIT**, {rate["adaptive"] / rate["omp"] - 1:.1%} more than OMP
 and {rate["adaptive"] / rate["nomp"] - 1:.2%} more than NOMP. A beam that points slightly wrong loses little power, and
-the rate grows only with the logarithm of the power. Only ACS falls far short, because it misses entire paths.
+the rate grows only with the logarithm of the power. Only ACS falls far short. On this budget it seeks only three paths,
+while the link sends four streams, and it has no phase correction.
 
 The leads in NMSE depend on scoring at the end of the training. Scored in the middle, adaptive beam training would lead
 NOMP by {ahead["nomp"]:z.0f} dB and the scan by {ahead["scan"]:z.0f} dB.
@@ -371,14 +374,14 @@ NOMP by {ahead["nomp"]:z.0f} dB and the scan by {ahead["scan"]:z.0f} dB.
 # %% [markdown]
 # ## When does better training raise the rate?
 #
-# The rate falls noticeably only when a scheme misses paths. Better training should therefore matter when paths are hard
-# to detect, which means at a low SNR or with few slots.
+# A small error in a path's direction costs little rate, whereas a missed path can cost a whole data stream. Better
+# training should therefore matter when paths are hard to detect, which means at a low SNR or with few slots.
 #
-# A low SNR calls for one more form of each scheme. The link sends four data streams, and each stream needs a path along
-# which to point its beams. OMP, NOMP, the scan and adaptive beam training return only the paths that are clearly
-# stronger than the noise. At a low SNR they may return fewer than four paths, or none, and a stream without a path
-# carries no data. A real receiver would rather use its best guess. At SNRs below 0 dB, we therefore also run these four
-# schemes in forms that return at least four paths. ESPRIT and spread training always return five.
+# A fair comparison at a low SNR needs one more form of some schemes. The link sends four data streams, and each stream
+# needs a path along which to point its beams. OMP, NOMP, the scan and adaptive beam training return only the paths that
+# are clearly stronger than the noise. At a low SNR they may return fewer than four paths, or none, and a stream without
+# a path carries no data. A real receiver would rather use its best guess. At SNRs below 0 dB, we therefore also run
+# these four schemes in forms that return at least four paths. ESPRIT and spread training always return five.
 
 
 # %% tags=["hide-input"]
@@ -461,9 +464,9 @@ by_slots = publish(
 )
 
 # %% [markdown]
-# **What to see.** With only 27 slots, ESPRIT loses a fifth of the ideal rate. The scan and adaptive beam training then
-# still carry more than ESPRIT does with 300 slots. But NOMP does almost as well, and OMP loses only 2%. Our schemes
-# therefore save many slots compared with the paper's scheme, and few compared with a good baseline.
+# **What to see.** With only 27 slots, ESPRIT loses a fifth of the ideal rate. With the same 27 slots, the scan,
+# adaptive beam training and NOMP all keep over 99% of the ideal rate, as ESPRIT does with 300 slots, and OMP loses only
+# 2%. Our schemes therefore save many slots compared with the paper's scheme, and few compared with a good baseline.
 #
 # ## What if the channel is more than a few paths?
 #
@@ -502,9 +505,9 @@ by_diffuse = publish(
 # **What to see.** Adaptive beam training reaches the floor first, because it has the lowest error to begin with. When
 # 1% of the power is diffuse, the floor is -20 dB, and all the schemes lie within 3 dB of it.
 #
-# On the realistic link, some schemes have errors above this floor, so more of the differences should remain. We add the
-# same 1% to that link. The MS stands still in this experiment, because our model of motion does not cover diffuse
-# scattering.
+# On the realistic link, some schemes have errors above this floor even without diffuse scattering, so the schemes
+# should differ more there. We add the same 1% to that link. The MS stands still in this experiment, because our model
+# of motion does not cover diffuse scattering.
 
 
 # %% tags=["hide-input"]
@@ -545,8 +548,9 @@ links: it is {impaired["nomp"]:.1f} dB here and {ideal["nomp"]:.1f} dB on the id
 # ## What we learnt
 #
 # On the realistic link, adaptive beam training keeps a clear lead in NMSE over NOMP, the best baseline, provided that
-# the channel consists of a few paths and that feedback is free. The scan is slightly more accurate than NOMP. ESPRIT
-# and spread training fall far behind, because their selection beams are sensitive to the errors of the phase shifters.
+# the channel consists of a few paths and that feedback is free. Most of that lead disappears if the estimates are
+# scored in the middle of the training instead of at its end. The scan is slightly more accurate than NOMP. ESPRIT and
+# spread training fall far behind, because their selection beams are sensitive to the errors of the phase shifters.
 #
 # With 300 slots and an SNR of 10 dB, a lower NMSE hardly raises the rate. Adaptive beam training carries clearly more
 # data than NOMP only at a very low SNR.

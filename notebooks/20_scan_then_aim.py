@@ -69,7 +69,7 @@ run = Run(trials, seed, jobs, out, scheduler)
 # candidate that matches $\mathbf{y}$ best. It must know the beams, but it does not matter how they were chosen. We may
 # therefore choose later beams from earlier measurements. We compare three ways to spend 24 slots. The first uses only
 # random beams. The other two use 12 random beams to estimate $\mu$, and then steer 12 beams either straight at the
-# estimate or slightly to either side of it.
+# estimate or slightly to either side of it. The angle between such a beam and the estimate is called its **squint**.
 
 
 # %% tags=["lesson"]
@@ -137,8 +137,8 @@ plt.show()
 
 # %% [markdown]
 # **What to see.** A random beam spreads its gain over all directions, with a mean of 1, whereas an aimed beam has a
-# peak gain of 16. The printed errors show that aiming helps, with the same slots and the same noise. They also show
-# that aiming *straight at* the path helps much less than aiming to either side of it. We explain this below.
+# peak gain of 16. The printed errors show that aiming to either side of the path lowers the error by several decibels,
+# with the same slots and the same noise level. Aiming *straight at* the path hardly helps. We explain this below.
 #
 # ## What does a whole training look like?
 #
@@ -241,8 +241,8 @@ plt.show()
 # We derive the Cramér-Rao bound for one path, $\mathbf{H} = g \mathbf{a} \mathbf{b}^H$, between two arrays of $N = 64$
 # antennas. We number the antennas from the middle of the array, so that their indices $m$ sum to zero. The derivative
 # of $\mathbf{a}$ with respect to its phase increment has the entries $j m a_m$, and with this numbering it is
-# orthogonal to $\mathbf{a}$. Let $\tilde{\mathbf{a}}$ be this derivative, scaled to have the same norm as $\mathbf{a}$,
-# and define $\tilde{\mathbf{b}}$ in the same way.
+# orthogonal to $\mathbf{a}$. The reason is that their inner product is $j \sum_m m = 0$. Let $\tilde{\mathbf{a}}$ be
+# this derivative, scaled to have the same norm as $\mathbf{a}$, and define $\tilde{\mathbf{b}}$ in the same way.
 #
 # The path has four real unknowns: the magnitude and the phase of its gain, and its two angles. A small error in each of
 # them changes the channel matrix by a characteristic pattern.
@@ -287,11 +287,14 @@ plt.show()
 #
 # $$\mathbb{E} c_k^2 = \frac{\sigma^2}{2 I_k}, \qquad I_k = \sum_i \lvert \mathbf{w}_i^H \mathbf{P}_k \mathbf{f}_i \rvert^2.$$
 #
+# For $\mathbf{P}_1$ and $\mathbf{P}_2$, the sum $I_k$ is the illumination of the path, added over all the rounds.
+#
 # The scan sets every phase shifter to a random multiple of 90°. Each entry of $\mathbf{w}_i$ has the power $1 / N$, and
 # each entry of $\mathbf{f}_i$ has the power $E / N$, where $E$ is the energy of a slot. Because the phases are random,
 # the $N^2$ terms of $d_{ik}$ add in power, so $\lvert d_{ik} \rvert^2$ has the mean
 # $N^2 \cdot (1 / N) \cdot (E / N) = E$. The four RF chains of the BS make $4T$ measurements in $T$ slots, so every
-# $I_k$ is $4 T E$. A channel of $L$ paths with a total power of 1 has $4 L$ such coefficients, which gives
+# $I_k$ is $4 T E$. If the paths are well separated, their errors add. A channel of $L$ paths with a total power of 1
+# has $4 L$ such coefficients, each with the variance $\sigma^2 / (2 I_k)$, which gives
 #
 # $$\mathrm{NMSE} \approx 4 L \cdot \frac{\sigma^2}{2 \cdot 4 T E} = \frac{L \sigma^2}{2 T E}.$$
 #
@@ -321,10 +324,12 @@ differ("the scan's bound is that of the gains alone", of_scan, formula / 2, 0.5)
 # %% [markdown]
 # ## How much could aiming gain?
 #
-# To find an upper limit, imagine a scheme that is told roughly where the paths are, so that it spends no slots on
-# searching. Such an idealised scheme is called **genie-aided**. It aims at each path in turn. A **steered beam**,
-# $\mathbf{a} / \sqrt{N}$, has a beamforming gain of $N$. With one at each end, a measurement contributes $N^2 E$ to
-# $I_k$ instead of $E$. But should the beams point straight at the path?
+# To see how much aiming could gain, imagine a scheme that is told roughly where the paths are, so that it spends no
+# slots on searching. Such an idealised scheme is called **genie-aided**. It aims at each path in turn. A **steered
+# beam**, $\mathbf{a} / \sqrt{N}$, has a beamforming gain of $N$. With $\mathbf{w} = \mathbf{a} / \sqrt{N}$ and
+# $\mathbf{f} = \sqrt{E / N} \mathbf{b}$, the derivative $\mathbf{w}^H \mathbf{a} \mathbf{b}^H \mathbf{f}$ is
+# $N \sqrt{E}$. A measurement then contributes $N^2 E$ to $I_k$ instead of $E$. But should the beams point straight at
+# the path?
 
 # %% tags=["lesson", "hide-input"]
 # Draw a beam steered at a path, and two steered beside it
@@ -357,8 +362,8 @@ plt.show()
 # %% [markdown]
 # **What to see.** The grey dot is the estimated direction of the path, and the orange dot is its true direction. On the
 # left, the two give almost the same amplitude, because a beam is flat at its peak. This beam measures the gain well,
-# but says nothing about the direction. On the right, the error in direction raises the amplitude in one beam and lowers
-# it in the other. Radar systems measure angles in this way, under the name **monopulse**.
+# but is insensitive to a small error in the direction. On the right, the error in direction raises the amplitude in one
+# beam and lowers it in the other. Radar systems measure angles in this way, under the name **monopulse**.
 #
 # The formula for $I_k$ says the same. If the MS transmits along $\mathbf{b}$, then $I_4 = 0$, because
 # $\tilde{\mathbf{b}}$ is orthogonal to $\mathbf{b}$. To measure the angle of departure, the MS must also transmit along
@@ -409,8 +414,8 @@ differ("aiming almost straight at each path reaches it", genie(0.98), formula, 1
 #
 # The entries of the vector $\mathbf{f}$ above have different amplitudes, so some of the MS's amplifiers would have to
 # deliver more power than others. To avoid this, the MS uses ordinary steered beams, and points them slightly to the
-# left and to the right of the path in alternate slots. Two such beams are called an **auxiliary beam pair**. We call
-# the angle between each beam and the path the **squint**, and choose it to minimise the bound.
+# left and to the right of the path in alternate slots. Two such beams are called an **auxiliary beam pair**. We choose
+# their squint, the angle between each beam and the path, to minimise the bound.
 
 
 # %% tags=["lesson"]
@@ -505,10 +510,13 @@ for L in (5, 10):
     full[L] = publish(run, f"adaptive_l{L}", title, results, with_genie)
 
 # %% [markdown]
-# **What to see.** The dotted line is the formula for the genie-aided scheme. From an SNR of about 10 dB, adaptive beam
-# training runs parallel to it. At lower SNRs, a few trials in which a path is missed raise the mean and widen its
-# interval. The scan, spread training and NOMP nearly coincide, so NOMP's curve is hidden behind the scan's. All three
-# spread the same energy evenly over all directions, so the scan's formula describes them all.
+# **What to see.** The dotted line is the formula for the genie-aided scheme, multiplied by $L / (L - 1)$. The formula
+# assumes a channel of power 1, but the NMSE divides by the power of each random channel, and the inverse of that power
+# has the mean $L / (L - 1)$. From an SNR of about 10 dB, adaptive beam training runs parallel to the line. At lower
+# SNRs the gap widens, as we should expect if the search misses more of the weak paths
+# ([notebook 20a](20a_weak_paths.ipynb)). The scan, spread training and NOMP nearly coincide, so NOMP's curve is hidden
+# behind the scan's. All three spread the same energy evenly over all directions, and from an SNR of 5 dB upwards the
+# scan's formula, with the same factor, describes them all to about 1 dB.
 
 # %% tags=["hide-input"]
 # Read off the leads, and save the panel of the next chapter too
@@ -532,15 +540,15 @@ if run.out:
 # ([notebook 05](05_baselines.ipynb#ACS's-search)).
 #
 # Our own contributions are the probes, the rule that divides the slots, the joint fit of all the rounds, and the
-# comparison on the paper's terms. We have not searched the literature thoroughly enough to claim that any of these is
-# new.
+# comparison with the paper's hardware and budget. We have not searched the literature thoroughly enough to claim that
+# any of these is new.
 #
 # ## What we learnt
 #
-# With random beams, the NMSE is about $L \sigma^2 / (2 T E)$. The scan reaches this value, and so do NOMP and spread
-# training on ideal hardware. Aimed beams can do far better, because they apply the beamforming gain to the few
-# directions that matter. They should point slightly to either side of a path, so that they measure its direction as
-# well as its gain.
+# With random beams, the NMSE is about $L \sigma^2 / (2 T E)$. On ideal hardware and at a high enough SNR, the scan,
+# NOMP and spread training all come close to this value. Aimed beams can do far better, because they apply the
+# beamforming gain to the few directions that matter. They should point slightly to either side of a path, so that they
+# measure its direction as well as its gain.
 #
 # Adaptive beam training needs a feedback link, and it trains only one MS at a time. Its lead over NOMP is smaller on
 # [channels with many paths](16_city_links.ipynb) and on

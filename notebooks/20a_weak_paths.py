@@ -99,13 +99,15 @@ assert by_level[0] == 0 and by_level[-1] == 8
 #
 # In the paper's channel model, the gains are complex Gaussian. The power of each path is then exponentially distributed
 # with the mean $1 / L$, so its probability density is $L e^{-L p}$. For the small powers that are missed, this density
-# is approximately $L$. The expected power that is lost, summed over the $L$ paths, is
+# is approximately $L$. To find the expected power that is lost, we integrate $p$ times this density up to $p_0$, and
+# multiply by the number of paths:
 #
-# $$L \int_0^{p_0} p L dp = \frac{L^2 p_0^2}{2} = \frac{L^2 q_0^2 \sigma^4}{2 I^2}.$$
+# $$L \int_0^{p_0} p \cdot L dp = \frac{L^2 p_0^2}{2} = \frac{L^2 q_0^2 \sigma^4}{2 I^2}.$$
 #
 # The illumination is proportional to the length of the search, so doubling that length divides this error by *four*.
-# Doubling the number of aimed slots only halves the error of the paths that have been found. The first error also
-# depends more strongly on the noise, as $\sigma^4$ instead of $\sigma^2$, so a lower SNR calls for a longer search.
+# Doubling the number of aimed slots only halves the error of the paths that have been found. The error from missed
+# paths also grows as $\sigma^4$, whereas the error of the found paths grows as $\sigma^2$, so a lower SNR calls for a
+# longer search.
 #
 # Adaptive beam training estimates the SNR from its first scan, and then divides the slots so that the sum of the two
 # errors is smallest. It gives the search at least about 70% of the slots. We tuned this minimum on the
@@ -124,16 +126,19 @@ assert by_level[0] == 0 and by_level[-1] == 8
 #
 # $$q = \frac{\lvert \hat{g} \rvert^2 I}{\sigma^2}.$$
 #
-# **How probable is a path?** If there is no path, $\lvert \hat{g} \rvert^2$ has the mean $\sigma^2 / I$, so $q$ is
-# exponentially distributed with the mean 1. If there is a path, its Gaussian gain adds the variance $1 / L$ to
-# $\hat{g}$. Then $q$ is exponentially distributed with the mean $1 + s$, where $s = I / (L \sigma^2)$. The ratio of the
-# two probability densities is
+# **How probable is a path?** The squared magnitude of a complex Gaussian variable with zero mean is exponentially
+# distributed. If there is no path, $\lvert \hat{g} \rvert^2$ has the mean $\sigma^2 / I$, so $q$ is exponentially
+# distributed with the mean 1. If there is a path, its Gaussian gain adds the variance $1 / L$ to $\hat{g}$. Then $q$ is
+# exponentially distributed with the mean $1 + s$, where $s = I / (L \sigma^2)$. The probability density of $q$ with a
+# path, divided by that without a path, is
 #
 # $$\frac{e^{-q / (1 + s)} / (1 + s)}{e^{-q}} \approx \frac{e^q}{s} \propto \frac{e^q}{I}.$$
 #
 # The approximation holds because a typical path is far stronger than the noise, so that $s$ is much larger than both 1
-# and $q$. By Bayes' rule, this ratio multiplies the odds of a path, which were the same in all directions before the
-# scan. The odds are small, so they are nearly equal to the probability.
+# and $q$. The *odds* of a path are the probability that there is one, divided by the probability that there is none. By
+# Bayes' rule, the odds after the scan are this ratio times the odds before it, which were the same in all directions.
+# The odds are small, so they are nearly equal to the probability of a path, which is therefore proportional to
+# $e^q / I$.
 #
 # **How strong would the path be?** If there is a path, its true gain is $\hat{g}$ with an uncertainty of variance
 # $\sigma^2 / I$. Its expected power is therefore $\lvert \hat{g} \rvert^2 + \sigma^2 / I = (1 + q) \sigma^2 / I$.
@@ -201,10 +206,11 @@ plt.show()
 # the pairs of directions that have the highest priority, and the weak path is among them. These candidates are few
 # enough to test with steered beams.
 #
-# In a probe slot, the BS steers its four RF chains at four angles of arrival. The MS adds four steered beams and
-# transmits the phases of their sum, which sends most of its power towards four angles of departure. One slot thus tests
-# 16 pairs of directions. The BS chooses the pairs with the highest priority. It then lowers their priority, because
-# they will now be illuminated, and plans the next slot.
+# In a probe slot, the BS steers its four RF chains at four angles of arrival. The MS adds the steering vectors of four
+# angles of departure. It keeps only the phase of each entry of the sum, so that all its antennas transmit the same
+# power, and the resulting beam still sends most of that power towards the four angles. One slot thus tests 16 pairs of
+# directions. The BS chooses the pairs with the highest priority. It then lowers their priority, because they will now
+# be illuminated, and plans the next slot.
 
 # %% tags=["lesson", "hide-input"]
 # Check that the candidates include the weak path, and that the library probes them
@@ -292,10 +298,10 @@ very accurate there, and the mean is dominated by the few trials that fail compl
 # %% [markdown]
 # ## What we learnt
 #
-# A missed path adds its whole power to the error, so adaptive beam training spends most of its slots on searching and
-# only a few on aiming. Its probes steer beams at the directions in which the most power is expected to be missing. On
-# an ideal link with free feedback, it matches the accuracy of ESPRIT with about a tenth of the slots, and that of NOMP
-# with a third of the slots or fewer.
+# A missed path adds its whole power to the error, so adaptive beam training spends about 70% or more of its slots on
+# searching, and the rest on aiming. Its probes steer beams at the directions in which the most power is expected to be
+# missing. On an ideal link with free feedback, it matches the accuracy of ESPRIT with about a tenth of the slots, and
+# that of NOMP with a third of the slots or fewer.
 #
 # **Try this**
 #

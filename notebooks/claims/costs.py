@@ -1,4 +1,4 @@
-"""Claims about pilots and operations. The paper's own terms are its formulas; ours are what is really sent or done."""
+"""Claims about pilots and operations, judged by the paper's formulas and by what our programs send and compute."""
 
 from claims.operations import by_acs, by_esprit, by_omp
 from claims.rules import Claim, counts, matches, table, tally
@@ -56,7 +56,7 @@ def _one_count(figure: int, varied: str, fitted: str, acs: int, why_acs: str) ->
     if not possible["ACS"]:
         reasons.append(why_acs)
     if possible["ESPRIT"] and set(nearest["ESPRIT"]) != {243}:
-        reasons.append("ESPRIT passes only by the 5% allowed: with 8 or 16 chains it cannot take exactly 243")
+        reasons.append("ESPRIT needs the 5% tolerance, because with 8 or 16 chains it cannot take exactly 243 slots")
 
     met, ranges = _throughout(sent, stated)
     measured = [f"Our runs sent {ranges}"]
@@ -139,12 +139,12 @@ def operation_claims() -> list[Claim]:
     return [
         Claim(
             "ESPRIT takes of the order of 5,850 operations",
-            "its formula gives that number. On our terms, the cheapest ESPRIT that we know takes at most ten times "
-            "as many multiplications",
+            "its formula gives that number. For our implementation, we require that the cheapest ESPRIT that we know "
+            "takes at most ten times as many multiplications",
             counts({"ESPRIT": (esprit, 5850)}, "The paper's formula gives {}"),
             tally(
                 {"": our_esprit <= 10 * esprit},
-                f"Through FFTs, and without ever forming its large matrix, ESPRIT takes about {our_esprit:,} "
+                f"Using FFTs, and without forming the Hankel matrix, ESPRIT takes about {our_esprit:,} "
                 f"multiplications, or {our_esprit / esprit:.0f} times the stated count",
             ),
             section=ARITHMETIC,
@@ -186,7 +186,7 @@ def operation_claims() -> list[Claim]:
         ),
         Claim(
             "ESPRIT is the cheapest of the three schemes",
-            "it takes fewer operations than each baseline. On our terms, we count the multiplications of our "
+            "it takes fewer operations than each baseline. For the column *Ours*, we count the multiplications of our "
             "three receivers at SNRs of 0, 10 and 20 dB",
             tally(
                 {"against ACS": esprit < acs, "against OMP": esprit < omp},

@@ -16,7 +16,7 @@ LOOKS = {
     NOT_CLAIMED: ("–", "#777", "#FFF"),
 }
 POINTS = {True: HOLDS, None: UNDECIDED, False: FAILS}
-TERMS = "On the paper's own terms", "On our terms"
+TERMS = "With the paper's setup", "With our implementations"
 COLUMN, SQUARE = 44, 26  # in pixels: a column of verdicts, and a cell of a claim's own grid
 
 
@@ -69,7 +69,7 @@ def _evidence(claim: Claim) -> list[str]:
     links = f"[notebook {notebook[:2]}]({notebook}.ipynb#{heading.replace(' ', '-')})"
     if claim.panel:
         links += f" and [the plot](../figures/{claim.panel}.png)"
-    findings = {"On both terms": claim.as_published}
+    findings = {"In both columns": claim.as_published}
     if claim.at_best:
         findings = dict(zip(TERMS, (claim.as_published, claim.at_best), strict=True))
     parts = [f"**Test:** {claim.test}. See {links}."]

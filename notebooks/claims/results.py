@@ -188,7 +188,7 @@ def fig2() -> list[Claim]:
         return above(
             {"": Span(loss.mean - chains.mean, loss.low - chains.high, loss.high - chains.low)},
             0,
-            Wording("Halving OMP's grid costs it {} than halving its RF chains", ("more", "less")),
+            Wording("Halving OMP's grid raises its NMSE by {} than halving its RF chains does", ("more", "less")),
         )
 
     ours = above(
@@ -243,7 +243,7 @@ def fig2() -> list[Claim]:
         ),
         twice(
             "OMP's accuracy depends on its grid, and not on the RF chains",
-            "halving the grid costs more than going from 16 chains to 8, at an SNR of 10 dB",
+            "halving the grid raises the NMSE more than going from 16 chains to 8 does, at an SNR of 10 dB",
             "evidence_grid",
             grid,
         ),

@@ -52,7 +52,7 @@ class Finding(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """`as_published` is on the paper's own terms. `at_best` is on ours, or None if the test is the same on both.
+    """`as_published` uses the paper's setup. `at_best` uses our implementations, or is None if the test is the same.
 
     The evidence is a `panel` of `SECTIONS`, or else a `section`: a notebook and one of its headings.
     """

@@ -131,7 +131,7 @@ def fig5() -> list[Claim]:
         changes = [
             f"from {_errors(at(v, s, 5, 5))} to {_errors(at(v, s, 10, 5))} for {NAME[s]}" for s in ("esprit", "omp")
         ]
-        measured = "At an SNR of 5 dB, ten paths in place of five take the errors in a million bits "
+        measured = "At an SNR of 5 dB, going from five paths to ten changes the errors per million bits "
         return above(spans, 0, measured + ", and ".join(changes))
 
     dividing = "it has fewer at every SNR from -10 to 20 dB, when the detector divides by the estimated gains"
