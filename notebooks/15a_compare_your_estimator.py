@@ -9,8 +9,8 @@
 # %% [markdown]
 # # Compare your estimator
 #
-# Suppose that you have designed a channel estimator, and you want to know whether it is better than the standard ones on
-# the arrays and channels of your own paper. [Notebook 15](15_fair_comparison.ipynb) showed how easily such a comparison
+# Suppose that you have designed a channel estimator. Is it better than the standard ones, on the arrays and channels
+# of your own paper? [Notebook 15](15_fair_comparison.ipynb) showed how easily such a comparison
 # becomes unfair: one scheme sends more pilots than another, or more energy, or a baseline has too coarse a grid.
 #
 # This notebook does the whole job on a small example. We write an estimator, put it beside the baselines on the same

@@ -13,8 +13,8 @@
 # two straight lines, at one frequency. Few real systems provide that. A real base station has a **planar array**, or
 # *panel*, which often can be read only through its beams. It also transmits on hundreds of **subcarriers** at once, by
 # **OFDM**, orthogonal frequency-division multiplexing. [Notebook 18](18_your_own_data.ipynb) found the paths in such
-# data, and [notebook 15](15_fair_comparison.ipynb) found them in measurements through random beams. This notebook
-# explains how our estimator does that.
+# data, and [notebook 15](15_fair_comparison.ipynb) found them in measurements through random beams. How does our
+# estimator do that?
 #
 # We call the whole arrangement of arrays, beams and subcarriers a **sounding**. We start from the paper's corner and
 # change one thing at a time. After every change, the data of one path is still a product of a few short vectors.

@@ -144,8 +144,8 @@ class Link:
         n_slots = pilots.shape[1]
         if paired and (pick or n_slots != len(combiner.analog)):
             raise ValueError(
-                "paired=True cannot be combined with pick, and needs one slot for each of the combiner's "
-                f"{len(combiner.analog)} settings"
+                "paired=True cannot be combined with pick, and needs one slot for each of "
+                f"{len(combiner.analog)} settings of the combiner"
             )
         starts = self._schedule(combiner, pick, beams.shape[-1], n_slots)
         n_rounds = 1 if paired else len(starts)

@@ -20,8 +20,7 @@ from matplotlib.lines import Line2D
 from mmwave_lib.study import _curves
 from mmwave_lib.study._rows import case_columns, value_of
 from mmwave_lib.study.montecarlo import Run
-from mmwave_lib.study.results import Results, Row, load_results
-from mmwave_lib.study.schemes import settings
+from mmwave_lib.study.results import Results, Row, _recorded_cases, load_results
 from mmwave_lib.study.scores import _NO_ERROR_DB
 from mmwave_lib.study.storage import write_panel
 
@@ -203,11 +202,7 @@ def _parts(table: Results, split: Split) -> dict[str, Results]:
 
 def _settings(table: Results) -> list[object]:
     """The seed and the cases of a run, without what they turned out to send."""
-    # A stored table lacks the options that its scheme has gained since. They have their defaults.
-    cases = [
-        case_columns(case | {"variant": "", "options": settings(case["scheme"], case["options"], case["channel"])})
-        for case in table.parameters["cases"]
-    ]
+    cases = (case_columns(case | {"variant": ""}) for case in _recorded_cases(table.parameters))
     return [table.parameters["seed"], *cases]
 
 

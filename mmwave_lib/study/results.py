@@ -17,7 +17,7 @@ from mmwave_lib.study._rows import IMPAIRMENTS as IMPAIRMENTS
 from mmwave_lib.study._rows import SETTING, BatchMeans, Row, row_key, short_key
 from mmwave_lib.study._scenario import Scenario
 from mmwave_lib.study.case import _scheme_name
-from mmwave_lib.study.schemes import Scheme
+from mmwave_lib.study.schemes import Scheme, settings
 from mmwave_lib.study.storage import finish_panels
 
 FORMAT_VERSION = 1
@@ -123,7 +123,7 @@ class Results:
         """The contents of NAME.csv and NAME.json."""
         defaults = Row._field_defaults
         used = {key for key in defaults if any(getattr(row, key) != defaults[key] for row in self.rows)}
-        needed = _rows.needs_settings(self.rows, self.parameters.get("cases", ()))
+        needed = _rows.needs_settings(self.rows, _recorded_cases(self.parameters))
         written = used | {"channel"} if needed else used.difference(SETTING)
         columns = [key for key in Row._fields if key not in defaults or key in written]
         lines: list[list[Any]] = [columns, *([_cell(getattr(row, column)) for column in columns] for row in self.rows)]
@@ -139,6 +139,15 @@ class Results:
                 parameters["weighted_batches"] = True
         record = json.dumps(parameters, indent=1)
         return {f"{name}.csv": table.getvalue().encode(), f"{name}.json": (record + "\n").encode()}
+
+
+def _recorded_cases(parameters: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """A record lacks the options that its scheme has gained since. With their defaults, it equals that of a new run."""
+    cases = []
+    for case in parameters.get("cases", ()):
+        stored, defaults = case.get("options", {}), settings(case["scheme"], {}, case.get("channel") or "")
+        cases.append(case | {"options": defaults | stored} if stored and stored.keys() <= defaults.keys() else case)
+    return cases
 
 
 def _cell(value: object) -> object:
@@ -169,7 +178,7 @@ def load_results(name: str, folder: str | Path) -> Results:
         rows = [Row(**{key: _parsed(key, text) for key, text in line.items()}) for line in lines]
         has_settings = any("channel" in line for line in lines)
         if not has_settings:
-            rows = _rows.with_settings(rows, parameters.get("cases", ()))
+            rows = _rows.with_settings(rows, _recorded_cases(parameters))
         if "batch_means" in parameters:
             parameters["batch_means"] = _loaded_means(rows, parameters, has_settings)
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:

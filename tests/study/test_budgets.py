@@ -116,5 +116,5 @@ def test_acs_takes_sectors_that_its_rf_chains_can_fill():
 
 
 def test_the_papers_training_is_refused_where_the_shifters_lack_its_phases():
-    with pytest.raises(ValueError, match="power of two, up to 4"):
+    with pytest.raises(ValueError, match="power of two at each end, up to 4"):
         Case("esprit", 20, n_rf=8, phase_bits=2)

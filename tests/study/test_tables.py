@@ -184,3 +184,9 @@ def test_a_setting_that_the_schemes_do_not_share_shows_in_their_labels():
 def test_a_greek_label_compiles_and_each_metric_gets_its_table():
     table = Results([ROW._replace(scheme="σ net"), ROW._replace(metric="ase")], {})
     assert r"{$\sigma$ net}" in table.latex() and table.table().count("1000 trials") == 2
+
+
+def test_a_stored_row_has_the_key_of_a_new_run_although_its_scheme_has_gained_options():
+    stored = load_results("fig1a", ROOT / "figures")
+    assert "min_paths" not in stored.parameters["cases"][6]["options"]
+    assert row_key(stored.one("omp", snr_db=0)) == row_key(Run(1).simulate([Case("omp", 0)]).rows[0])
