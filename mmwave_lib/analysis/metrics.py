@@ -38,11 +38,15 @@ def eigenbeams(paths: Paths | Complexes, shape: tuple[int, int], n_streams: int)
     return combiner * phase, values[:live], precoder * phase
 
 
+def _has_elevations(paths: Paths) -> bool:
+    return bool(np.count_nonzero(paths.aoa_elevation) or np.count_nonzero(paths.aod_elevation))
+
+
 def _by_subcarrier(channel: Complexes, estimate: Paths | Complexes) -> list[tuple[Complexes, Paths | Complexes]]:
     """The channel and its estimate on each subcarrier. Paths do not know their arrays, and stand for two lines."""
     if isinstance(estimate, Paths):
         # Elevations point to a panel, unless the channel shows that it is what two lines make of these very paths.
-        elevated = estimate.aoa_elevation.any() or estimate.aod_elevation.any()
+        elevated = _has_elevations(estimate)
         if channel.ndim == 3 or (elevated and nmse(channel, estimate.channel(*channel.shape)) > _SAME_CHANNEL):
             raise ValueError(
                 "these paths belong to a panel or to subcarriers, but a Paths does not record the arrays or the band: "

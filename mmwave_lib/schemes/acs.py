@@ -143,7 +143,9 @@ class _Search:
         n_sent = len(self._one_beam_a_slot)
         pick = LenientPick(rows, columns[..., :n_sent])
         heard = self._link.measure(bs.beams, ms.beams, amplitude * self._one_beam_a_slot, pick=pick)
-        heard = heard.reshape(-1, self._n_sectors, n_sent).repeat(self._n_sectors // n_sent, axis=2) / amplitude
+        heard = heard.reshape(-1, self._n_sectors, n_sent) / amplitude
+        if n_sent == 1:
+            heard = heard.repeat(self._n_sectors, axis=2)
         return _Measurement(heard, bs.rows[rows], ms.rows[columns])
 
     def _seen(self, measurement: _Measurement) -> tuple[Complexes, Complexes]:

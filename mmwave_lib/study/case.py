@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from numbers import Real
 from typing import Any
 
@@ -137,7 +137,7 @@ class Case:
         """The antennas, RF chains and phase shifters."""
         return vars(self)["_hardware"]
 
-    @property
+    @cached_property
     def sounding(self) -> Sounding:
         """The arrays and the subcarriers."""
         return self._scenario.sounding or _lines(self.hardware, (self._scenario._shape or ())[2:])

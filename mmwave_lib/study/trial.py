@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmwave_lib.analysis.bounds import Bound
+from mmwave_lib.analysis.metrics import _has_elevations
 from mmwave_lib.model.arrays import Complexes, Reals
 from mmwave_lib.model.channel import Paths, complex_normal
 from mmwave_lib.model.drift import MovingPaths
@@ -196,7 +197,7 @@ def _score(metric: Metric, case: Case, scene: _Scene, attempt: _Attempt, draws: 
             truth, found = (each and replace(each, aod=0 * each.aod) for each in (truth, found))
     elif isinstance(found, Paths) and (case._scenario.sounding or scene.channel.ndim == 3):
         found = case.sounding.response(found)  # paths do not know their panels and subcarriers
-    elif isinstance(found, Paths) and (found.aoa_elevation.any() or found.aod_elevation.any()):
+    elif isinstance(found, Paths) and _has_elevations(found):
         found = rebuilt(found, scene.channel)  # a rate would take these for the paths of a panel
 
     last_slot = max(attempt.slots - 1, 0)
@@ -207,6 +208,7 @@ def _score(metric: Metric, case: Case, scene: _Scene, attempt: _Attempt, draws: 
         channel = channel * np.exp(1j * common_phase)
     n_streams = min(case.n_rf, case.n_rf_ms)
     value = metric.score(Outcome(truth, channel, found, n_streams, attempt.noise_var, draws.symbols()))
-    if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf" or not np.isfinite(value):
+    is_real = isinstance(value, float) or (np.ndim(value) == 0 and np.asarray(value).dtype.kind in "biuf")
+    if not (is_real and math.isfinite(value)):
         raise ValueError(f"the metric {metric.label!r} gave {value!r}, which is not one finite real number")
     return value
