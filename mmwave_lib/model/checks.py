@@ -2,6 +2,7 @@
 
 import math
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +18,12 @@ def whole_number(name: str, value: object, low: int, high: int | None = None) ->
             return number
     wanted = f"of at least {low}" if high is None else f"from {low} to {high}"
     raise ValueError(f"{name}={value!r}: give a whole number {wanted}")
+
+
+def _bs_and_ms(name: str, value: Any, low: tuple[int, int], high: int | None = None) -> tuple[int, int]:
+    """Return one whole number, or a pair of them, as (BS, MS). `low` holds the least value at each end."""
+    at_bs, at_ms = value if np.shape(value) == (2,) else (value, value)
+    return whole_number(name, at_bs, low[0], high), whole_number(name, at_ms, low[1], high)
 
 
 def positive_number(name: str, value: object, *, or_zero: bool = False) -> float:

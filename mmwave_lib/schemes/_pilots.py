@@ -9,7 +9,7 @@ import numpy as np
 
 from mmwave_lib.model.arrays import Array, Complexes, spread_antennas
 from mmwave_lib.model.beams import Beams, Hardware, phasors
-from mmwave_lib.model.checks import positive_number, switch, whole_number
+from mmwave_lib.model.checks import _bs_and_ms, positive_number, switch, whole_number
 from mmwave_lib.model.link import Link
 from mmwave_lib.model.sounding import Sounding
 from mmwave_lib.model.training import dft_matrix
@@ -57,8 +57,7 @@ def estimate_from_pilots(
 
 def beam_counts(n_beams: Any) -> tuple[int, int]:
     """The option `n_beams` as (BS, MS)."""
-    n_bs, n_ms = n_beams if np.shape(n_beams) == (2,) else (n_beams, n_beams)
-    return whole_number("n_beams", n_bs, 2), whole_number("n_beams", n_ms, 1)
+    return _bs_and_ms("n_beams", n_beams, low=(2, 1))
 
 
 @lru_cache(maxsize=16)

@@ -13,7 +13,7 @@ import numpy as np
 
 from mmwave_lib.model.arrays import Array, Complexes, Indices, Reals, grid_angles, steering_matrix
 from mmwave_lib.model.channel import Paths
-from mmwave_lib.model.checks import switch, whole_number
+from mmwave_lib.model.checks import _bs_and_ms, switch, whole_number
 from mmwave_lib.model.link import Link
 from mmwave_lib.model.sounding import Sounding
 from mmwave_lib.schemes._pilots import Measurement, estimate_from_pilots
@@ -76,8 +76,7 @@ def _on_grid(
 
 def _grid_sizes(grid_size: Any) -> tuple[int, int]:
     """The option `grid_size` as (BS, MS)."""
-    at_bs, at_ms = grid_size if np.shape(grid_size) == (2,) else (grid_size, grid_size)
-    return whole_number("grid_size", at_bs, 2, _MAX_GRID), whole_number("grid_size", at_ms, 1, _MAX_GRID)
+    return _bs_and_ms("grid_size", grid_size, low=(2, 1), high=_MAX_GRID)
 
 
 class _Dictionary(NamedTuple):

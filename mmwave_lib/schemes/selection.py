@@ -9,7 +9,7 @@ import numpy as np
 from mmwave_lib.estimators.estimate import estimate
 from mmwave_lib.model.arrays import Array, Complexes, Indices, spread_antennas
 from mmwave_lib.model.channel import Paths
-from mmwave_lib.model.checks import switch, whole_number
+from mmwave_lib.model.checks import _bs_and_ms, switch, whole_number
 from mmwave_lib.model.link import Hardware, Link
 from mmwave_lib.model.sounding import Sounding
 from mmwave_lib.model.training import dft_matrix, sound_block
@@ -40,8 +40,7 @@ def trained_antennas(
 
 def _block_counts(n_blocks: Any) -> tuple[int, int]:
     """The option `n_blocks` as (BS, MS)."""
-    at_bs, at_ms = n_blocks if np.shape(n_blocks) == (2,) else (n_blocks, n_blocks)
-    return whole_number("n_blocks", at_bs, 1), whole_number("n_blocks", at_ms, 1)
+    return _bs_and_ms("n_blocks", n_blocks, low=(1, 1))
 
 
 def _per_block(hardware: Hardware) -> tuple[int, int]:

@@ -5,7 +5,7 @@ from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
-from mmwave_lib.study._rows import IMPAIRMENTS, SETTING, Row, options_of, value_of
+from mmwave_lib.study._rows import LINK_FAULTS, SETTING, Row, options_of, value_of
 from mmwave_lib.study.schemes import SCHEMES, Scheme
 from mmwave_lib.study.scores import METRICS, Metric
 
@@ -32,8 +32,8 @@ AXIS_LABELS = {
     "channel": "Channel",
 }
 _IN_LEGEND = {"n_rf": "{} RF", "n_paths": "L = {}", "snr_db": "{:g} dB", "channel": "{}"}
-_SHARED = ("channel", "n_bs", "n_ms", "slots", "phase_error_deg", "gain_error_db", *IMPAIRMENTS)
-_FURTHER = ("channel", "n_rf", "n_paths", *SETTING[1:-1], "phase_error_deg", "gain_error_db", *IMPAIRMENTS)
+_SHARED = ("channel", "n_bs", "n_ms", "slots", *LINK_FAULTS)
+_FURTHER = ("channel", "n_rf", "n_paths", *SETTING[1:-1], *LINK_FAULTS)
 # For users' schemes that have no look of their own. No built-in scheme has one of these markers.
 _SPARE_LOOKS = [("#CC3311", "X"), ("#0077BB", "p"), ("#EE3377", ">"), ("#009988", "H"), ("#664400", "+")]
 

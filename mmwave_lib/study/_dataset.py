@@ -22,6 +22,7 @@ from mmwave_lib.model.sounding import Sounding
 from mmwave_lib.schemes._linear import Moments, channel_key, learn
 from mmwave_lib.schemes._pilots import Measurement, estimate_from_pilots
 from mmwave_lib.study import _preflight
+from mmwave_lib.study._method import _PILOT_OPTIONS
 from mmwave_lib.study._scenario import describe, described
 from mmwave_lib.study._summary import record
 from mmwave_lib.study.case import Case
@@ -100,7 +101,7 @@ def _measure(cases: list[Case], seed: int, trial: int) -> tuple[list[Measurement
     """What the estimators of a run would be given in this trial, with the last link and the true channel."""
     draws, measurements = _Draws(seed, trial), []
     chosen = cases[0]._scheme()._method().settings(cases[0])
-    pilots = {name: chosen[name] for name in ("n_beams", "energy") if name in chosen}
+    pilots = {name: chosen[name] for name in _PILOT_OPTIONS if name in chosen}
     for case in cases:
         link = draws.link(case, scene := draws.scene(case), [10 ** (-case.snr_db / 10)])
         measurements.append(estimate_from_pilots(lambda measured: measured, link, case.n_paths, **pilots))

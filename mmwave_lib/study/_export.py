@@ -54,10 +54,11 @@ def save_figure(table: Results, path: Path, x: str) -> None:
 def column_figure(table: Results, x: str, kind: str) -> bytes:
     """The contents of the file. Curves differ in marker and in dashes, so that they can be told apart in grey."""
     parts = table._by_metric()
+    dashes = _dashes(parts, x)
     with matplotlib.rc_context(_STYLE):
         figure, handles = Figure(layout="constrained"), dict[str, Line2D]()
         for axes, part in zip(figure.subplots(len(parts), squeeze=False)[:, 0], parts, strict=True):
-            handles |= _lines(axes, part, x, dashes=_dashes(parts, x))
+            handles |= _lines(axes, part, x, dashes=dashes)
             axes.set_xlabel(textwrap.fill(axes.get_xlabel(), _WHOLE_LINE), parse_math=False)
             axes.set_ylabel(textwrap.fill(axes.get_ylabel(), _AXIS_LINE), parse_math=False)
             if axes.get_yscale() == "log":  # the default's exponents would be smaller than 8 points

@@ -11,8 +11,9 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 IMPAIRMENTS = ("jitter_deg", "walk_deg", "offset_deg", "doppler_deg", "diffuse_power")
+LINK_FAULTS = ("phase_error_deg", "gain_error_db", *IMPAIRMENTS)  # each is 0 on an ideal link
 SETTING = ("channel", "n_bs", "n_ms", "n_rf_ms", "slots", "phase_bits", "options")  # what a short key leaves out
-_POINT = ("scheme", "snr_db", "n_paths", "n_rf", "variant", "phase_error_deg", "gain_error_db", *IMPAIRMENTS)
+_POINT = ("scheme", "snr_db", "n_paths", "n_rf", "variant", *LINK_FAULTS)
 
 
 class Row(NamedTuple):

@@ -67,7 +67,8 @@ def score(
     example, arrays = (stored.paths or stored.channels)[0], described(stored.settings["sounding"])
     scenario = Scenario(stored.settings["case"]["channel"], lambda _: example, arrays)
     cases = _preflight.current(_case(scheme, scenario, stored) for scheme in [*outside, *_baselines(schemes, stored)])
-    _preflight.check_distinct(cases, [record(case) for case in cases])
+    of_cases = [record(case) for case in cases]
+    _preflight.check_distinct(cases, of_cases)
     for case in cases:
         with _preflight.about(case):
             _check(case, case.scheme in outside, named, stored)
@@ -79,7 +80,7 @@ def score(
             for number, case in enumerate(cases):
                 with _naming(case, trial):
                     values[trial, number, :, 2:] = _scores(case, outside.get(case.scheme), named, stored, trial)  # type: ignore[arg-type]
-    records = [_record(case, snr, stored) for case in cases for snr in stored.snr_db.tolist()]
+    records = [_record(ours, snr, stored) for ours in of_cases for snr in stored.snr_db.tolist()]
     each_scheme = [case.scheme for case in cases for _ in stored.snr_db]
     by_case, numbers = values.reshape(len(values), len(records), -1), [stored.numbers] * len(records)
     return summarise(records, each_scheme, named, by_case, numbers, stored.settings["seed"])
@@ -125,27 +126,22 @@ def _check(case: Case, is_stored: bool, metrics: Mapping[str, Metric], stored: D
         _preflight.check_learnt(stored.moments.n_channels)
 
 
-def _record(case: Case, snr_db: float, stored: DataSet) -> dict[str, Any]:
-    ours = record(case)
+def _record(ours: Mapping[str, Any], snr_db: float, stored: DataSet) -> dict[str, Any]:
+    """The data set's record of its case, with this SNR and the scheme and options of our own record."""
     return stored.settings["case"] | {"scheme": ours["scheme"], "options": ours["options"], "snr_db": snr_db}
 
 
 def _scores(case: Case, given: Any, metrics: Mapping[str, Metric], stored: DataSet, trial: int) -> list[list[float]]:
     """One case's scores in one trial: (SNRs, metrics)."""
     channel, truth = stored.channels[trial], stored.paths[trial] if stored.paths else None
-    scene, draws, method = (
-        _Scene(truth, channel, channel),
-        _Draws(stored.settings["seed"], trial),
-        case._scheme()._method(),
-    )
+    scene, draws = _Scene(truth, channel, channel), _Draws(stored.settings["seed"], trial)
+    method = case._scheme()._method()
     keywords = {name: value for name, value in case.options.items() if name not in (*_PILOT_OPTIONS, "track_phase")}
     keywords |= {name: truth if name == "paths" else stored.moments.covariances(channel) for name in method.knows}
     scores = []
     for level, (snr_db, noise_var) in enumerate(zip(stored.snr_db, stored.noise_var, strict=True)):
-        measured, start = (
-            Measurement(stored.data[level, trial], stored.sounding, noise_var, case.n_paths),
-            time.perf_counter(),
-        )
+        measured = Measurement(stored.data[level, trial], stored.sounding, noise_var, case.n_paths)
+        start = time.perf_counter()
         found = method.estimator(measured, **keywords) if method.estimator else given[level, trial]
         attempt = _Attempt(_checked(found, case), 10 ** (-snr_db / 10), 0, time.perf_counter() - start)
         scores.append([_score(metric, case, scene, attempt, draws) for metric in metrics.values()])
@@ -168,10 +164,9 @@ def _estimates(label: str, given: Any, stored: DataSet) -> Complexes:
         values = finite_numbers("H_hat", given, wanted)
     except ValueError as error:
         raise ValueError(f"the estimates {label!r}: {str(error).partition(', or leave')[0]}") from None
-    if [side for side in values.shape if side > 1] != [side for side in shape if side > 1]:
-        reversed_axes = ". Its axes are in the reverse order" * (
-            values.squeeze().shape[::-1] == np.empty(shape, []).squeeze().shape
-        )
+    wanted_sides = tuple(side for side in shape if side > 1)
+    if tuple(side for side in values.shape if side > 1) != wanted_sides:
+        reversed_axes = ". Its axes are in the reverse order" if values.squeeze().shape[::-1] == wanted_sides else ""
         raise ValueError(f"the estimates {label!r} have shape {values.shape}: give {wanted}{reversed_axes}")
     values = values.reshape(shape)
     if slip := _slip(values[np.argmax(stored.snr_db), :_TRIALS_COMPARED], stored.channels[:_TRIALS_COMPARED]):

@@ -18,14 +18,13 @@ from mmwave_lib.model.sounding import Sounding
 from mmwave_lib.schemes.sweep import CHANNEL
 from mmwave_lib.study import wideband
 from mmwave_lib.study._method import keywords
-from mmwave_lib.study._rows import IMPAIRMENTS, check_label
+from mmwave_lib.study._rows import LINK_FAULTS, check_label
 from mmwave_lib.study._scenario import Scenario
 from mmwave_lib.study.data import HELD_OUT_LINKS, city_links
 from mmwave_lib.study.schemes import SCHEMES, Scheme
 
 N_ANTENNAS = 64  # at each end, unless a case says otherwise
 _MAX_SLOTS = 10_000_000
-_LINK_FAULTS = ("phase_error_deg", "gain_error_db", *IMPAIRMENTS)
 
 
 def _city_link(held_out: bool, rng: np.random.Generator, _: int) -> Paths:
@@ -220,7 +219,7 @@ class Case:
                 method.check(self)
             if "paths" in method.knows and not self._scenario._has_paths:
                 raise ValueError("it needs the true paths, and this channel is given as arrays")
-            if method.returns == "bound" and (faults := [name for name in _LINK_FAULTS if getattr(self, name)]):
+            if method.returns == "bound" and (faults := [name for name in LINK_FAULTS if getattr(self, name)]):
                 raise ValueError(f"it is the bound on an ideal link: leave out {', '.join(faults)}")
         except ValueError as error:
             raise ValueError(f"scheme={self._name!r} with channel={self._scenario.name!r}: {error}") from None

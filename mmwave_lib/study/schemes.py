@@ -1,7 +1,7 @@
 """`Scheme`, and the table of the schemes under comparison."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -120,12 +120,8 @@ _OMP = on_pilots(_on_grid, "paths", _budgets.beams_and_grid)
 _ACS = Method(acs, _budgets.stages, check=_two_lines, side_by_side=True)
 _SCAN, _ADAPTIVE = (Method(function, _budgets.scan_slots, check=_two_lines) for function in (scan, adaptive))
 _BOUND_ON_SWEEP = Method(_oracles.bound_on_sweep, _budgets.sweep_beams, ("paths",), returns="bound")
-_BOUND_ON_BLOCK = replace(
-    _BOUND_ON_SWEEP,
-    function=_oracles.bound_on_block,
-    rule=_budgets.blocks,
-    check=_selectable,
-    for_panels=_BOUND_ON_SWEEP,
+_BOUND_ON_BLOCK = Method(
+    _oracles.bound_on_block, _budgets.blocks, ("paths",), check=_selectable, returns="bound", for_panels=_BOUND_ON_SWEEP
 )
 _PERFECT = Method(_oracles.perfect, knows=("exact",), returns=None)
 _BOUND_ON_PILOTS = on_pilots(_oracles.bound_on_pilots, "bound", knows=("paths",))
